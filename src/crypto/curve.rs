@@ -1,45 +1,123 @@
-//! Batched multiplication on secp256k1.
+//! Batched multiplication on secp256k1. Each call runs on one thread.
+//!
+//! A batch moves in lockstep through affine additions that share one inversion per step. The
+//! algorithms are written once, over [`lanes::Lanes`]. Batches too small to pay for the inversions
+//! go to `k256`. See `docs/kernels.md`.
 
+mod affine;
+mod field;
+mod glv;
+#[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code)]
+mod ifma;
+mod lanes;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use std::sync::OnceLock;
+
+use k256::elliptic_curve::ops::MulVartime;
 use k256::elliptic_curve::point::{AffineCoordinates, DecompressPoint};
 use k256::{AffinePoint, ProjectivePoint, Scalar};
 
+use self::field::Element;
+use self::table::{GeneratorTable, Table};
 use crate::crypto::kernel::Kernel;
 
-/// A point's big-endian affine x. All zeros stands for the point at infinity.
+/// A point's big-endian affine x. All zeros, which is no point's x, stands for infinity.
 pub(crate) type X = [u8; 32];
+
+/// Below this many items, `k256` is faster than a batch and its table.
+const MIN_BATCH: usize = 12;
+
+/// The most items in lockstep: enough to share an inversion, few enough for the L2 cache.
+const MAX_BATCH: usize = 1024;
+
+/// g^s for each scalar, in constant time.
+pub(crate) fn base_mul(kernel: Kernel, scalars: &[Scalar]) -> Vec<X> {
+    if scalars.len() < MIN_BATCH {
+        let mul = |scalar| x_of(ProjectivePoint::mul_by_generator(scalar));
+        return scalars.iter().map(mul).collect();
+    }
+    match kernel {
+        Kernel::Portable => {
+            static TABLE: OnceLock<GeneratorTable<Element>> = OnceLock::new();
+            let table = TABLE.get_or_init(|| GeneratorTable::new(()));
+            batches(scalars).flat_map(|s| table.mul(s)).collect()
+        }
+        #[cfg(target_arch = "x86_64")]
+        Kernel::Ifma(cpu) => {
+            static TABLE: OnceLock<GeneratorTable<ifma::Elements>> = OnceLock::new();
+            let table = TABLE.get_or_init(|| GeneratorTable::new(cpu));
+            batches(scalars).flat_map(|s| table.mul(s)).collect()
+        }
+    }
+}
+
+/// One public point, prepared for multiplication by many public scalars.
+pub(crate) struct PointTable {
+    kernel: Kernel,
+    point: ProjectivePoint,
+    table: Option<Table>,
+}
+
+impl PointTable {
+    /// Prepares for about `uses` scalars in all. `None` if no point has this x.
+    pub(crate) fn new_vartime(kernel: Kernel, x: &X, uses: usize) -> Option<Self> {
+        let point = lift(x)?;
+        let table =
+            (uses >= MIN_BATCH).then(|| Table::new_vartime(&point, Table::best_width(uses)));
+        Some(Self {
+            kernel,
+            point: point.into(),
+            table,
+        })
+    }
+
+    /// The point times each scalar.
+    pub(crate) fn mul_vartime(&self, scalars: &[Scalar]) -> Vec<X> {
+        // The table is paid for already, so only the inversions count.
+        let Some(table) = self.table.as_ref().filter(|_| scalars.len() > 2) else {
+            let mul = |scalar| x_of(self.point.mul_vartime(scalar));
+            return scalars.iter().map(mul).collect();
+        };
+        let mul = |batch| match self.kernel {
+            Kernel::Portable => table.mul_vartime::<Element>((), batch),
+            #[cfg(target_arch = "x86_64")]
+            Kernel::Ifma(cpu) => table.mul_vartime::<ifma::Elements>(cpu, batch),
+        };
+        batches(scalars).flat_map(mul).collect()
+    }
+}
+
+/// Each point times one public scalar. `None` if some x is no point's.
+pub(crate) fn mul_points_vartime(kernel: Kernel, scalar: &Scalar, points: &[X]) -> Option<Vec<X>> {
+    if points.len() < MIN_BATCH || scalar.is_zero().into() {
+        let mul = |x| Some(x_of(ProjectivePoint::from(lift(x)?).mul_vartime(scalar)));
+        return points.iter().map(mul).collect();
+    }
+    let mut products = Vec::with_capacity(points.len());
+    for batch in batches(points) {
+        products.extend(match kernel {
+            Kernel::Portable => glv::mul_vartime::<Element>((), scalar, batch)?,
+            #[cfg(target_arch = "x86_64")]
+            Kernel::Ifma(cpu) => glv::mul_vartime::<ifma::Elements>(cpu, scalar, batch)?,
+        });
+    }
+    Some(products)
+}
+
+/// Splits evenly, so that no short last batch pays for its own inversions.
+fn batches<T>(items: &[T]) -> impl Iterator<Item = &[T]> {
+    let count = items.len().div_ceil(MAX_BATCH).max(1);
+    items.chunks(items.len().div_ceil(count).max(1))
+}
 
 fn x_of(point: ProjectivePoint) -> X {
     point.to_affine().x().into()
 }
 
-fn lift(x: &X) -> Option<ProjectivePoint> {
-    AffinePoint::decompress(x.into(), 0.into())
-        .into_option()
-        .map(Into::into)
-}
-
-pub(crate) fn base_mul(_: Kernel, scalars: &[Scalar]) -> Vec<X> {
-    scalars
-        .iter()
-        .map(|s| x_of(ProjectivePoint::mul_by_generator(s)))
-        .collect()
-}
-
-pub(crate) struct PointTable(ProjectivePoint);
-
-impl PointTable {
-    pub(crate) fn new_vartime(_: Kernel, x: &X, _uses: usize) -> Option<Self> {
-        lift(x).map(Self)
-    }
-
-    pub(crate) fn mul_vartime(&self, scalars: &[Scalar]) -> Vec<X> {
-        scalars.iter().map(|s| x_of(self.0 * s)).collect()
-    }
-}
-
-pub(crate) fn mul_points_vartime(_: Kernel, scalar: &Scalar, points: &[X]) -> Option<Vec<X>> {
-    points
-        .iter()
-        .map(|x| Some(x_of(lift(x)? * scalar)))
-        .collect()
+fn lift(x: &X) -> Option<AffinePoint> {
+    AffinePoint::decompress(x.into(), 0.into()).into_option()
 }
