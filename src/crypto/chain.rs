@@ -1,168 +1,169 @@
-//! The trapdoor permutation π(x) = x³ mod n.
+//! The trapdoor permutation π(x) = x³ mod n that links a keyword's chain of states.
+//!
+//! Everything here takes constant time in the states and the primes. Step counts are public.
+//! See `docs/kernels.md`.
 
-use crypto_bigint::modular::{BoxedMontyForm, BoxedMontyParams};
-use crypto_bigint::{BoxedUint, ConcatenatingMul, NonZero};
+#[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code)]
+mod ifma;
+mod limbs;
+mod portable;
+#[cfg(test)]
+mod tests;
+mod trapdoor;
+mod walk;
+
+use std::sync::{Arc, OnceLock};
+
 use k256::Scalar;
-use rsa::traits::PrivateKeyParts;
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
+pub(crate) use self::trapdoor::Trapdoor;
+use self::walk::Walker;
 use crate::crypto::kernel::Kernel;
 
+/// How much longer than the modulus a uniform string is, for a bias below 2^−128.
+const EXTRA_BYTES: usize = 16;
+
+/// A number below the modulus. It wipes itself.
 #[derive(Clone)]
-pub(crate) struct ChainState(Zeroizing<Vec<u8>>);
+pub(crate) struct ChainState(Zeroizing<Box<[u8]>>);
 
 impl ChainState {
+    /// Big-endian, as wide as the modulus.
     pub(crate) fn as_bytes(&self) -> &[u8] {
         &self.0
     }
 
-    fn of(x: &BoxedUint) -> Self {
-        Self(Zeroizing::new(x.to_be_bytes().into()))
+    fn from_limbs<const BITS: usize>(limbs: &[u64], width: usize) -> Self {
+        Self(limbs::to_bytes::<BITS>(limbs, width))
     }
 }
 
 impl PartialEq for ChainState {
     fn eq(&self, other: &Self) -> bool {
-        self.0.ct_eq(&other.0).into()
+        let pairs = self.0.iter().zip(other.0.iter());
+        let difference = pairs.fold(0, |bits, (a, b)| bits | a ^ b);
+        self.0.len() == other.0.len() && difference.ct_eq(&0).into()
     }
 }
 
 impl Eq for ChainState {}
 
-fn int(be: &[u8]) -> BoxedUint {
-    BoxedUint::from_be_slice_truncated(be, be.len() as u32 * 8)
-}
-
+/// A stretch of one chain: from `top`, pass over `skip` states and take the next `take`.
 pub(crate) struct Walk<'a> {
     pub(crate) top: &'a ChainState,
     pub(crate) skip: u32,
     pub(crate) take: u32,
 }
 
+/// What a [`Walk`] found.
 pub(crate) struct Walked {
+    /// π^(skip + i)(top) modulo the curve's order, for each i below `take`.
     pub(crate) scalars: Zeroizing<Vec<Scalar>>,
+    /// π^(skip + take)(top).
     pub(crate) end: ChainState,
 }
 
+/// The public key. Clones share its tables.
 #[derive(Clone)]
-pub(crate) struct Permutation {
-    bytes: Vec<u8>,
-    n: NonZero<BoxedUint>,
+pub(crate) struct Permutation(Arc<Tables>);
+
+/// Each table is built when first used.
+enum Tables {
+    Bits2048(SizedTables<34, 5>),
+    Bits3072(SizedTables<51, 8>),
+}
+
+/// For a modulus of `LIMBS` portable limbs, or `VECTORS` IFMA vectors.
+struct SizedTables<const LIMBS: usize, const VECTORS: usize> {
+    modulus: Box<[u8]>,
+    portable: OnceLock<Box<Walker<portable::Modulus<LIMBS>>>>,
+    #[cfg(target_arch = "x86_64")]
+    ifma: OnceLock<Box<Walker<ifma::Modulus<VECTORS>>>>,
 }
 
 impl Permutation {
+    /// `None` unless the modulus is odd and of exactly 2048 or 3072 bits.
     pub(crate) fn from_modulus(be: &[u8]) -> Option<Self> {
-        if !matches!(be.len(), 256 | 384) || be[0] < 0x80 || be[be.len() - 1] & 1 == 0 {
-            return None;
-        }
-        Some(Self {
-            bytes: be.to_vec(),
-            n: int(be).into_nz().into_option()?,
-        })
+        let tables = match be.len() {
+            256 => Tables::Bits2048(SizedTables::new(be)),
+            384 => Tables::Bits3072(SizedTables::new(be)),
+            _ => return None,
+        };
+        is_odd_and_full(be).then(|| Self(Arc::new(tables)))
     }
 
+    /// Big-endian.
     pub(crate) fn modulus(&self) -> &[u8] {
-        &self.bytes
+        match &*self.0 {
+            Tables::Bits2048(tables) => &tables.modulus,
+            Tables::Bits3072(tables) => &tables.modulus,
+        }
     }
 
+    /// `None` unless the number is as wide as the modulus, and below it.
     pub(crate) fn state(&self, be: &[u8]) -> Option<ChainState> {
-        (be.len() == self.bytes.len() && int(be) < *self.n).then(|| ChainState::of(&int(be)))
+        let valid = be.len() == self.modulus().len() && limbs::is_below(be, self.modulus());
+        valid.then(|| ChainState(Zeroizing::new(be.into())))
     }
 
+    /// How many bytes [`Self::state_from_wide`] takes.
     pub(crate) fn wide_len(&self) -> usize {
-        self.bytes.len() + 16
+        self.modulus().len() + EXTRA_BYTES
     }
 
+    /// Reduces a big-endian number modulo n.
+    ///
+    /// # Panics
+    ///
+    /// If it is not [`Self::wide_len`] bytes long.
     pub(crate) fn state_from_wide(&self, uniform: &[u8]) -> ChainState {
-        ChainState::of(&int(uniform).rem(&self.n))
+        assert_eq!(uniform.len(), self.wide_len());
+        match &*self.0 {
+            Tables::Bits2048(tables) => tables.portable().modulus().reduce_wide(uniform),
+            Tables::Bits3072(tables) => tables.portable().modulus().reduce_wide(uniform),
+        }
     }
 
-    pub(crate) fn walk(&self, _: Kernel, walks: &[Walk<'_>]) -> Vec<Walked> {
-        let shift = Scalar::from(1u128 << 64).square();
-        let cube = |x: &BoxedUint| x.square_mod(&self.n).mul_mod(x, &self.n);
-        let one = |walk: &Walk<'_>| {
-            let mut x = (0..walk.skip).fold(int(&walk.top.0), |x, _| cube(&x));
-            let mut scalars = Zeroizing::new(Vec::with_capacity(walk.take as usize));
-            for _ in 0..walk.take {
-                let bytes = x.to_be_bytes();
-                let digits = bytes
-                    .as_chunks()
-                    .0
-                    .iter()
-                    .map(|d| Scalar::from(u128::from_be_bytes(*d)));
-                scalars.push(digits.fold(Scalar::ZERO, |sum, d| sum * shift + d));
-                x = cube(&x);
-            }
-            Walked {
-                scalars,
-                end: ChainState::of(&x),
-            }
-        };
-        walks.iter().map(one).collect()
+    /// Runs each walk, on this thread.
+    pub(crate) fn walk(&self, kernel: Kernel, walks: &[Walk<'_>]) -> Vec<Walked> {
+        match &*self.0 {
+            Tables::Bits2048(tables) => tables.walk(kernel, walks),
+            Tables::Bits3072(tables) => tables.walk(kernel, walks),
+        }
     }
 }
 
-pub(crate) struct Trapdoor {
-    primes: [Zeroizing<Vec<u8>>; 2],
-    permutation: Permutation,
+impl<const LIMBS: usize, const VECTORS: usize> SizedTables<LIMBS, VECTORS> {
+    fn new(modulus: &[u8]) -> Self {
+        Self {
+            modulus: modulus.into(),
+            portable: OnceLock::new(),
+            #[cfg(target_arch = "x86_64")]
+            ifma: OnceLock::new(),
+        }
+    }
+
+    fn portable(&self) -> &Walker<portable::Modulus<LIMBS>> {
+        let build = || Box::new(Walker::new(portable::Modulus::new(&self.modulus)));
+        self.portable.get_or_init(build)
+    }
+
+    fn walk(&self, kernel: Kernel, walks: &[Walk<'_>]) -> Vec<Walked> {
+        match kernel {
+            Kernel::Portable => self.portable().walk(walks),
+            #[cfg(target_arch = "x86_64")]
+            Kernel::Ifma(cpu) => {
+                let build = || Box::new(Walker::new(ifma::Modulus::new(cpu, &self.modulus)));
+                self.ifma.get_or_init(build).walk(walks)
+            }
+        }
+    }
 }
 
-impl Trapdoor {
-    pub(crate) fn generate(bits: u32) -> Option<Self> {
-        let key = rsa::PrivateKey::new_with_exp(&mut getrandom::SysRng, bits as usize, 3u32.into())
-            .ok()?;
-        Self::from_primes(
-            &key.primes()[0].to_be_bytes(),
-            &key.primes()[1].to_be_bytes(),
-        )
-    }
-
-    pub(crate) fn from_primes(p_be: &[u8], q_be: &[u8]) -> Option<Self> {
-        let n = int(p_be).concatenating_mul(&int(q_be));
-        Some(Self {
-            primes: [p_be, q_be].map(|p| Zeroizing::new(p.to_vec())),
-            permutation: Permutation::from_modulus(&n.to_be_bytes())?,
-        })
-    }
-
-    pub(crate) fn primes(&self) -> [Zeroizing<Vec<u8>>; 2] {
-        self.primes.clone()
-    }
-
-    pub(crate) fn permutation(&self) -> &Permutation {
-        &self.permutation
-    }
-
-    pub(crate) fn jump(&self, _: Kernel, jumps: &[(&ChainState, u32)]) -> Vec<ChainState> {
-        let [p, q] = [0, 1].map(|i| int(&self.primes[i]).wrapping_sub(BoxedUint::one()));
-        let phi = p
-            .concatenating_mul(&q)
-            .into_nz()
-            .expect("primes exceed one");
-        let one = BoxedUint::one_with_precision(phi.bits_precision());
-        let d = one
-            .wrapping_mul(BoxedUint::from(3u32))
-            .invert_mod(&phi)
-            .expect("3 is a unit");
-        let params = BoxedMontyParams::new(self.permutation.n.to_odd().expect("n is odd"));
-        let jump = |&(state, k): &(&ChainState, u32)| {
-            let exponent = (0..32 - k.leading_zeros())
-                .rev()
-                .fold(one.clone(), |e, bit| {
-                    let e = e.square_mod(&phi);
-                    if k >> bit & 1 == 1 {
-                        e.mul_mod(&d, &phi)
-                    } else {
-                        e
-                    }
-                });
-            ChainState::of(
-                &BoxedMontyForm::new(int(&state.0), &params)
-                    .pow(&exponent)
-                    .retrieve(),
-            )
-        };
-        jumps.iter().map(jump).collect()
-    }
+/// Whether a big-endian number has its lowest and highest bits set.
+fn is_odd_and_full(be: &[u8]) -> bool {
+    matches!(be, [first, .., last] if first >> 7 & last & 1 == 1)
 }
