@@ -1,0 +1,112 @@
+//! Reads genotype files and trait tables, whatever their packaging and encoding.
+//!
+//! Bytes pass through [`unpack`] (compression), [`decode`] (UTF-16) and [`lines`] (line ends and
+//! code page) to the reader that [`detect`] picks by content. Nothing is written to disk.
+
+mod array;
+mod bcf;
+mod cells;
+mod decode;
+mod detect;
+mod error;
+mod file_name;
+mod findings;
+mod foreign;
+mod limits;
+mod lines;
+pub(crate) mod lists;
+mod row;
+mod source;
+mod table;
+#[cfg(test)]
+mod tests;
+mod unpack;
+mod vcf;
+mod vote;
+
+use std::{io::Read, path::Path};
+
+use self::{array::ArrayReader, bcf::BcfReader, vcf::VcfReader};
+pub(crate) use self::{
+    error::ReadError,
+    file_name::{file_stem, pgp_id},
+    findings::{Findings, Skipped},
+    row::{MISSING, Row},
+    table::{TableReader, TableRow},
+};
+
+/// A kind of input file, for the rare file whose content does not tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// One person's export from a genotyping array, such as 23andMe's.
+    Array,
+    /// VCF or BCF.
+    Vcf,
+    /// A table of traits, or a survey of the Personal Genome Project.
+    Table,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ReadOptions {
+    pub(crate) format: Option<Format>,
+    pub(crate) id_column: Option<String>,
+    pub(crate) keep_filtered: bool,
+}
+
+/// An open file, read as far as its header.
+pub(crate) enum Input {
+    Genotypes(GenotypeReader),
+    Table(TableReader),
+}
+
+pub(crate) fn open_path(path: &Path, options: &ReadOptions) -> Result<Input, ReadError> {
+    detect::open(&path.to_string_lossy(), unpack::file(path)?, options)
+}
+
+/// Opens input that can be read only once. `name` serves only to name a survey.
+pub(crate) fn open_stream(
+    name: &str,
+    stream: Box<dyn Read + Send>,
+    options: &ReadOptions,
+) -> Result<Input, ReadError> {
+    detect::open(name, unpack::stream(stream)?, options)
+}
+
+/// Yields the rows of an array file, a VCF or a BCF in the file's order.
+pub(crate) struct GenotypeReader(Genotypes);
+
+enum Genotypes {
+    Array(Box<ArrayReader>),
+    Vcf(Box<VcfReader>),
+    Bcf(Box<BcfReader>),
+}
+
+impl GenotypeReader {
+    /// The samples' names. An array file names nobody, and its one person is sample 0.
+    pub(crate) fn samples(&self) -> Option<&[String]> {
+        match &self.0 {
+            Genotypes::Array(_) => None,
+            Genotypes::Vcf(reader) => Some(reader.samples()),
+            Genotypes::Bcf(reader) => Some(reader.samples()),
+        }
+    }
+
+    /// Overwrites `row` with the next row, or returns false at the end.
+    pub(crate) fn read(&mut self, row: &mut Row) -> Result<bool, ReadError> {
+        match &mut self.0 {
+            Genotypes::Array(reader) => reader.read(row),
+            Genotypes::Vcf(reader) => reader.read(row),
+            Genotypes::Bcf(reader) => reader.read(row),
+        }
+    }
+
+    /// Reports on the rows read. Fails, with the reason, if there were none.
+    pub(crate) fn finish(self) -> Result<Findings, ReadError> {
+        match self.0 {
+            Genotypes::Array(reader) => reader.finish(),
+            Genotypes::Vcf(reader) => reader.finish(),
+            Genotypes::Bcf(reader) => reader.finish(),
+        }
+    }
+}

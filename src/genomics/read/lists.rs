@@ -1,0 +1,72 @@
+//! The small text files that options name: queries, IDs, sites and regions.
+
+mod ids;
+mod regions;
+mod sites;
+#[cfg(test)]
+mod tests;
+
+use std::{io, path::Path};
+
+pub(crate) use self::{
+    ids::{read_ids, read_ids_with},
+    regions::Regions,
+    sites::Sites,
+};
+use super::{ReadError, Row, foreign, limits, lines::Lines, unpack};
+use crate::genomics::names::MT_HG19;
+
+/// What an entry takes in memory beside its text.
+const ENTRY_COST: usize = 32;
+
+/// The lines that are not blank, trimmed and with their numbers. `-` is standard input.
+pub(crate) fn read_lines(path: &Path) -> Result<Vec<(u64, String)>, ReadError> {
+    let mut all = Vec::new();
+    for_each_line(path, |lines| {
+        all.push((lines.number(), lines.text().trim().to_owned()));
+        Ok(())
+    })?;
+    Ok(all)
+}
+
+/// Shows `visit` each line that is not blank, and puts its number on any error.
+fn for_each_line(
+    path: &Path,
+    mut visit: impl FnMut(&mut Lines) -> Result<(), ReadError>,
+) -> Result<(), ReadError> {
+    let content = if path == Path::new("-") {
+        unpack::stream(Box::new(io::stdin()))?
+    } else {
+        unpack::file(path)?
+    };
+    let mut lines = Lines::new(content)?;
+    let mut held_bytes = 0;
+    while lines.advance()? {
+        let line = lines.number();
+        if held_bytes == 0 {
+            foreign::check_markup(lines.text())?;
+        }
+        held_bytes += lines.text().len() + ENTRY_COST;
+        if held_bytes > limits::HELD_BYTES {
+            return Err(limits::too_long("the list", limits::HELD_BYTES).at(line));
+        }
+        visit(&mut lines).map_err(|error| error.at(line))?;
+    }
+    Ok(())
+}
+
+/// The first few words of a line of a sites or BED file.
+fn words(line: &str) -> Vec<&str> {
+    line.split(['\t', ' ', ',', ';', '"'])
+        .filter(|word| !word.is_empty())
+        .take(limits::COLUMNS)
+        .collect()
+}
+
+/// The names that select a row's chromosome. A selection is in the file's own coordinates, so
+/// `chrM` selects hg19's too.
+fn chromosome_names(row: &Row) -> impl Iterator<Item = &str> {
+    [row.chromosome.as_str()]
+        .into_iter()
+        .chain((row.chromosome == MT_HG19).then_some("MT"))
+}

@@ -1,0 +1,84 @@
+//! One row of genotypes, in the same form for every format.
+
+use super::{ReadError, limits};
+use crate::genomics::names;
+
+/// The allele index of a `.` in a call.
+pub(crate) const MISSING: u32 = u32::MAX;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Row {
+    /// In a BCF, the record's number.
+    pub(crate) line: u64,
+    /// Canonical. Empty if unknown.
+    pub(crate) chromosome: String,
+    /// Counted from 1. It is 0 if either it or the chromosome is unknown.
+    pub(crate) position: u64,
+    /// Lower case, joined by `,`.
+    pub(crate) markers: String,
+    /// Upper case, joined by `,`, with REF first. REF is empty in array rows, and only there.
+    pub(crate) alleles: String,
+    /// `[sample, ploidy, allele index × ploidy]` for each sample in ascending order, except
+    /// those whose call is `0/0` or `0`.
+    pub(crate) calls: Vec<u32>,
+}
+
+impl Row {
+    pub(super) fn set_place(&mut self, chromosome: &str, position: u64) -> Result<(), ReadError> {
+        if chromosome.len() > limits::ID_BYTES {
+            return Err(limits::too_many(
+                "bytes in a chromosome's name",
+                limits::ID_BYTES,
+            ));
+        }
+        self.chromosome.clear();
+        self.chromosome.push_str(&names::chromosome(chromosome));
+        self.position = if self.chromosome.is_empty() {
+            0
+        } else {
+            position
+        };
+        Ok(())
+    }
+
+    pub(super) fn set_markers(&mut self, cell: &str) -> Result<(), ReadError> {
+        limits::check_cell(cell)?;
+        self.markers.clear();
+        for (index, marker) in cell.split([';', ',']).enumerate() {
+            if index == limits::NAMES_IN_ROW {
+                return Err(limits::too_many(
+                    "marker IDs in a row",
+                    limits::NAMES_IN_ROW,
+                ));
+            }
+            let marker = marker.trim_ascii();
+            if matches!(marker, "" | "." | "-" | "--" | "---" | "NA") {
+                continue;
+            }
+            if !self.markers.is_empty() {
+                self.markers.push(',');
+            }
+            self.markers.push_str(marker);
+        }
+        if self.markers.is_ascii() {
+            self.markers.make_ascii_lowercase();
+        } else {
+            self.markers = self.markers.to_lowercase();
+        }
+        Ok(())
+    }
+
+    /// Whether any query could name this row.
+    pub(super) fn is_reachable(&self) -> bool {
+        self.position != 0 || !self.markers.is_empty()
+    }
+}
+
+pub(super) fn is_number(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+pub(super) fn is_rsid(text: &str) -> bool {
+    text.split_at_checked(2)
+        .is_some_and(|(prefix, number)| prefix.eq_ignore_ascii_case("rs") && is_number(number))
+}

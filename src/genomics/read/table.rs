@@ -1,0 +1,226 @@
+//! Tables of traits: a row for each person, and a column for each field.
+
+mod header;
+mod survey;
+#[cfg(test)]
+mod tests;
+
+use std::vec;
+
+pub(super) use self::header::is_id_name;
+use self::{header::Header, survey::Survey};
+use super::{
+    Findings, ReadError, ReadOptions,
+    cells::Cells,
+    error::FETCH_AGAIN,
+    limits,
+    lines::{self, Lines},
+};
+use crate::genomics::names::fold;
+
+const MISSING_VALUES: [&str; 6] = ["", "na", "n/a", "null", ".", "no response"];
+const CONSENT: &str = "consent";
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct TableRow {
+    pub(crate) line: u64,
+    /// Trimmed, and otherwise as typed.
+    pub(crate) id: String,
+    /// Folded fields and values, without the missing ones.
+    pub(crate) traits: Vec<(String, String)>,
+    /// The cell of the `consent` column as typed, unless it is missing.
+    pub(crate) consent: Option<String>,
+}
+
+pub(crate) struct TableReader(Box<Rows>);
+
+enum Rows {
+    Streamed(Table),
+    /// A survey's, which are known only once all are read.
+    Held(vec::IntoIter<TableRow>, Table),
+}
+
+impl TableReader {
+    pub(super) fn new(
+        name: &str,
+        mut lines: Lines,
+        options: &ReadOptions,
+    ) -> Result<Self, ReadError> {
+        let mut findings = Findings::new("table");
+        let header = Header::read(&mut lines, options, &mut findings)?;
+        let mut table = Table {
+            lines,
+            header,
+            findings,
+            short_rows: 0,
+            short_row: None,
+        };
+        let rows = match Survey::recognise(name, &mut table) {
+            Some(survey) => Rows::Held(survey.latest_rows(&mut table)?.into_iter(), table),
+            None => Rows::Streamed(table),
+        };
+        Ok(Self(Box::new(rows)))
+    }
+
+    pub(crate) fn read(&mut self) -> Result<Option<TableRow>, ReadError> {
+        let (row, table) = match &mut *self.0 {
+            Rows::Streamed(table) => (table.read_row()?, table),
+            Rows::Held(rows, table) => (rows.next(), table),
+        };
+        table.findings.rows += u64::from(row.is_some());
+        Ok(row)
+    }
+
+    /// Reports on the rows read. Fails, with the reason, if there were none.
+    pub(crate) fn finish(self) -> Result<Findings, ReadError> {
+        let (Rows::Streamed(mut table) | Rows::Held(_, mut table)) = *self.0;
+        table.findings.warnings.extend(table.lines.warnings());
+        table.findings.require_rows()
+    }
+}
+
+struct Table {
+    lines: Lines,
+    header: Header,
+    findings: Findings,
+    short_rows: u64,
+    /// The line of the latest row, if that had too few cells.
+    short_row: Option<u64>,
+}
+
+impl Table {
+    fn read_row(&mut self) -> Result<Option<TableRow>, ReadError> {
+        let Some(cells) = self.read_cells()? else {
+            return Ok(None);
+        };
+        // A stray quote that another one closes turns the rows between them into one cell.
+        let separator = char::from(self.header.separator);
+        let looks_like_a_row = |line: &str| line.split(separator).count() >= self.header.width;
+        if cells.spans_lines
+            && cells
+                .values()
+                .any(|cell| cell.lines().skip(1).any(looks_like_a_row))
+        {
+            self.warn_once(
+                "a quoted cell holds lines that look like rows; check for a stray quote",
+                cells.line,
+            );
+        }
+        self.interpret(&cells).map(Some)
+    }
+
+    /// The next row that holds data.
+    fn read_cells(&mut self) -> Result<Option<Cells>, ReadError> {
+        while self.lines.advance()? {
+            let (text, line) = (self.lines.text(), self.lines.number());
+            // An ID may start with `#`, so a comment is one that has no row's shape.
+            let is_comment = text.starts_with('#')
+                && (text[1..].starts_with([' ', '#'])
+                    || !text.contains(char::from(self.header.separator)));
+            if is_comment {
+                self.findings.skipped.note("comment", line);
+            } else if !lines::is_empty_row(text) {
+                let cells = Cells::read(&mut self.lines, self.header.separator)?;
+                if self.header.is_repeated_by(&cells) {
+                    self.findings.skipped.note("repeated_header", line);
+                } else if cells.filled() > 0 {
+                    self.check_width(&cells).map_err(|error| error.at(line))?;
+                    return Ok(Some(cells));
+                }
+            }
+            self.lines.pass_over()?;
+        }
+        // Some programs drop every row's empty last cells. Only there is a short last row whole.
+        match self.short_row {
+            Some(line) if self.short_rows == 1 || !self.lines.is_terminated() => {
+                Err(ReadError::new(
+                    format!(
+                        "the last row has fewer than {} columns, so the file seems cut off",
+                        self.header.width
+                    ),
+                    format!("{FETCH_AGAIN}, or complete or remove the row"),
+                )
+                .at(line))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn check_width(&mut self, row: &Cells) -> Result<(), ReadError> {
+        let names = &self.header.names;
+        if row.filled() > names.len() {
+            return Err(ReadError::new(
+                format!(
+                    "the row has {} columns, but the header has {}",
+                    row.filled(),
+                    names.len()
+                ),
+                "name every column, and put quotes around a cell that holds the separator",
+            ));
+        }
+        let is_unnamed = |index: usize| names[index].is_empty() && index != self.header.id;
+        if (0..row.filled()).any(|index| is_unnamed(index) && !row.get(index).is_empty()) {
+            self.warn_once(
+                "a column without a name holds values, which were not loaded",
+                row.line,
+            );
+        }
+        self.short_row = (row.cells.len() < self.header.width).then_some(row.line);
+        if self.short_row.is_some() {
+            self.short_rows += 1;
+            self.warn_once(
+                "a row has fewer cells than the header; the rest were taken as missing",
+                row.line,
+            );
+        }
+        Ok(())
+    }
+
+    fn warn_once(&mut self, warning: &str, line: u64) {
+        if !self
+            .findings
+            .warnings
+            .iter()
+            .any(|known| known.starts_with(warning))
+        {
+            self.findings
+                .warnings
+                .push(format!("{warning} (first on line {line})"));
+        }
+    }
+
+    fn interpret(&self, cells: &Cells) -> Result<TableRow, ReadError> {
+        let line = cells.line;
+        let id = limits::checked_id(cells.get(self.header.id)).map_err(|error| error.at(line))?;
+        let mut row = TableRow {
+            line,
+            id: id.into(),
+            traits: Vec::new(),
+            consent: None,
+        };
+        let mut size = 0;
+        for (field, cell) in self.header.fields.iter().zip(&cells.cells) {
+            let Some(field) = field else { continue };
+            let value = fold(cell);
+            // Folding can make text many times longer.
+            limits::check_cell(&value).map_err(|error| error.at(line))?;
+            size += value.len();
+            if size > limits::LINE_BYTES {
+                return Err(limits::too_long("the row", limits::LINE_BYTES).at(line));
+            }
+            if is_missing(&value) {
+                continue;
+            }
+            if field == CONSENT {
+                row.consent = Some(cell.clone());
+            } else {
+                row.traits.push((field.clone(), value));
+            }
+        }
+        Ok(row)
+    }
+}
+
+fn is_missing(folded: &str) -> bool {
+    MISSING_VALUES.contains(&folded)
+}

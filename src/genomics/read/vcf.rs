@@ -1,0 +1,204 @@
+//! VCF 4.0 to 4.5.
+//!
+//! noodles divides a row's fixed columns. The header is read by [`header`], since noodles refuses
+//! many that bcftools takes, and the samples by [`calls`], where nearly all the time goes.
+
+pub(super) mod calls;
+pub(super) mod header;
+pub(super) mod judge;
+#[cfg(test)]
+mod tests;
+
+use noodles_vcf::Record;
+
+use self::{
+    header::Header,
+    judge::{Judge, Site},
+};
+use super::{
+    Findings, ReadError, ReadOptions, Row,
+    error::{FETCH_AGAIN, quote},
+    limits,
+    lines::{self, Line, Lines},
+};
+
+/// CHROM to INFO.
+const FIXED_COLUMNS: usize = 8;
+
+pub(super) fn is_vcf(head: &[Line]) -> bool {
+    head.iter().any(|line| {
+        header::strip_key(&line.text, "##fileformat=VCF").is_some()
+            || header::is_column_line(&line.text)
+    })
+}
+
+pub(super) struct VcfReader {
+    lines: Lines,
+    samples: Vec<String>,
+    judge: Judge,
+    record: Record,
+    tidied: String,
+}
+
+impl VcfReader {
+    pub(super) fn new(mut lines: Lines, options: &ReadOptions) -> Result<Self, ReadError> {
+        let Header { samples, evidence } = Header::read(&mut lines, |_| Ok(()))?;
+        Ok(Self {
+            lines,
+            samples,
+            judge: Judge::new("VCF", evidence, options),
+            record: Record::default(),
+            tidied: String::new(),
+        })
+    }
+
+    pub(super) fn samples(&self) -> &[String] {
+        &self.samples
+    }
+
+    pub(super) fn read(&mut self, row: &mut Row) -> Result<bool, ReadError> {
+        while self.lines.advance()? {
+            row.line = self.lines.number();
+            let text = self.lines.text();
+            if lines::is_comment(text) || lines::is_empty_row(text) {
+                self.check_second_header()
+                    .map_err(|error| error.at(row.line))?;
+                self.lines.pass_over()?;
+            } else if self
+                .read_row(row)
+                .map_err(|error| self.explain(error).at(row.line))?
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    pub(super) fn finish(self) -> Result<Findings, ReadError> {
+        self.judge.finish(self.lines.warnings())
+    }
+
+    /// Files joined with `cat` are one file only if their samples are the same.
+    fn check_second_header(&self) -> Result<(), ReadError> {
+        let text = self.lines.text();
+        if header::is_column_line(text) && header::sample_names(text)? != self.samples {
+            let cause = "a second #CHROM line names other samples";
+            return Err(ReadError::new(cause, "load the joined files one by one"));
+        }
+        Ok(())
+    }
+
+    fn explain(&self, error: ReadError) -> ReadError {
+        if self.lines.is_terminated() {
+            return error;
+        }
+        ReadError::new(
+            format!("{}, and the file seems cut off here", error.cause),
+            FETCH_AGAIN,
+        )
+    }
+
+    /// Returns false for a row that is skipped.
+    fn read_row(&mut self, row: &mut Row) -> Result<bool, ReadError> {
+        let text = self.lines.text();
+        if text.len() > limits::CELL_BYTES {
+            text.split('\t').try_for_each(limits::check_cell)?;
+        }
+        let mut tabs = memchr::memchr_iter(b'\t', text.as_bytes());
+        let (Some(info_end), Some(format_end)) = (tabs.nth(FIXED_COLUMNS - 1), tabs.next()) else {
+            return Err(ReadError::new(
+                format!(
+                    "the row has {} columns, but the header has {}",
+                    text.split('\t').count(),
+                    FIXED_COLUMNS + 1 + self.samples.len()
+                ),
+                "correct the row; a VCF's columns are separated by tabs",
+            ));
+        };
+        let fixed = tidy(&text[..info_end], &mut self.tidied);
+        noodles_vcf::io::Reader::new(fixed.as_bytes())
+            .read_record(&mut self.record)
+            .map_err(|error| {
+                ReadError::new(
+                    format!("the row is not valid VCF ({error})"),
+                    "correct the row",
+                )
+            })?;
+        let record = &self.record;
+        let position = record.variant_start().transpose().map_err(|_| {
+            let written = fixed.split('\t').nth(1).unwrap_or_default();
+            ReadError::new(
+                format!("POS {} is not a whole number", quote(written)),
+                "correct the row",
+            )
+        })?;
+        let position = position.map_or(0, |position| position.get() as u64);
+
+        let (alternates, filters, info) =
+            (record.alternate_bases(), record.filters(), record.info());
+        let (reference, alternates) = (record.reference_bases(), alternates.as_ref());
+        let alternates = alternates.split(',').filter(|_| !alternates.is_empty());
+        let allele_count = judge::set_alleles(row, [reference].into_iter().chain(alternates))?;
+        row.set_markers(record.ids().as_ref())?;
+
+        let (format, columns) = (
+            unquote(&text[info_end + 1..format_end]),
+            &text[format_end + 1..],
+        );
+        let genotype_key = format
+            .split(':')
+            .position(|key| key.eq_ignore_ascii_case("GT"));
+        calls::scan(columns, genotype_key, self.samples.len(), &mut row.calls)?;
+        if !self.lines.is_terminated()
+            && !columns
+                .rsplit('\t')
+                .next()
+                .is_some_and(|last| last.contains(['/', '|', ':']))
+        {
+            self.judge
+                .warn("the last line has no line end; check that its last call is not cut off");
+        }
+
+        let site = Site {
+            contig: record.reference_sequence_name(),
+            position,
+            allele_count,
+            has_genotypes: genotype_key.is_some(),
+            passes: filters
+                .as_ref()
+                .split(';')
+                .all(|name| matches!(name, "" | ".") || name.eq_ignore_ascii_case("PASS")),
+            reaches_past_reference: allele_count == 1
+                && end(info.as_ref())
+                    .is_some_and(|end| end >= position.saturating_add(reference.len() as u64)),
+        };
+        self.judge.admit(&site, row)
+    }
+}
+
+fn end(info: &str) -> Option<u64> {
+    info.split(';')
+        .find_map(|field| field.strip_prefix("END="))?
+        .parse()
+        .ok()
+}
+
+fn unquote(cell: &str) -> &str {
+    cell.trim_matches(['"', ' '])
+}
+
+/// Undoes a spreadsheet's quotes and padding, and writes `.` for the empty cells that noodles
+/// would refuse.
+fn tidy<'a>(fixed: &'a str, tidied: &'a mut String) -> &'a str {
+    let has_empty_cell = fixed.starts_with('\t') || fixed.ends_with('\t') || fixed.contains("\t\t");
+    if !has_empty_cell && memchr::memchr2(b'"', b' ', fixed.as_bytes()).is_none() {
+        return fixed;
+    }
+    tidied.clear();
+    for cell in fixed.split('\t').map(unquote) {
+        tidied.push_str(if cell.is_empty() { "." } else { cell });
+        tidied.push('\t');
+    }
+    tidied.pop();
+    tidied
+}
