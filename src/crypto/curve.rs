@@ -28,8 +28,8 @@ use crate::crypto::kernel::Kernel;
 /// A point's big-endian affine x. All zeros, which is no point's x, stands for infinity.
 pub(crate) type X = [u8; 32];
 
-/// Below this many items, `k256` is faster than a batch and its table.
-const MIN_BATCH: usize = 12;
+/// Below about this many items, `k256` is faster than a batch.
+const MIN_BATCH: usize = 16;
 
 /// The most items in lockstep: enough to share an inversion, few enough for the L2 cache.
 const MAX_BATCH: usize = 1024;
@@ -66,8 +66,14 @@ impl PointTable {
     /// Prepares for about `uses` scalars in all. `None` if no point has this x.
     pub(crate) fn new_vartime(kernel: Kernel, x: &X, uses: usize) -> Option<Self> {
         let point = lift(x)?;
+        // The portable kernel builds every table, and its additions cost about four of IFMA's.
+        let weight = if kernel == Kernel::Portable {
+            uses
+        } else {
+            uses / 4
+        };
         let table =
-            (uses >= MIN_BATCH).then(|| Table::new_vartime(&point, Table::best_width(uses)));
+            (uses >= MIN_BATCH / 2).then(|| Table::new_vartime(&point, Table::best_width(weight)));
         Some(Self {
             kernel,
             point: point.into(),

@@ -77,39 +77,52 @@ pub(super) fn is_below(a: &[u8], b: &[u8]) -> bool {
 }
 
 /// Takes n from x unless x is below n.
-#[inline]
-pub(super) fn reduce_once<const BITS: usize, const N: usize>(x: &mut [u64; N], n: &[u64; N]) {
-    let mut difference = [0; N];
-    let mut borrow = 0;
-    for i in 0..N {
-        let limb = x[i] as i64 - n[i] as i64 + borrow;
-        difference[i] = limb as u64 & low_bits(BITS);
-        borrow = limb >> 63;
-    }
+pub(super) fn reduce_once<const BITS: usize>(x: &mut [u64], n: &[u64]) {
+    let step = |borrow: i64, x: u64, n: u64| x as i64 - n as i64 + (borrow >> 63);
+    let top = x
+        .iter()
+        .zip(n)
+        .fold(0, |borrow, (&x, &n)| step(borrow, x, n));
     // Hidden from the optimiser, so that it cannot branch on the comparison.
-    let below = black_box(borrow as u64);
-    for i in 0..N {
-        x[i] = x[i] & below | difference[i] & !below;
+    let at_least_n = black_box(!(top >> 63) as u64);
+    let mut difference = 0;
+    for (x, &n) in x.iter_mut().zip(n) {
+        difference = step(difference, *x, n & at_least_n);
+        *x = difference as u64 & low_bits(BITS);
     }
 }
 
-/// B^first, B^(first + 1) and so on, modulo n. Needs B^first < n and 2n < B^N.
-pub(super) fn radix_powers<const BITS: usize, const N: usize>(
-    n: &[u64; N],
-    first: usize,
-) -> impl Iterator<Item = [u64; N]> {
-    let mut power = Zeroizing::new([0; N]);
-    power[first] = 1;
-    std::iter::repeat_with(move || {
-        let current = *power;
-        for _ in 0..BITS {
-            for i in (1..N).rev() {
-                power[i] = (power[i] << 1 | power[i - 1] >> (BITS - 1)) & low_bits(BITS);
-            }
-            power[0] = power[0] << 1 & low_bits(BITS);
-            reduce_once::<BITS, N>(&mut power, n);
+/// Multiplies x by B^`count` modulo n, a bit at a time. Needs x < n and a spare bit in the top limb.
+#[inline(never)]
+pub(super) fn shift_modulo<const BITS: usize>(x: &mut [u64], count: usize, n: &[u64]) {
+    for _ in 0..count * BITS {
+        let mut carry = 0;
+        for limb in x.iter_mut() {
+            (*limb, carry) = ((*limb << 1 | carry) & low_bits(BITS), *limb >> (BITS - 1));
         }
-        current
+        reduce_once::<BITS>(x, n);
+    }
+}
+
+/// B^(2N) modulo n, which must exceed B^(N − 1).
+pub(super) fn r_squared<const BITS: usize, const N: usize>(n: &[u64; N]) -> [u64; N] {
+    let mut power = [0; N];
+    power[N - 1] = 1;
+    shift_modulo::<BITS>(&mut power, N + 1, n);
+    power
+}
+
+/// B^(kept + 2), B^(kept + 3) and so on, modulo a public n that exceeds B^kept.
+pub(super) fn folds<const BITS: usize, const N: usize>(
+    n: &[u64; N],
+    kept: usize,
+) -> impl Iterator<Item = [u64; N]> {
+    let mut power = [0; N];
+    power[kept] = 1;
+    shift_modulo::<BITS>(&mut power, 1, n);
+    std::iter::repeat_with(move || {
+        shift_modulo::<BITS>(&mut power, 1, n);
+        power
     })
 }
 

@@ -37,7 +37,7 @@ enum Factors {
 struct SizedFactors<const WORDS: usize, const LIMBS: usize, const IFMA_LIMBS: usize> {
     primes: [Secret; 2],
     crt: OnceLock<Crt<WORDS>>,
-    portable: OnceLock<[portable::Modulus<LIMBS>; 2]>,
+    portable: OnceLock<[portable::Prime<LIMBS>; 2]>,
     #[cfg(target_arch = "x86_64")]
     ifma: OnceLock<ifma::PrimePair<IFMA_LIMBS>>,
 }
@@ -126,10 +126,9 @@ impl<const WORDS: usize, const LIMBS: usize, const IFMA_LIMBS: usize>
             Kernel::Portable => {
                 let moduli = self
                     .portable
-                    .get_or_init(|| primes.map(portable::Modulus::new));
+                    .get_or_init(|| primes.map(portable::Prime::new));
                 let work = powers.iter().flat_map(|pair| moduli.iter().zip(pair));
-                work.map(|(p, power)| p.pow(&power.base, &power.exponent))
-                    .collect()
+                work.map(|(p, power)| p.pow(power)).collect()
             }
             #[cfg(target_arch = "x86_64")]
             Kernel::Ifma(cpu) => {

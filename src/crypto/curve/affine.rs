@@ -39,12 +39,9 @@ impl<F: Lanes> Lockstep<F> {
                     self.slopes[i] = term.y.sub(point.y);
                     self.divisors[i] = term.x.sub(point.x);
                 }
-                self.divide(points.len());
-                for ((point, term), &slope) in points.iter_mut().zip(terms).zip(&*self.slopes) {
-                    *point = along(*point, slope, term.x);
-                }
             },
         );
+        self.finish(points, Some(terms));
     }
 
     /// Doubles each point. The group's order is odd, so no y is zero.
@@ -58,15 +55,13 @@ impl<F: Lanes> Lockstep<F> {
                     self.slopes[i] = square.add(square).add(square);
                     self.divisors[i] = point.y.add(point.y);
                 }
-                self.divide(points.len());
-                for (point, &slope) in points.iter_mut().zip(&*self.slopes) {
-                    *point = along(*point, slope, point.x);
-                }
             },
         );
+        self.finish(points, None);
     }
 
-    fn divide(&mut self, len: usize) {
+    /// Works out the slopes, and moves each point to its sum with its term, or else with itself.
+    fn finish(&mut self, points: &mut [Point<F>], terms: Option<&[Point<F>]>) {
         let (cpu, invert) = (self.cpu, self.invert);
         let invert_lanes = |product: F| {
             let product = product.unpack();
@@ -74,16 +69,27 @@ impl<F: Lanes> Lockstep<F> {
             divide((), inverses, product.as_ref(), invert);
             F::pack(cpu, |lane| inverses[lane])
         };
-        divide(cpu, &mut self.slopes[..len], &self.divisors, invert_lanes);
+        let (slopes, xs) = (
+            &mut self.slopes[..points.len()],
+            &mut self.divisors[..points.len()],
+        );
+        divide(cpu, slopes, xs, invert_lanes);
+        F::run(
+            cpu,
+            #[inline(always)]
+            || {
+                // Two short loops let the processor overlap more points than one long one.
+                for (i, point) in points.iter().enumerate() {
+                    let other = terms.map_or(point, |terms| &terms[i]);
+                    xs[i] = slopes[i].square().sub(point.x.add(other.x));
+                }
+                for (i, point) in points.iter_mut().enumerate() {
+                    point.y = slopes[i].mul(point.x.sub(xs[i])).sub(point.y);
+                    point.x = xs[i];
+                }
+            },
+        );
     }
-}
-
-/// The sum of `point` and the point at `other_x` on the line through it with this slope.
-#[inline(always)]
-fn along<F: Lanes>(point: Point<F>, slope: F, other_x: F) -> Point<F> {
-    let x = slope.square().sub(point.x.add(other_x));
-    let y = slope.mul(point.x.sub(x)).sub(point.y);
-    Point { x, y }
 }
 
 /// Divides each value by its divisor, which must not be zero, with one call of `invert`.

@@ -1,5 +1,6 @@
 //! The portable kernel: the field of q = 2^256 − 2^32 − 977 on four 64-bit words.
 
+use std::array::from_fn;
 use std::hint::black_box;
 
 use crypto_bigint::{Odd, U256};
@@ -63,12 +64,8 @@ impl Element {
     }
 
     #[inline(always)]
-    fn reduce(wide: [u64; 8]) -> Self {
-        let mut low = [0; 4];
-        let mut top = 0;
-        for i in 0..4 {
-            (low[i], top) = wide[i + 4].carrying_mul_add(WRAP, wide[i], top);
-        }
+    fn reduce([a, b, c, d, high @ ..]: [u64; 8]) -> Self {
+        let (low, top) = mul_add([a, b, c, d], high, WRAP);
         Self::fold(low, top)
     }
 
@@ -123,11 +120,9 @@ impl Lanes for Element {
     fn mul(self, other: Self) -> Self {
         let mut wide = [0; 8];
         for i in 0..4 {
-            let mut carry = 0;
-            for j in 0..4 {
-                (wide[i + j], carry) = self.0[i].carrying_mul_add(other.0[j], wide[i + j], carry);
-            }
-            wide[i + 4] = carry;
+            let (sum, top) = mul_add(from_fn(|j| wide[i + j]), other.0, self.0[i]);
+            wide[i..i + 4].copy_from_slice(&sum);
+            wide[i + 4] = top;
         }
         Self::reduce(wide)
     }
@@ -160,7 +155,8 @@ impl Lanes for Element {
         self.replace(Self::ZERO.sub(self), mask(digits[0] < 0))
     }
 
-    #[inline(always)]
+    // Inlined, its result would go to general registers, and half the scan with it.
+    #[inline(never)]
     fn select(row: &[Point<Self>], digits: &[Digit]) -> Point<Self> {
         let index = (digits[0] ^ digits[0] >> 63) as u32;
         let mut masks = [0i32; SECRET_ROW];
@@ -182,6 +178,15 @@ impl Lanes for Element {
 #[inline(always)]
 fn mask(bit: bool) -> u64 {
     black_box(u64::from(bit).wrapping_neg())
+}
+
+/// a + b · `factor`, as four words and a fifth. Two unbroken carry chains beat one that restarts.
+#[inline(always)]
+fn mul_add(a: [u64; 4], b: [u64; 4], factor: u64) -> ([u64; 4], u64) {
+    let [w, x, y, z] = b.map(|word| word.carrying_mul(factor, 0));
+    let ([second, third, fourth, top], _) = add_words([w.1, x.1, y.1, z.1], [x.0, y.0, z.0, 0]);
+    let (sum, carry) = add_words(a, [w.0, second, third, fourth]);
+    (sum, top + u64::from(carry))
 }
 
 #[inline(always)]

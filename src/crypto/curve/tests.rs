@@ -9,7 +9,7 @@ use super::field::WRAP;
 use super::lanes::Lanes;
 use super::*;
 
-const LENGTHS: [usize; 10] = [0, 1, 2, 3, 7, 8, 9, MIN_BATCH, 17, 64];
+const LENGTHS: [usize; 10] = [0, 1, 2, 3, 7, 8, 9, MIN_BATCH, 23, 64];
 
 pub(super) fn modulus() -> BigUint {
     (BigUint::from(1u8) << 256) - WRAP
@@ -57,7 +57,7 @@ fn edge_scalars() -> Vec<Scalar> {
     centres.extend([half, half * lambda, half * lambda.square()]);
     centres.push(third * (Scalar::ONE - lambda));
     centres.extend([6, 64, 128, 252, 255, 256].map(power_of_two));
-    let near = |c: &Scalar| [c - &Scalar::ONE, *c, c + &Scalar::ONE];
+    let near = |c: &Scalar| [*c - Scalar::ONE, *c, *c + Scalar::ONE];
     centres
         .iter()
         .flat_map(near)
@@ -135,7 +135,8 @@ fn point_table_matches_k256_at_every_width() {
     let widths: Vec<_> = uses[1..].iter().map(|&u| Table::best_width(u)).collect();
     assert_eq!(widths, [4, 5, 6, 7, 8, 9, 10]);
     for kernel in Kernel::available() {
-        for uses in uses {
+        let scale = if kernel == Kernel::Portable { 1 } else { 4 };
+        for uses in uses.map(|uses| uses.saturating_mul(scale)) {
             let table = PointTable::new_vartime(kernel, &x_of(point), uses).unwrap();
             for len in LENGTHS.into_iter().chain([scalars.len()]) {
                 assert_eq!(table.mul_vartime(&scalars[..len]), expected[..len]);

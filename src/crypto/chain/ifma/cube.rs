@@ -38,7 +38,7 @@ impl<const V: usize> Modulus<V> {
         complement[0] += 1;
         let kept = (8 * be.len() - 3) / BITS;
         let product_limbs = (16 * be.len() + 1).div_ceil(BITS);
-        let powers = limbs::radix_powers::<BITS, 64>(&n, kept).skip(2);
+        let powers = limbs::folds::<BITS, 64>(&n, kept);
         Self {
             _cpu: cpu,
             n: vectors(n),
@@ -140,8 +140,8 @@ fn product<const V: usize>(a: &Number<V>, b: &Number<V>) -> [Number<V>; 2] {
     let mut moved_out = splat(0);
     for lane in 0..8 {
         let (low, high) = (low.as_flattened_mut(), high.as_flattened_mut());
-        for i in 0..V {
-            let limb = splat(a[i][lane]);
+        for (i, limbs) in a.iter().enumerate() {
+            let limb = splat(limbs[lane]);
             for j in 0..V {
                 low[i + j] = _mm512_madd52lo_epu64(low[i + j], limb, moved[j]);
                 high[i + j] = _mm512_madd52hi_epu64(high[i + j], limb, moved[j]);
@@ -191,5 +191,45 @@ fn carry<const V: usize, const H: usize>(x: &mut [[__m512i; V]; H]) {
     for (i, x) in x.as_flattened_mut().iter_mut().enumerate() {
         let carried = _mm512_mask_add_epi64(*x, (lands >> (8 * i)) as u8, *x, splat(1));
         *x = _mm512_and_si512(carried, splat(LOW));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+    use rand::rngs::StdRng;
+    use rand::seq::IndexedRandom;
+
+    use super::*;
+    use crate::crypto::kernel::Kernel;
+
+    #[test]
+    fn carries_ripple_across_lanes_and_vectors() {
+        if Kernel::available().iter().all(|k| *k == Kernel::Portable) {
+            return;
+        }
+        let mut rng = StdRng::seed_from_u64(3);
+        let rare = [0, LOW - 1, LOW + 1, 2 * LOW + 1, u64::MAX >> 1];
+        for run in 1..200 {
+            // Long runs of full limbs, which random numbers never have.
+            let limb = |i| {
+                if i % run == 0 {
+                    *rare.choose(&mut rng).unwrap()
+                } else {
+                    LOW
+                }
+            };
+            let limbs: [u64; 128] = from_fn(limb);
+            let mut excess = 0;
+            let expected = limbs.map(|limb| {
+                let sum = limb + excess;
+                excess = sum >> BITS;
+                sum & LOW
+            });
+            let mut x: [[_; 16]; 1] = [from_fn(|i| vector(limbs.as_chunks().0[i]))];
+            // SAFETY: detection found the features, above.
+            unsafe { carry(&mut x) };
+            assert_eq!(x[0].map(lanes).as_flattened(), expected);
+        }
     }
 }

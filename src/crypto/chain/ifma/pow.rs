@@ -29,10 +29,7 @@ pub(in crate::crypto::chain) struct PrimePair<const N: usize> {
 impl<const N: usize> PrimePair<N> {
     pub(in crate::crypto::chain) fn new(cpu: Ifma, primes: [&[u8]; 2]) -> Self {
         let primes = Zeroizing::new(primes.map(limbs::from_bytes::<BITS, N>));
-        let r_squared = Zeroizing::new(primes.each_ref().map(|prime| {
-            let mut powers = limbs::radix_powers::<BITS, N>(prime, N - 1);
-            powers.nth(N + 1).expect("the powers never end")
-        }));
+        let r_squared = Zeroizing::new(primes.each_ref().map(limbs::r_squared::<BITS, N>));
         Self {
             _cpu: cpu,
             primes: transpose(&*primes),
@@ -74,13 +71,14 @@ impl<const N: usize> PrimePair<N> {
         let result = |(lane, power): (usize, &Power)| {
             let limbs_of = |numbers: &Numbers<N>| Zeroizing::new(numbers.map(|v| lanes(v)[lane]));
             let mut result = limbs_of(&x);
-            limbs::reduce_once::<BITS, N>(&mut result, &limbs_of(&self.primes));
+            limbs::reduce_once::<BITS>(&mut *result, &*limbs_of(&self.primes));
             limbs::to_bytes::<BITS>(&*result, power.base.len())
         };
         work.iter().enumerate().map(result).collect()
     }
 
     /// a · b / R.
+    #[inline(never)]
     #[target_feature(enable = "avx512f,avx512ifma")]
     fn mul(&self, a: &Numbers<N>, b: &Numbers<N>) -> Numbers<N> {
         let p = &self.primes;
