@@ -82,6 +82,7 @@ impl BcfReader {
     pub(super) fn read(&mut self, row: &mut Row) -> Result<bool, ReadError> {
         while !self.source.peek(1)?.is_empty() {
             self.number += 1;
+            self.packaging.check_rows(self.number)?;
             row.line = self.number;
             let is_admitted = self.read_record(row).map_err(|error| ReadError {
                 cause: format!("record {}: {}", self.number, error.cause),

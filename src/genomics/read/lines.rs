@@ -103,6 +103,7 @@ impl Lines {
                 .chars()
                 .all(|character| character.is_whitespace() || character == '\x1a')
             {
+                self.packaging.check_rows(self.number)?;
                 return Ok(true);
             }
             self.pass_over()?;

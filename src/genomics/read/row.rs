@@ -79,6 +79,7 @@ pub(super) fn is_number(text: &str) -> bool {
 }
 
 pub(super) fn is_rsid(text: &str) -> bool {
-    text.split_at_checked(2)
-        .is_some_and(|(prefix, number)| prefix.eq_ignore_ascii_case("rs") && is_number(number))
+    text.split_at_checked(2).is_some_and(|(prefix, number)| {
+        prefix.eq_ignore_ascii_case("rs") && is_number(number) && !number.starts_with('0')
+    })
 }

@@ -7,6 +7,8 @@ mod tests;
 
 use std::vec;
 
+use unicode_normalization::UnicodeNormalization;
+
 pub(super) use self::header::is_id_name;
 use self::{header::Header, survey::Survey};
 use super::{
@@ -201,9 +203,7 @@ impl Table {
         let mut size = 0;
         for (field, cell) in self.header.fields.iter().zip(&cells.cells) {
             let Some(field) = field else { continue };
-            let value = fold(cell);
-            // Folding can make text many times longer.
-            limits::check_cell(&value).map_err(|error| error.at(line))?;
+            let value = fold_within_limit(cell).map_err(|error| error.at(line))?;
             size += value.len();
             if size > limits::LINE_BYTES {
                 return Err(limits::too_long("the row", limits::LINE_BYTES).at(line));
@@ -219,6 +219,19 @@ impl Table {
         }
         Ok(row)
     }
+}
+
+/// Normalisation can make text many times longer, and measuring that is quicker than folding it.
+fn fold_within_limit(cell: &str) -> Result<String, ReadError> {
+    if !cell.is_ascii() && cell.nfkd().nth(limits::CELL_BYTES).is_some() {
+        return Err(limits::too_long(
+            "a cell in normal form",
+            limits::CELL_BYTES,
+        ));
+    }
+    let value = fold(cell);
+    limits::check_cell(&value)?;
+    Ok(value)
 }
 
 fn is_missing(folded: &str) -> bool {

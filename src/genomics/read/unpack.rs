@@ -27,6 +27,10 @@ use super::{
 /// A layer may yield this much, plus `EXPANSION` times the bytes taken from the file.
 const FREE_BYTES: u64 = 512 * MIB as u64;
 const EXPANSION: u64 = 10_000;
+/// Likewise for rows. Real ones differ, and so take a byte or more each.
+const FREE_ROWS: u64 = 2_000_000;
+const ROWS_PER_BYTE: u64 = 10;
+const IF_GENUINE: &str = "if it is genuine, unpack it first";
 /// 128 MiB, which `zstd --ultra -22` and `zstd --long` stay within.
 const ZSTD_WINDOW_LOG: u32 = 27;
 
@@ -44,6 +48,17 @@ pub(super) struct Packaging {
 }
 
 impl Packaging {
+    /// Short rows cost far more time than their bytes suggest, so they have a bound of their own.
+    pub(super) fn check_rows(&self, rows: u64) -> Result<(), ReadError> {
+        if rows.saturating_sub(FREE_ROWS) / ROWS_PER_BYTE <= self.packed_bytes.load(Relaxed) {
+            return Ok(());
+        }
+        let cause = format!(
+            "the file unpacks to more than the limit of {ROWS_PER_BYTE} rows for each of its bytes"
+        );
+        Err(ReadError::new(cause, IF_GENUINE))
+    }
+
     pub(super) fn warning(&self) -> Option<String> {
         self.trailing_bytes
             .load(Relaxed)
@@ -195,7 +210,7 @@ impl<R: Read> Read for Layer<R> {
         if self.unpacked_bytes.saturating_sub(FREE_BYTES) / EXPANSION > packed_bytes {
             let cause =
                 format!("the file unpacks to more than the limit of {EXPANSION} times its size");
-            return Err(ReadError::new(cause, "if it is genuine, unpack it first").into());
+            return Err(ReadError::new(cause, IF_GENUINE).into());
         }
         Ok(count)
     }

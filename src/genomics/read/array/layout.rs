@@ -10,6 +10,7 @@ use crate::genomics::{
     read::{
         lines::{self, Line},
         row::is_rsid,
+        table::is_id_name,
     },
 };
 
@@ -138,7 +139,7 @@ impl Layout {
         let rows: Vec<_> = head.iter().filter(is_row).take(SEARCHED_ROWS).collect();
         let shaped = rows
             .iter()
-            .find_map(|line| Some((line.number, read_as(&line.text, Columns::shaped)?)));
+            .find_map(|line| Some((line.number, row_columns(line)?)));
         let end = shaped
             .as_ref()
             .map(|(number, _)| *number)
@@ -150,7 +151,9 @@ impl Layout {
             .filter_map(|line| {
                 Some((
                     line,
-                    read_as(&line.text, |cells| header_columns(line, cells))?,
+                    read_as(&line.text, |cells, dialect| {
+                        header_columns(line, cells, dialect)
+                    })?,
                 ))
             })
             // A banner may describe the columns, so a header in a comment gives way to a later one.
@@ -176,10 +179,11 @@ impl Layout {
             .iter()
             .find(|line| starts_with_rsid(&line.text))
             .map(|line| line.number);
-        let all_shaped = rows
+        let all_shaped = rows.iter().all(|line| row_columns(line).is_some());
+        let is_table = rows
             .iter()
-            .all(|line| read_as(&line.text, Columns::shaped).is_some());
-        (is_forced || first_rsid.is_some() || all_shaped).then(|| Self {
+            .any(|line| line.number < first_shaped && is_table_header(line));
+        (is_forced || all_shaped || first_rsid.is_some() && !is_table).then(|| Self {
             columns,
             header_line: None,
             // A broken first row must be refused, and not passed over as a title.
@@ -189,10 +193,10 @@ impl Layout {
     }
 }
 
-fn header_columns(line: &Line, cells: &[&str]) -> Option<Columns> {
+fn header_columns(line: &Line, cells: &[&str], dialect: Dialect) -> Option<Columns> {
     let columns = Columns::named(cells.iter().copied())?;
-    // A sentence can hold the same words as a header, but holds others too.
-    let is_prose = lines::is_comment(&line.text) || !line.text.contains(['\t', ',', ';', '|']);
+    // A sentence, in a banner or in a table's cell, can hold a header's words among others.
+    let may_be_prose = lines::is_comment(&line.text) || dialect.divides_prose();
     let known = [
         columns.marker,
         columns.chromosome,
@@ -201,7 +205,15 @@ fn header_columns(line: &Line, cells: &[&str]) -> Option<Columns> {
     ];
     let is_all_known = known.iter().flatten().count() + 1 == columns.width;
     let starts_well = known.contains(&Some(0)) && columns.position.is_some();
-    (!is_prose || is_all_known || starts_well).then_some(columns)
+    (!may_be_prose || is_all_known || starts_well).then_some(columns)
+}
+
+fn row_columns(line: &Line) -> Option<Columns> {
+    read_as(&line.text, |cells, _| Columns::shaped(cells))
+}
+
+fn is_table_header(line: &Line) -> bool {
+    line.text.split(['\t', ',', ';', '"']).any(is_id_name)
 }
 
 fn starts_with_rsid(line: &str) -> bool {
@@ -211,11 +223,11 @@ fn starts_with_rsid(line: &str) -> bool {
 }
 
 /// The first result that `read` gives for the cells of `line` in any dialect.
-fn read_as(line: &str, read: impl Fn(&[&str]) -> Option<Columns>) -> Option<Columns> {
+fn read_as(line: &str, read: impl Fn(&[&str], Dialect) -> Option<Columns>) -> Option<Columns> {
     let mut split = Split::default();
     Dialect::all().find_map(|dialect| {
         split.divide(line, dialect);
         split.close_gaps();
-        read(&split.cells(line).collect::<Vec<_>>())
+        read(&split.cells(line).collect::<Vec<_>>(), dialect)
     })
 }

@@ -17,6 +17,10 @@ pub(super) struct Dialect {
 }
 
 impl Dialect {
+    pub(super) fn divides_prose(self) -> bool {
+        self.separator == b' ' || !self.honours_quotes
+    }
+
     pub(super) fn all() -> impl Iterator<Item = Self> {
         [true, false].into_iter().flat_map(|honours_quotes| {
             b"\t,;| ".map(|separator| Self {

@@ -153,13 +153,13 @@ impl Guess {
                 is_id,
             ));
         }
-        // Any sentence divides at its spaces, so those must be backed by the header and every row.
-        guesses.retain(|guess| guess.separator != b' ' || guess.names_id && guess.misfits() == 0);
+
+        guesses.retain(|guess| guess.separator != b' ' || guess.is_beyond_doubt());
         Ok(guesses.into_iter().max_by_key(|guess| {
             let fitting = guess.rows.len() - guess.misfits();
             (
-                guess.separator != b' ',
                 guess.names_id,
+                guess.separator != b' ',
                 fitting,
                 guess.rows[0].filled(),
             )
@@ -201,6 +201,14 @@ impl Guess {
         })
     }
 
+    /// What spaces must be to count as the separator, since any sentence divides at them.
+    fn is_beyond_doubt(&self) -> bool {
+        let has_other_separator = self.rows[0]
+            .values()
+            .any(|name| name.contains(['\t', ',', ';', '|']));
+        self.names_id && self.titles == 0 && self.misfits() == 0 && !has_other_separator
+    }
+
     /// The number of rows that are narrower or wider than the header.
     fn misfits(&self) -> usize {
         let header = &self.rows[0];
@@ -229,10 +237,8 @@ impl Guess {
                         .is_some_and(|rest| rest.len() <= 2)
         };
 
-        let cause = if has_place && !names_people
-            || mostly(&|row| is_rsid(row.get(0))) && !names_people
-            || !self.names_id && mostly(&starts_with_site)
-        {
+        let has_sites = has_place || mostly(&|row| is_rsid(row.get(0)));
+        let cause = if has_sites && !names_people || !self.names_id && mostly(&starts_with_site) {
             "the rows seem to be variants or regions, in a layout that holds no known genotype columns"
         } else if !self.names_id
             && (4 * self.misfits() > self.rows.len() || self.titles > rows.len() + 1)
