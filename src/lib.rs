@@ -1,1 +1,77 @@
-//! x
+//! An encrypted, on-disk index of genotypes and traits that erases one person with one token.
+//!
+//! It implements ACE (Jafarbeiki et al., 2023) on RocksDB. The disk and the data server never see a
+//! keyword or an ID. One type, [`Store`], has two layers:
+//!
+//! * any IDs and keywords: [`Store::load`], [`Store::search`] and [`Store::withdraw`];
+//! * genomic files and queries: [`Store::load_files`] and [`Store::query`].
+//!
+//! ```
+//! use ace_store::{CreateOptions, LoadOptions, Store, WithdrawOptions};
+//!
+//! # let scratch = tempfile::tempdir()?;
+//! # let folder = scratch.path().join("cohort");
+//! let store = Store::create(&folder, &CreateOptions::default())?;
+//! store.load([("p1", "smoker"), ("p2", "smoker"), ("p2", "asthma")], &LoadOptions::default())?;
+//! assert_eq!(store.search("smoker")?, ["p1", "p2"]);
+//!
+//! let receipt = store.withdraw(["p2"], &WithdrawOptions::default())?;
+//! assert_eq!(receipt.entries_removed, 2);
+//! assert_eq!(store.search("smoker")?, ["p1"]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # Features
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `cli` (default) | the `ace` command, with `net` and `redis` |
+//! | `net` | the data server, its client, and the vetter's service |
+//! | `redis` | the data server's Redis backend |
+//!
+//! A program that only embeds a store sets `default-features = false`.
+
+mod crypto;
+mod error;
+mod genomics;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
+#[cfg(feature = "net")]
+pub mod net;
+mod scheme;
+mod storage;
+mod store;
+mod sync;
+
+pub use error::{Error, InputError, QueryError, Result};
+pub use genomics::build::{Build, ParseBuildError};
+pub use genomics::consent::{Consent, Purpose};
+pub use genomics::listing::{Participant, ParticipantLoad};
+pub use genomics::load::{FileOptions, FileReport, FileSummary, Skip};
+pub use genomics::query::{Answer, QueryOptions};
+pub use genomics::read::Format;
+pub use genomics::read_query_list;
+pub use store::audit::AuditRecord;
+pub use store::options::{
+    CreateOptions, IfLoaded, LoadOptions, OpenOptions, Progress, RebuildOptions, Stage,
+    WithdrawOptions,
+};
+pub use store::remote::ServerAddress;
+pub use store::{Depth, Info, Load, LoadReport, ParticipantId, Receipt, Store, Verification};
+
+/// The version of the store's and the key file's format.
+const FORMAT_VERSION: u32 = 1;
+
+// The store reaches a data server through this, so that it need not know the layer above it.
+#[cfg(feature = "net")]
+use net::connect;
+
+#[cfg(not(feature = "net"))]
+fn connect(
+    _: &store::remote::Remote,
+    _: store::remote::Token,
+    _: scheme::Server,
+) -> Result<Box<dyn store::index::Index>> {
+    Err(Error::Server("this program was built without ace-store's `net` feature".into()))
+}

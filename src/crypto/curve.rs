@@ -67,18 +67,10 @@ impl PointTable {
     pub(crate) fn new_vartime(kernel: Kernel, x: &X, uses: usize) -> Option<Self> {
         let point = lift(x)?;
         // The portable kernel builds every table, and its additions cost about four of IFMA's.
-        let weight = if kernel == Kernel::Portable {
-            uses
-        } else {
-            uses / 4
-        };
+        let weight = if kernel == Kernel::Portable { uses } else { uses / 4 };
         let table =
             (uses >= MIN_BATCH / 2).then(|| Table::new_vartime(&point, Table::best_width(weight)));
-        Some(Self {
-            kernel,
-            point: point.into(),
-            table,
-        })
+        Some(Self { kernel, point: point.into(), table })
     }
 
     /// The point times each scalar.

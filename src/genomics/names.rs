@@ -54,10 +54,7 @@ pub(crate) fn chromosome(name: &str) -> Cow<'_, str> {
         ("PAR2", "X"),
         (".", ""),
     ];
-    match ALIASES
-        .iter()
-        .find(|(alias, _)| alias.eq_ignore_ascii_case(name))
-    {
+    match ALIASES.iter().find(|(alias, _)| alias.eq_ignore_ascii_case(name)) {
         Some((_, canonical)) => Cow::Borrowed(canonical),
         None if name.chars().any(char::is_lowercase) => Cow::Owned(name.to_uppercase()),
         None => Cow::Borrowed(name),

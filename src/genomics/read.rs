@@ -32,7 +32,7 @@ pub(crate) use self::{
     file_name::{file_stem, pgp_id},
     findings::{Findings, Skipped},
     row::{MISSING, Row},
-    table::{TableReader, TableRow},
+    table::TableReader,
 };
 
 /// A kind of input file, for the rare file whose content does not tell.

@@ -79,10 +79,7 @@ pub(super) fn is_below(a: &[u8], b: &[u8]) -> bool {
 /// Takes n from x unless x is below n.
 pub(super) fn reduce_once<const BITS: usize>(x: &mut [u64], n: &[u64]) {
     let step = |borrow: i64, x: u64, n: u64| x as i64 - n as i64 + (borrow >> 63);
-    let top = x
-        .iter()
-        .zip(n)
-        .fold(0, |borrow, (&x, &n)| step(borrow, x, n));
+    let top = x.iter().zip(n).fold(0, |borrow, (&x, &n)| step(borrow, x, n));
     // Hidden from the optimiser, so that it cannot branch on the comparison.
     let at_least_n = black_box(!(top >> 63) as u64);
     let mut difference = 0;

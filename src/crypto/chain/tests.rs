@@ -46,9 +46,8 @@ fn trapdoors() -> impl Iterator<Item = Trapdoor> {
 /// Real moduli, and the largest and smallest of each size, whose limbs are at their bounds.
 fn permutations() -> Vec<Permutation> {
     let real = trapdoors().step_by(2).map(|key| key.permutation().clone());
-    let extreme = [2048, 3072]
-        .into_iter()
-        .flat_map(|bits| [two_to(bits) - 1u8, two_to(bits - 1) + 1u8]);
+    let extreme =
+        [2048, 3072].into_iter().flat_map(|bits| [two_to(bits) - 1u8, two_to(bits - 1) + 1u8]);
     let extreme = extreme.map(|n| Permutation::from_modulus(&n.to_bytes_be()).unwrap());
     real.chain(extreme).collect()
 }
@@ -81,19 +80,11 @@ fn curve_order() -> BigUint {
 fn edge_states(permutation: &Permutation) -> Vec<ChainState> {
     let (n, width) = (int(permutation.modulus()), permutation.modulus().len());
     let mut rng = StdRng::seed_from_u64(1);
-    let mut centres = vec![
-        1u8.into(),
-        &n - 2u8,
-        &n >> 1,
-        n.sqrt(),
-        n.cbrt(),
-        curve_order(),
-    ];
+    let mut centres = vec![1u8.into(), &n - 2u8, &n >> 1, n.sqrt(), n.cbrt(), curve_order()];
     centres.extend([52, 61, 416, 1024, 2013, 2028, 8 * width - 1].map(two_to));
     centres.extend((0..4).map(|_| random(&mut rng, width)));
     let near = centres.iter().flat_map(|x| [x - 1u8, x.clone(), x + 1u8]);
-    near.map(|x| permutation.state(&bytes(&(x % &n), width)).unwrap())
-        .collect()
+    near.map(|x| permutation.state(&bytes(&(x % &n), width)).unwrap()).collect()
 }
 
 #[test]
@@ -104,11 +95,7 @@ fn walks_match_num_bigint_on_edge_states() {
         let shapes = [(0, 0), (0, 1), (1, 0), (0, 9), (3, 2)];
         let walks = |top| shapes.map(|(skip, take)| Walk { top, skip, take });
         let mut walks: Vec<_> = states.iter().flat_map(walks).collect();
-        walks.push(Walk {
-            top: states.last().unwrap(),
-            skip: 40,
-            take: 300,
-        });
+        walks.push(Walk { top: states.last().unwrap(), skip: 40, take: 300 });
 
         for kernel in Kernel::available() {
             let results = permutation.walk(kernel, &walks);
@@ -120,10 +107,7 @@ fn walks_match_num_bigint_on_edge_states() {
                     assert_eq!(int(&scalar.to_bytes()), &x % &order, "{}", kernel.name());
                     x = x.pow(3) % &n;
                 }
-                assert_eq!(
-                    walked.end.as_bytes(),
-                    bytes(&x, permutation.modulus().len())
-                );
+                assert_eq!(walked.end.as_bytes(), bytes(&x, permutation.modulus().len()));
             }
             assert!(permutation.walk(kernel, &[]).is_empty());
         }
@@ -156,10 +140,8 @@ fn walking_down_undoes_a_jump_of_edge_states() {
         let mut states = edge_states(permutation);
         states.drain(6..states.len() - 3);
         states.extend(trapdoor.primes().map(|prime| state(prime).unwrap()));
-        let jumps: Vec<_> = states
-            .iter()
-            .zip([1, 2, 0, 63, 64, 3, 255].into_iter().cycle())
-            .collect();
+        let jumps: Vec<_> =
+            states.iter().zip([1, 2, 0, 63, 64, 3, 255].into_iter().cycle()).collect();
         for kernel in Kernel::available() {
             let tops = trapdoor.jump(kernel, &jumps);
             assert_eq!(tops.len(), jumps.len());
@@ -203,35 +185,20 @@ fn a_generated_key_survives_its_own_encoding() {
     let key = shared(Trapdoor::generate(2048).unwrap());
     let [p, q] = key.primes();
     let restored = Trapdoor::from_primes(&p, &q).unwrap();
-    assert_eq!(
-        restored.permutation().modulus(),
-        key.permutation().modulus()
-    );
+    assert_eq!(restored.permutation().modulus(), key.permutation().modulus());
     assert_eq!(int(key.permutation().modulus()), int(&p) * int(&q));
     assert!(Trapdoor::generate(1024).is_none());
 }
 
 #[test]
 fn malformed_keys_are_refused() {
-    for modulus in [
-        vec![],
-        vec![0xff; 255],
-        vec![0xff; 512],
-        vec![0xfe; 256],
-        vec![0x7f; 256],
-    ] {
+    for modulus in [vec![], vec![0xff; 255], vec![0xff; 512], vec![0xfe; 256], vec![0x7f; 256]] {
         assert!(Permutation::from_modulus(&modulus).is_none());
     }
     let [[p, q], [wider, _]] = PRIMES.map(|pair| pair.map(|prime| hex::decode(prime).unwrap()));
     let near_q = [2u8, 3, 4].map(|step| bytes(&(int(&q) + step), 128));
     // The last is well formed, but its product with p is one bit short.
-    let others = [
-        vec![],
-        vec![0; 128],
-        p.clone(),
-        wider,
-        bytes(&(two_to(1023) + 3u8), 128),
-    ];
+    let others = [vec![], vec![0; 128], p.clone(), wider, bytes(&(two_to(1023) + 3u8), 128)];
     for bad in near_q.iter().chain(&others) {
         assert!(Trapdoor::from_primes(&p, bad).is_none());
         assert!(Trapdoor::from_primes(bad, &p).is_none());

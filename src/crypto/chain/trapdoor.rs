@@ -61,10 +61,7 @@ impl Trapdoor {
             192 => SizedFactors::new(p_be, q_be).map(|(f, n)| (Factors::Bits3072(f), n))?,
             _ => return None,
         };
-        Some(Self {
-            permutation: Permutation::from_modulus(&modulus)?,
-            factors,
-        })
+        Some(Self { permutation: Permutation::from_modulus(&modulus)?, factors })
     }
 
     /// Big-endian, each half as wide as the modulus.
@@ -73,9 +70,7 @@ impl Trapdoor {
             Factors::Bits2048(factors) => &factors.primes,
             Factors::Bits3072(factors) => &factors.primes,
         };
-        primes
-            .each_ref()
-            .map(|prime| Zeroizing::new(prime.to_vec()))
+        primes.each_ref().map(|prime| Zeroizing::new(prime.to_vec()))
     }
 
     pub(crate) fn permutation(&self) -> &Permutation {
@@ -124,9 +119,7 @@ impl<const WORDS: usize, const LIMBS: usize, const IFMA_LIMBS: usize>
         let powers: Vec<[Power; 2]> = jumps.iter().map(split).collect();
         let roots: Vec<Secret> = match kernel {
             Kernel::Portable => {
-                let moduli = self
-                    .portable
-                    .get_or_init(|| primes.map(portable::Prime::new));
+                let moduli = self.portable.get_or_init(|| primes.map(portable::Prime::new));
                 let work = powers.iter().flat_map(|pair| moduli.iter().zip(pair));
                 work.map(|(p, power)| p.pow(power)).collect()
             }
@@ -136,12 +129,7 @@ impl<const WORDS: usize, const LIMBS: usize, const IFMA_LIMBS: usize>
                 pair.pow(&powers)
             }
         };
-        roots
-            .as_chunks()
-            .0
-            .iter()
-            .map(|pair| crt.join(pair))
-            .collect()
+        roots.as_chunks().0.iter().map(|pair| crt.join(pair)).collect()
     }
 }
 
@@ -167,19 +155,15 @@ impl<const WORDS: usize> Crt<WORDS> {
     fn new(primes: [&[u8]; 2]) -> Self {
         let primes = primes.map(Prime::new);
         // Only false primes have no inverse, and their jumps fail the caller's check anyway.
-        let q_inverse = primes[1]
-            .value
-            .invert_mod(&primes[0].value)
-            .unwrap_or(Uint::ZERO);
+        let q_inverse = primes[1].value.invert_mod(&primes[0].value).unwrap_or(Uint::ZERO);
         Self { primes, q_inverse }
     }
 
     /// The number with these remainders, by Garner's formula.
     fn join(&self, remainders: &[Secret; 2]) -> ChainState {
         let [p, q] = self.primes.each_ref().map(|prime| &prime.value);
-        let [mod_p, mod_q] = remainders
-            .each_ref()
-            .map(|be| Zeroizing::new(Uint::from_be_slice(be)));
+        let [mod_p, mod_q] =
+            remainders.each_ref().map(|be| Zeroizing::new(Uint::from_be_slice(be)));
         let multiple = Zeroizing::new(mod_p.sub_mod(&mod_q.rem(p), p).mul_mod(&self.q_inverse, p));
         let (low, high) = multiple.widening_mul(q.as_ref());
         let (low, carry) = low.carrying_add(&mod_q, Limb::ZERO);
@@ -198,11 +182,7 @@ impl<const WORDS: usize> Prime<WORDS> {
         for i in 1..root_exponents.len() {
             root_exponents[i] = root_exponents[i - 1].square_mod(&order);
         }
-        Self {
-            value,
-            order,
-            root_exponents,
-        }
+        Self { value, order, root_exponents }
     }
 
     /// The power that takes k cube roots of `state`, modulo this prime.

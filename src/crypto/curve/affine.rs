@@ -20,12 +20,7 @@ pub(super) struct Lockstep<F: Lanes> {
 impl<F: Lanes> Lockstep<F> {
     pub(super) fn new(cpu: F::Cpu, len: usize, invert: Invert) -> Self {
         let space = || Zeroizing::new(vec![F::pack(cpu, |_| Element::ZERO); len].into());
-        Self {
-            cpu,
-            invert,
-            slopes: space(),
-            divisors: space(),
-        }
+        Self { cpu, invert, slopes: space(), divisors: space() }
     }
 
     /// Adds each term to its point. The two must differ in x: one pair that does not would spoil
@@ -69,10 +64,7 @@ impl<F: Lanes> Lockstep<F> {
             divide((), inverses, product.as_ref(), invert);
             F::pack(cpu, |lane| inverses[lane])
         };
-        let (slopes, xs) = (
-            &mut self.slopes[..points.len()],
-            &mut self.divisors[..points.len()],
-        );
+        let (slopes, xs) = (&mut self.slopes[..points.len()], &mut self.divisors[..points.len()]);
         divide(cpu, slopes, xs, invert_lanes);
         F::run(
             cpu,

@@ -104,21 +104,14 @@ fn split_vartime(scalar: &Scalar) -> [Scalar; 2] {
     };
     let (first, second) = (rounded_share(A), rounded_share(B));
     let (a, b) = (Scalar::from(A), Scalar::from(B));
-    [
-        scalar - &(first * a + second * (a + b)),
-        first * b - second * a,
-    ]
+    [scalar - &(first * a + second * (a + b)), first * b - second * a]
 }
 
 const DIGITS: usize = 129;
 
 /// A half's width-5 non-adjacent form, lowest digit first: each is zero, or odd and at most 15.
 fn sparse_digits_vartime(half: &Scalar) -> [i8; DIGITS] {
-    let (sign, size) = if half.is_high().into() {
-        (-1, -half)
-    } else {
-        (1, *half)
-    };
+    let (sign, size) = if half.is_high().into() { (-1, -half) } else { (1, *half) };
     let [low, high, ..] = Element::from_bytes(&size.to_bytes().into()).0;
     // At most A + B / 2, so taking away a negative digit cannot overflow.
     let mut rest = u128::from(low) | u128::from(high) << 64;

@@ -17,13 +17,8 @@ const LOW_52: u64 = (1 << 52) - 1;
 const LOW_48: u64 = (1 << 48) - 1;
 
 /// 2q, with each limb above the bound of the same limb of an element.
-const TWICE_MODULUS: [u64; 5] = [
-    2 * ((1 << 52) - WRAP),
-    2 * LOW_52,
-    2 * LOW_52,
-    2 * LOW_52,
-    2 * LOW_48,
-];
+const TWICE_MODULUS: [u64; 5] =
+    [2 * ((1 << 52) - WRAP), 2 * LOW_52, 2 * LOW_52, 2 * LOW_52, 2 * LOW_48];
 
 type Limbs = [__m512i; 5];
 

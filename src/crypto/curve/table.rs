@@ -56,10 +56,8 @@ const fn row_len(width: usize) -> usize {
 impl Table {
     /// The width with the fewest additions, table included, among those that fit the L2 cache.
     pub(super) fn best_width(uses: usize) -> usize {
-        let additions = |&width: &usize| {
-            uses.saturating_add(row_len(width))
-                .saturating_mul(rows(width))
-        };
+        let additions =
+            |&width: &usize| uses.saturating_add(row_len(width)).saturating_mul(rows(width));
         (4..=10).rev().min_by_key(additions).unwrap_or(4)
     }
 
@@ -86,10 +84,7 @@ impl Table {
         lockstep.double(&mut doubled);
         let power = |bits: usize| Scalar::from(2u64).pow_vartime([bits as u64]);
         let exception = (power(257) - power(shift + 1), doubled[0].x.to_bytes());
-        Self {
-            windows: Windows { width, exception },
-            entries,
-        }
+        Self { windows: Windows { width, exception }, entries }
     }
 
     pub(super) fn mul_vartime<F: Lanes>(&self, cpu: F::Cpu, scalars: &[Scalar]) -> Vec<X> {
@@ -119,11 +114,7 @@ impl<F: Lanes> GeneratorTable<F> {
             x: F::pack(cpu, |lane| entries[lane].x),
             y: F::pack(cpu, |lane| entries[lane].y),
         };
-        Self {
-            cpu,
-            windows,
-            entries: entries.chunks(F::WIDTH).map(pack).collect(),
-        }
+        Self { cpu, windows, entries: entries.chunks(F::WIDTH).map(pack).collect() }
     }
 
     pub(super) fn mul(&self, scalars: &[Scalar]) -> Vec<X> {
@@ -194,13 +185,7 @@ impl Windows {
         let mut k = odd(scalar);
         k.conditional_assign(&Scalar::ONE, k.is_zero() | k.ct_eq(&self.exception.0));
         let [a, b, c, d] = Element::from_bytes(&k.to_bytes().into()).0;
-        let mut words = [
-            a >> 1 | b << 63,
-            b >> 1 | c << 63,
-            c >> 1 | d << 63,
-            d >> 1,
-            0,
-        ];
+        let mut words = [a >> 1 | b << 63, b >> 1 | c << 63, c >> 1 | d << 63, d >> 1, 0];
         let top = self.width * rows(self.width) - 1;
         words[top / 64] |= 1 << (top % 64);
         words
@@ -235,9 +220,7 @@ fn powers_of_two_vartime(point: &AffinePoint, count: usize) -> Vec<Point<Element
         let scaled_x = twice(x.mul(twice_y_squared));
         z = twice(y.mul(z));
         x = slope.square().sub(twice(scaled_x));
-        y = slope
-            .mul(scaled_x.sub(x))
-            .sub(twice(twice_y_squared.square()));
+        y = slope.mul(scaled_x.sub(x)).sub(twice(twice_y_squared.square()));
     }
 
     let mut inverses = vec![Element::ONE; count];

@@ -58,11 +58,7 @@ fn edge_scalars() -> Vec<Scalar> {
     centres.push(third * (Scalar::ONE - lambda));
     centres.extend([6, 64, 128, 252, 255, 256].map(power_of_two));
     let near = |c: &Scalar| [*c - Scalar::ONE, *c, *c + Scalar::ONE];
-    centres
-        .iter()
-        .flat_map(near)
-        .flat_map(|s| [s, -s])
-        .collect()
+    centres.iter().flat_map(near).flat_map(|s| [s, -s]).collect()
 }
 
 /// The edge scalars, and for each width those that make the last addition a doubling.

@@ -100,19 +100,14 @@ impl ArrayReader {
     fn read_row(&mut self, row: &mut Row) -> Result<bool, ReadError> {
         let (text, columns) = (self.lines.text(), &self.layout.columns);
         if text.len() > limits::CELL_BYTES {
-            return Err(limits::too_long(
-                "a row of an array file",
-                limits::CELL_BYTES,
-            ));
+            return Err(limits::too_long("a row of an array file", limits::CELL_BYTES));
         }
         if !self.split.fit(text, columns.width) {
             return Err(self.too_few_columns());
         }
         let cell = |column: Option<usize>| column.map_or("", |index| self.split.cell(text, index));
-        let (first, mut second) = (
-            cell(Some(columns.call)),
-            columns.second_allele.map(|at| cell(Some(at))),
-        );
+        let (first, mut second) =
+            (cell(Some(columns.call)), columns.second_allele.map(|at| cell(Some(at))));
 
         // 23andMe's five-column files keep the header of four.
         match self.split.filled().saturating_sub(columns.width) {
@@ -121,11 +116,8 @@ impl ArrayReader {
                 second = Some(cell(Some(columns.width)));
             }
             _ => {
-                let cause = format!(
-                    "the row has {} columns, not {}",
-                    self.split.filled(),
-                    columns.width
-                );
+                let cause =
+                    format!("the row has {} columns, not {}", self.split.filled(), columns.width);
                 return Err(ReadError::new(cause, "correct or remove the row"));
             }
         }
@@ -151,10 +143,8 @@ impl ArrayReader {
             }
         }
         if !self.lines.is_terminated() {
-            let lacks_an_allele = second.map_or(
-                first.len() == 1 && is_number(&row.chromosome),
-                str::is_empty,
-            );
+            let lacks_an_allele =
+                second.map_or(first.len() == 1 && is_number(&row.chromosome), str::is_empty);
             if first.is_empty() || lacks_an_allele || text.matches('"').count() % 2 == 1 {
                 return Err(ReadError::cut_off("it ends within the last row's genotype"));
             }
@@ -174,10 +164,7 @@ impl ArrayReader {
     }
 
     fn too_few_columns(&mut self) -> ReadError {
-        let cause = format!(
-            "the row has fewer than {} columns",
-            self.layout.columns.width
-        );
+        let cause = format!("the row has fewer than {} columns", self.layout.columns.width);
         match self.lines.advance() {
             Ok(true) => ReadError::new(cause, "correct or remove the row"),
             Ok(false) => ReadError::new(format!("{cause}, so the file seems cut off"), FETCH_AGAIN),
@@ -194,28 +181,19 @@ fn position(cell: &str) -> Result<u64, ReadError> {
     if matches!(cell, "" | "." | "-" | "--" | "NA" | "N/A" | "null") {
         return Ok(0);
     }
-    let whole = [".0", ".00", ",0", ",00"]
-        .iter()
-        .find_map(|zeros| cell.strip_suffix(zeros));
-    let groups: Vec<_> = whole
-        .unwrap_or(cell)
-        .splitn(8, [',', '.', ' ', '\'', '’', '\u{a0}', '\u{202f}'])
-        .collect();
+    let whole = [".0", ".00", ",0", ",00"].iter().find_map(|zeros| cell.strip_suffix(zeros));
+    let groups: Vec<_> =
+        whole.unwrap_or(cell).splitn(8, [',', '.', ' ', '\'', '’', '\u{a0}', '\u{202f}']).collect();
     let is_grouped = match groups[..] {
         [_] => true,
         // `12.000` may be twelve, or twelve thousand.
         [_, "000"] if cell.contains('.') => false,
         _ => (1..=3).contains(&groups[0].len()) && groups[1..].iter().all(|group| group.len() == 3),
     };
-    groups
-        .concat()
-        .parse()
-        .ok()
-        .filter(|_| is_grouped)
-        .ok_or_else(|| {
-            ReadError::new(
-                format!("the position {} is not a whole number", quote(cell)),
-                "load the vendor's own file; a spreadsheet may have changed this one",
-            )
-        })
+    groups.concat().parse().ok().filter(|_| is_grouped).ok_or_else(|| {
+        ReadError::new(
+            format!("the position {} is not a whole number", quote(cell)),
+            "load the vendor's own file; a spreadsheet may have changed this one",
+        )
+    })
 }

@@ -45,10 +45,7 @@ pub(super) struct BcfReader {
 
 impl BcfReader {
     pub(super) fn new(
-        Unpacked {
-            mut source,
-            packaging,
-        }: Unpacked,
+        Unpacked { mut source, packaging }: Unpacked,
         options: &ReadOptions,
     ) -> Result<Self, ReadError> {
         let mut bytes = Vec::new();
@@ -135,11 +132,8 @@ impl BcfReader {
             (0..allele_count).map_while(|_| site.text().map_err(|error| failure = Err(error)).ok());
         let allele_count = judge::set_alleles(row, alleles)?;
         failure?;
-        let passes = site
-            .vectors(1)?
-            .integers(0)?
-            .flatten()
-            .all(|filter| self.dictionary.is_pass(filter));
+        let passes =
+            site.vectors(1)?.integers(0)?.flatten().all(|filter| self.dictionary.is_pass(filter));
 
         let has_genotypes = self.read_calls(Decoder::new(samples), field_count, &mut row.calls)?;
         let site = Site {
@@ -173,11 +167,7 @@ impl BcfReader {
                 if matches!(vectors.small_integers(sample), Some([2 | 3, 2 | 3])) {
                     continue;
                 }
-                calls::push(
-                    sample as u32,
-                    vectors.integers(sample)?.map(allele_index),
-                    calls,
-                )?;
+                calls::push(sample as u32, vectors.integers(sample)?.map(allele_index), calls)?;
             }
             return Ok(true);
         }

@@ -17,10 +17,7 @@ pub(super) struct Cells {
 impl Cells {
     /// Reads the row that starts at the current line. A space as separator means any run of them.
     pub(super) fn read(lines: &mut Lines, separator: u8) -> Result<Self, ReadError> {
-        let mut row = Self {
-            line: lines.number(),
-            ..Self::default()
-        };
+        let mut row = Self { line: lines.number(), ..Self::default() };
         match row.fill(lines, char::from(separator)) {
             Ok(()) => Ok(row),
             Err(error) => Err(error.at(row.line)),
@@ -33,18 +30,12 @@ impl Cells {
 
     /// The cells that are not empty.
     pub(super) fn values(&self) -> impl Iterator<Item = &str> {
-        self.cells
-            .iter()
-            .map(String::as_str)
-            .filter(|cell| !cell.is_empty())
+        self.cells.iter().map(String::as_str).filter(|cell| !cell.is_empty())
     }
 
     /// The number of cells up to the last one that is not empty.
     pub(super) fn filled(&self) -> usize {
-        self.cells
-            .iter()
-            .rposition(|cell| !cell.is_empty())
-            .map_or(0, |last| last + 1)
+        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
     }
 
     fn fill(&mut self, lines: &mut Lines, separator: char) -> Result<(), ReadError> {
@@ -57,9 +48,7 @@ impl Cells {
             let rest = lines.text()[at..].trim_start_matches(' ');
             at = lines.text().len() - rest.len();
             // Excel keeps leading zeros in a cell that is written as `="007"`.
-            let opening = ["\"", "=\""]
-                .into_iter()
-                .find(|opening| rest.starts_with(opening));
+            let opening = ["\"", "=\""].into_iter().find(|opening| rest.starts_with(opening));
             let first_line = lines.number();
             if let Some(opening) = opening {
                 at = read_quoted(lines, at + opening.len(), &mut cell)?;

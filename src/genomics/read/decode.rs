@@ -17,21 +17,12 @@ pub(super) fn narrow(mut source: Source) -> Result<Source, ReadError> {
     | [1..=0x7f, 0, 0, 0, 1..=0x7f, 0, 0, 0, ..]
     | [0, 0, 0, 1..=0x7f, 0, 0, 0, 1..=0x7f, ..] = head
     {
-        return Err(ReadError::new(
-            "the file seems to be in the UTF-32 encoding",
-            SAVE_AS_UTF8,
-        ));
+        return Err(ReadError::new("the file seems to be in the UTF-32 encoding", SAVE_AS_UTF8));
     }
     Ok(match utf16_order(head) {
         Some(encoding) => {
             let decoder = encoding.new_decoder_without_bom_handling();
-            Source::new(Utf16 {
-                source,
-                decoder,
-                ended: false,
-                decoded: Vec::new(),
-                taken: 0,
-            })
+            Source::new(Utf16 { source, decoder, ended: false, decoded: Vec::new(), taken: 0 })
         }
         None => source,
     })
@@ -68,8 +59,7 @@ impl Utf16 {
         self.ended = input.is_empty();
         self.decoded.resize(2 * input.len() + 8, 0);
         let (result, read, written) =
-            self.decoder
-                .decode_to_utf8_without_replacement(input, &mut self.decoded, self.ended);
+            self.decoder.decode_to_utf8_without_replacement(input, &mut self.decoded, self.ended);
         self.source.consume(read);
         self.decoded.truncate(written);
         self.taken = 0;

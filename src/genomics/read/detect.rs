@@ -70,8 +70,5 @@ fn explain_empty(mut lines: Lines) -> Result<ReadError, ReadError> {
         cause = "the file has only comments and empty rows";
         lines.pass_over()?;
     }
-    Ok(ReadError::new(
-        cause,
-        "check that the export or download finished",
-    ))
+    Ok(ReadError::new(cause, "check that the export or download finished"))
 }

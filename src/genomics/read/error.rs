@@ -15,18 +15,11 @@ pub(crate) struct ReadError {
 
 impl ReadError {
     pub(super) fn new(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self {
-            line: None,
-            cause: cause.into(),
-            remedy: remedy.into(),
-        }
+        Self { line: None, cause: cause.into(), remedy: remedy.into() }
     }
 
     pub(super) fn at(self, line: u64) -> Self {
-        Self {
-            line: Some(line),
-            ..self
-        }
+        Self { line: Some(line), ..self }
     }
 
     pub(super) fn cut_off(sign: &str) -> Self {
@@ -44,10 +37,7 @@ impl From<ReadError> for io::Error {
 impl From<io::Error> for ReadError {
     fn from(error: io::Error) -> Self {
         error.downcast().unwrap_or_else(|error| {
-            Self::new(
-                format!("cannot read the file: {error}"),
-                "check its path and permissions",
-            )
+            Self::new(format!("cannot read the file: {error}"), "check its path and permissions")
         })
     }
 }

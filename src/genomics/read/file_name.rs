@@ -14,9 +14,7 @@ pub(crate) fn file_stem(name: &str) -> &str {
     let mut stem = base_name(name);
     while let Some((rest, extension)) = stem.rsplit_once('.')
         && !rest.is_empty()
-        && EXTENSIONS
-            .iter()
-            .any(|known| known.eq_ignore_ascii_case(extension))
+        && EXTENSIONS.iter().any(|known| known.eq_ignore_ascii_case(extension))
     {
         stem = rest;
     }

@@ -60,11 +60,8 @@ impl Findings {
         if self.rows > 0 {
             return Ok(self);
         }
-        let reasons: Vec<_> = self
-            .skipped
-            .iter()
-            .map(|(reason, count, _)| format!("{count} {reason}"))
-            .collect();
+        let reasons: Vec<_> =
+            self.skipped.iter().map(|(reason, count, _)| format!("{count} {reason}")).collect();
         if reasons.is_empty() {
             return Err(ReadError::new(
                 "the file has a header but no rows",
@@ -76,9 +73,6 @@ impl Findings {
         } else {
             "check that this is the right file"
         };
-        Err(ReadError::new(
-            format!("every row was skipped ({})", reasons.join(", ")),
-            remedy,
-        ))
+        Err(ReadError::new(format!("every row was skipped ({})", reasons.join(", ")), remedy))
     }
 }

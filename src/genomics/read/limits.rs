@@ -45,10 +45,7 @@ pub(super) fn checked_id(id: &str) -> Result<&str, ReadError> {
     let cause = if id.is_empty() {
         "an ID is empty".into()
     } else if id.len() > ID_BYTES {
-        format!(
-            "the ID {} is longer than the limit of {ID_BYTES} bytes",
-            quote(id)
-        )
+        format!("the ID {} is longer than the limit of {ID_BYTES} bytes", quote(id))
     } else if id.contains(char::is_control) {
         format!("the ID {} holds a control character", quote(id))
     } else {

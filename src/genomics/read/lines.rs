@@ -73,10 +73,7 @@ impl Lines {
         let mut preview = self.preview()?;
         let mut head = Vec::new();
         while head.len() < HEAD_LINES && preview.advance()? {
-            head.push(Line {
-                number: preview.number,
-                text: preview.text.clone(),
-            });
+            head.push(Line { number: preview.number, text: preview.text.clone() });
         }
         Ok(head)
     }
@@ -98,10 +95,7 @@ impl Lines {
     pub(super) fn advance(&mut self) -> Result<bool, ReadError> {
         while self.read_line()? {
             // DOS programs end a file with 0x1a.
-            if !self
-                .text
-                .chars()
-                .all(|character| character.is_whitespace() || character == '\x1a')
+            if !self.text.chars().all(|character| character.is_whitespace() || character == '\x1a')
             {
                 self.packaging.check_rows(self.number)?;
                 return Ok(true);
@@ -156,17 +150,11 @@ impl Lines {
         self.is_terminated = end.is_some();
 
         // Files that were joined have byte-order marks past their first line.
-        let marks = bytes
-            .chunks(3)
-            .take_while(|chunk| *chunk == "\u{feff}".as_bytes())
-            .count();
+        let marks = bytes.chunks(3).take_while(|chunk| *chunk == "\u{feff}".as_bytes()).count();
         bytes.drain(..3 * marks);
         self.text = String::from_utf8(bytes).unwrap_or_else(|error| {
             self.first_legacy_line.get_or_insert(self.number);
-            WINDOWS_1252
-                .decode_without_bom_handling(error.as_bytes())
-                .0
-                .into_owned()
+            WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()
         });
         Ok(true)
     }
@@ -202,10 +190,8 @@ pub(super) fn is_empty_row(line: &str) -> bool {
 /// The separator that a line such as Excel's `sep=;` declares.
 pub(super) fn declared_separator(line: &str) -> Option<u8> {
     let (key, rest) = line.trim_start_matches('"').split_at_checked(4)?;
-    let separator = rest
-        .bytes()
-        .next()
-        .filter(|byte| byte.is_ascii_punctuation() || *byte == b'\t')?;
+    let separator =
+        rest.bytes().next().filter(|byte| byte.is_ascii_punctuation() || *byte == b'\t')?;
     (key.eq_ignore_ascii_case("sep=") && separator != b'"' && is_empty_row(&rest[1..]))
         .then_some(separator)
 }

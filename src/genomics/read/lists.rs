@@ -66,7 +66,5 @@ fn words(line: &str) -> Vec<&str> {
 /// The names that select a row's chromosome. A selection is in the file's own coordinates, so
 /// `chrM` selects hg19's too.
 fn chromosome_names(row: &Row) -> impl Iterator<Item = &str> {
-    [row.chromosome.as_str()]
-        .into_iter()
-        .chain((row.chromosome == MT_HG19).then_some("MT"))
+    [row.chromosome.as_str()].into_iter().chain((row.chromosome == MT_HG19).then_some("MT"))
 }

@@ -26,18 +26,11 @@ pub(crate) struct Row {
 impl Row {
     pub(super) fn set_place(&mut self, chromosome: &str, position: u64) -> Result<(), ReadError> {
         if chromosome.len() > limits::ID_BYTES {
-            return Err(limits::too_many(
-                "bytes in a chromosome's name",
-                limits::ID_BYTES,
-            ));
+            return Err(limits::too_many("bytes in a chromosome's name", limits::ID_BYTES));
         }
         self.chromosome.clear();
         self.chromosome.push_str(&names::chromosome(chromosome));
-        self.position = if self.chromosome.is_empty() {
-            0
-        } else {
-            position
-        };
+        self.position = if self.chromosome.is_empty() { 0 } else { position };
         Ok(())
     }
 
@@ -46,10 +39,7 @@ impl Row {
         self.markers.clear();
         for (index, marker) in cell.split([';', ',']).enumerate() {
             if index == limits::NAMES_IN_ROW {
-                return Err(limits::too_many(
-                    "marker IDs in a row",
-                    limits::NAMES_IN_ROW,
-                ));
+                return Err(limits::too_many("marker IDs in a row", limits::NAMES_IN_ROW));
             }
             let marker = marker.trim_ascii();
             if matches!(marker, "" | "." | "-" | "--" | "---" | "NA") {

@@ -50,13 +50,7 @@ impl TableReader {
     ) -> Result<Self, ReadError> {
         let mut findings = Findings::new("table");
         let header = Header::read(&mut lines, options, &mut findings)?;
-        let mut table = Table {
-            lines,
-            header,
-            findings,
-            short_rows: 0,
-            short_row: None,
-        };
+        let mut table = Table { lines, header, findings, short_rows: 0, short_row: None };
         let rows = match Survey::recognise(name, &mut table) {
             Some(survey) => Rows::Held(survey.latest_rows(&mut table)?.into_iter(), table),
             None => Rows::Streamed(table),
@@ -99,9 +93,7 @@ impl Table {
         let separator = char::from(self.header.separator);
         let looks_like_a_row = |line: &str| line.split(separator).count() >= self.header.width;
         if cells.spans_lines
-            && cells
-                .values()
-                .any(|cell| cell.lines().skip(1).any(looks_like_a_row))
+            && cells.values().any(|cell| cell.lines().skip(1).any(looks_like_a_row))
         {
             self.warn_once(
                 "a quoted cell holds lines that look like rows; check for a stray quote",
@@ -152,20 +144,13 @@ impl Table {
         let names = &self.header.names;
         if row.filled() > names.len() {
             return Err(ReadError::new(
-                format!(
-                    "the row has {} columns, but the header has {}",
-                    row.filled(),
-                    names.len()
-                ),
+                format!("the row has {} columns, but the header has {}", row.filled(), names.len()),
                 "name every column, and put quotes around a cell that holds the separator",
             ));
         }
         let is_unnamed = |index: usize| names[index].is_empty() && index != self.header.id;
         if (0..row.filled()).any(|index| is_unnamed(index) && !row.get(index).is_empty()) {
-            self.warn_once(
-                "a column without a name holds values, which were not loaded",
-                row.line,
-            );
+            self.warn_once("a column without a name holds values, which were not loaded", row.line);
         }
         self.short_row = (row.cells.len() < self.header.width).then_some(row.line);
         if self.short_row.is_some() {
@@ -179,27 +164,15 @@ impl Table {
     }
 
     fn warn_once(&mut self, warning: &str, line: u64) {
-        if !self
-            .findings
-            .warnings
-            .iter()
-            .any(|known| known.starts_with(warning))
-        {
-            self.findings
-                .warnings
-                .push(format!("{warning} (first on line {line})"));
+        if !self.findings.warnings.iter().any(|known| known.starts_with(warning)) {
+            self.findings.warnings.push(format!("{warning} (first on line {line})"));
         }
     }
 
     fn interpret(&self, cells: &Cells) -> Result<TableRow, ReadError> {
         let line = cells.line;
         let id = limits::checked_id(cells.get(self.header.id)).map_err(|error| error.at(line))?;
-        let mut row = TableRow {
-            line,
-            id: id.into(),
-            traits: Vec::new(),
-            consent: None,
-        };
+        let mut row = TableRow { line, id: id.into(), traits: Vec::new(), consent: None };
         let mut size = 0;
         for (field, cell) in self.header.fields.iter().zip(&cells.cells) {
             let Some(field) = field else { continue };
@@ -224,10 +197,7 @@ impl Table {
 /// Normalisation can make text many times longer, and measuring that is quicker than folding it.
 fn fold_within_limit(cell: &str) -> Result<String, ReadError> {
     if !cell.is_ascii() && cell.nfkd().nth(limits::CELL_BYTES).is_some() {
-        return Err(limits::too_long(
-            "a cell in normal form",
-            limits::CELL_BYTES,
-        ));
+        return Err(limits::too_long("a cell in normal form", limits::CELL_BYTES));
     }
     let value = fold(cell);
     limits::check_cell(&value)?;

@@ -74,9 +74,7 @@ pub(super) fn file(path: &Path) -> Result<Unpacked, ReadError> {
         file.rewind()?;
         if zip::is_zip(&magic) {
             let packaging = Arc::<Packaging>::default();
-            packaging
-                .packed_bytes
-                .store(file.metadata()?.len(), Relaxed);
+            packaging.packed_bytes.store(file.metadata()?.len(), Relaxed);
             let member = Layer::source("zip", zip::data_member(file)?, &packaging);
             return peel(member, 1, packaging);
         }
@@ -86,14 +84,7 @@ pub(super) fn file(path: &Path) -> Result<Unpacked, ReadError> {
 
 pub(super) fn stream(inner: Box<dyn Read + Send>) -> Result<Unpacked, ReadError> {
     let packaging = Arc::<Packaging>::default();
-    peel(
-        Source::new(Counted {
-            inner,
-            packaging: packaging.clone(),
-        }),
-        0,
-        packaging,
-    )
+    peel(Source::new(Counted { inner, packaging: packaging.clone() }), 0, packaging)
 }
 
 fn peel(
@@ -105,11 +96,7 @@ fn peel(
         let head = source.peek(foreign::MAGIC_BYTES)?;
         source = if let Some(codec) = Codec::of(head) {
             check_depth(depth)?;
-            Layer::source(
-                codec.name(),
-                Members::new(codec, source, packaging.clone()),
-                &packaging,
-            )
+            Layer::source(codec.name(), Members::new(codec, source, packaging.clone()), &packaging)
         } else if is_zstd(head) {
             check_depth(depth)?;
             let mut decoder = zstd::Decoder::with_buffer(source)?;
@@ -131,35 +118,24 @@ fn check_depth(depth: usize) -> Result<(), ReadError> {
         return Ok(());
     }
     Err(ReadError::new(
-        format!(
-            "the file is compressed more than the limit of {} layers deep",
-            limits::LAYERS
-        ),
+        format!("the file is compressed more than the limit of {} layers deep", limits::LAYERS),
         "unpack it first",
     ))
 }
 
 /// A frame of data, or a skippable frame such as `pzstd` starts with.
 fn is_zstd(head: &[u8]) -> bool {
-    matches!(
-        head,
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..]
-    )
+    matches!(head, [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..])
 }
 
 /// A zip's directory is at its end, and a temporary file would put plaintext on the disk.
 fn hold(source: Source) -> Result<Cursor<Vec<u8>>, ReadError> {
     let mut bytes = Vec::new();
-    source
-        .take(limits::HELD_BYTES as u64 + 1)
-        .read_to_end(&mut bytes)?;
+    source.take(limits::HELD_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > limits::HELD_BYTES {
         return Err(ReadError {
             remedy: "give the zip itself by its path, or unpack it".into(),
-            ..limits::too_long(
-                "a zip in a pipe or inside another layer",
-                limits::HELD_BYTES,
-            )
+            ..limits::too_long("a zip in a pipe or inside another layer", limits::HELD_BYTES)
         });
     }
     bytes.shrink_to_fit();
@@ -190,21 +166,13 @@ struct Layer<R> {
 
 impl<R: Read + Send + 'static> Layer<R> {
     fn source(name: &'static str, decoder: R, packaging: &Arc<Packaging>) -> Source {
-        Source::new(Self {
-            name,
-            decoder,
-            unpacked_bytes: 0,
-            packaging: packaging.clone(),
-        })
+        Source::new(Self { name, decoder, unpacked_bytes: 0, packaging: packaging.clone() })
     }
 }
 
 impl<R: Read> Read for Layer<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let count = self
-            .decoder
-            .read(out)
-            .map_err(|error| explain(self.name, error))?;
+        let count = self.decoder.read(out).map_err(|error| explain(self.name, error))?;
         self.unpacked_bytes += count as u64;
         let packed_bytes = self.packaging.packed_bytes.load(Relaxed);
         if self.unpacked_bytes.saturating_sub(FREE_BYTES) / EXPANSION > packed_bytes {

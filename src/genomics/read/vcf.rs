@@ -61,13 +61,9 @@ impl VcfReader {
             row.line = self.lines.number();
             let text = self.lines.text();
             if lines::is_comment(text) || lines::is_empty_row(text) {
-                self.check_second_header()
-                    .map_err(|error| error.at(row.line))?;
+                self.check_second_header().map_err(|error| error.at(row.line))?;
                 self.lines.pass_over()?;
-            } else if self
-                .read_row(row)
-                .map_err(|error| self.explain(error).at(row.line))?
-            {
+            } else if self.read_row(row).map_err(|error| self.explain(error).at(row.line))? {
                 return Ok(true);
             }
         }
@@ -92,10 +88,7 @@ impl VcfReader {
         if self.lines.is_terminated() {
             return error;
         }
-        ReadError::new(
-            format!("{}, and the file seems cut off here", error.cause),
-            FETCH_AGAIN,
-        )
+        ReadError::new(format!("{}, and the file seems cut off here", error.cause), FETCH_AGAIN)
     }
 
     /// Returns false for a row that is skipped.
@@ -116,14 +109,11 @@ impl VcfReader {
             ));
         };
         let fixed = tidy(&text[..info_end], &mut self.tidied);
-        noodles_vcf::io::Reader::new(fixed.as_bytes())
-            .read_record(&mut self.record)
-            .map_err(|error| {
-                ReadError::new(
-                    format!("the row is not valid VCF ({error})"),
-                    "correct the row",
-                )
-            })?;
+        noodles_vcf::io::Reader::new(fixed.as_bytes()).read_record(&mut self.record).map_err(
+            |error| {
+                ReadError::new(format!("the row is not valid VCF ({error})"), "correct the row")
+            },
+        )?;
         let record = &self.record;
         let position = record.variant_start().transpose().map_err(|_| {
             let written = fixed.split('\t').nth(1).unwrap_or_default();
@@ -141,19 +131,11 @@ impl VcfReader {
         let allele_count = judge::set_alleles(row, [reference].into_iter().chain(alternates))?;
         row.set_markers(record.ids().as_ref())?;
 
-        let (format, columns) = (
-            unquote(&text[info_end + 1..format_end]),
-            &text[format_end + 1..],
-        );
-        let genotype_key = format
-            .split(':')
-            .position(|key| key.eq_ignore_ascii_case("GT"));
+        let (format, columns) = (unquote(&text[info_end + 1..format_end]), &text[format_end + 1..]);
+        let genotype_key = format.split(':').position(|key| key.eq_ignore_ascii_case("GT"));
         calls::scan(columns, genotype_key, self.samples.len(), &mut row.calls)?;
         if !self.lines.is_terminated()
-            && !columns
-                .rsplit('\t')
-                .next()
-                .is_some_and(|last| last.contains(['/', '|', ':']))
+            && !columns.rsplit('\t').next().is_some_and(|last| last.contains(['/', '|', ':']))
         {
             self.judge
                 .warn("the last line has no line end; check that its last call is not cut off");
@@ -177,10 +159,7 @@ impl VcfReader {
 }
 
 fn end(info: &str) -> Option<u64> {
-    info.split(';')
-        .find_map(|field| field.strip_prefix("END="))?
-        .parse()
-        .ok()
+    info.split(';').find_map(|field| field.strip_prefix("END="))?.parse().ok()
 }
 
 fn unquote(cell: &str) -> &str {

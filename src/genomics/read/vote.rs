@@ -46,16 +46,7 @@ const LENGTHS: [(&str, [u64; 3]); 24] = [
 
 const NAMES: [&[&str]; 3] = [
     &["build36", "ncbi36", "b36", "hg18", "assembly18"],
-    &[
-        "build37",
-        "grch37",
-        "ncbi37",
-        "b37",
-        "hg19",
-        "hs37",
-        "g1kv37",
-        "assembly19",
-    ],
+    &["build37", "grch37", "ncbi37", "b37", "hg19", "hs37", "g1kv37", "assembly19"],
     &["build38", "grch38", "b38", "hg38", "hs38", "assembly38"],
 ];
 
@@ -73,9 +64,7 @@ pub(super) struct Vote {
 impl Vote {
     pub(super) fn see_row(&mut self, row: &Row) {
         for (vote, (marker, chromosome, positions)) in self.landmarks.iter_mut().zip(&LANDMARKS) {
-            if let Some(build) = positions
-                .iter()
-                .position(|&position| position == row.position)
+            if let Some(build) = positions.iter().position(|&position| position == row.position)
                 && row.chromosome == *chromosome
                 && row.markers.split(',').any(|name| name == *marker)
             {
@@ -110,29 +99,20 @@ impl Vote {
 
     /// Takes the build from the strongest evidence that has a winner, and warns of dissent.
     pub(super) fn conclude(&self, findings: &mut Findings) {
-        let markers = [0, 1, 2].map(|build| {
-            self.landmarks
-                .iter()
-                .filter(|vote| **vote == Some(build))
-                .count()
-        });
+        let markers = [0, 1, 2]
+            .map(|build| self.landmarks.iter().filter(|vote| **vote == Some(build)).count());
         let evidence = [
             ("marker positions", markers),
             ("contig lengths", self.lengths),
             ("the header's words", self.words),
         ];
-        findings.build = evidence
-            .iter()
-            .find_map(|(_, votes)| winner(votes))
-            .unwrap_or(Build::Unknown);
+        findings.build =
+            evidence.iter().find_map(|(_, votes)| winner(votes)).unwrap_or(Build::Unknown);
 
         let mut claims = Vec::new();
         let mut has_dissent = false;
         for (kind, votes) in evidence {
-            let named: Vec<_> = (0..3)
-                .filter(|&at| votes[at] > 0)
-                .map(|at| BUILDS[at])
-                .collect();
+            let named: Vec<_> = (0..3).filter(|&at| votes[at] > 0).map(|at| BUILDS[at]).collect();
             has_dissent |= named.iter().any(|&build| build != findings.build);
             if !named.is_empty() {
                 let named: Vec<_> = named.iter().map(Build::to_string).collect();
@@ -140,11 +120,8 @@ impl Vote {
             }
         }
         if has_dissent {
-            let warning = format!(
-                "{}; the build is taken as {}",
-                claims.join(", but "),
-                findings.build
-            );
+            let warning =
+                format!("{}; the build is taken as {}", claims.join(", but "), findings.build);
             findings.warnings.push(warning);
         }
     }

@@ -213,11 +213,7 @@ mod tests {
         for run in 1..200 {
             // Long runs of full limbs, which random numbers never have.
             let limb = |i| {
-                if i % run == 0 {
-                    *rare.choose(&mut rng).unwrap()
-                } else {
-                    LOW
-                }
+                if i % run == 0 { *rare.choose(&mut rng).unwrap() } else { LOW }
             };
             let limbs: [u64; 128] = from_fn(limb);
             let mut excess = 0;

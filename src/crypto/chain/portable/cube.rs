@@ -28,12 +28,7 @@ impl<const N: usize> Modulus<N> {
                 column[i] = limb;
             }
         }
-        Self {
-            n,
-            width: be.len(),
-            inverse: limbs::negative_inverse(n[0]),
-            folds,
-        }
+        Self { n, width: be.len(), inverse: limbs::negative_inverse(n[0]), folds }
     }
 
     /// Reduces a big-endian number of up to `N` + 2 limbs.
@@ -60,9 +55,7 @@ impl<const N: usize> Modulus<N> {
         let (n, folds) = (&self.n, &self.folds[..N * (N + 1)]);
         let folded = |column: usize| {
             let folds = &folds[column * (N + 1)..][..high.len()];
-            (0..high.len())
-                .map(|i| times(high[i], folds[i]))
-                .sum::<u128>()
+            (0..high.len()).map(|i| times(high[i], folds[i])).sum::<u128>()
         };
         let cancel = |sum: u128| (sum as u64).wrapping_mul(self.inverse) & LOW;
 

@@ -93,10 +93,7 @@ impl<const N: usize> Prime<N> {
             take_limb(&mut sum, times(factor[k], self.p[0]));
         });
         unrolled!(for k in 0..N {
-            x[k] = take_limb(
-                &mut sum,
-                product(N + k) + column(&factor, &self.p, N + k, N),
-            );
+            x[k] = take_limb(&mut sum, product(N + k) + column(&factor, &self.p, N + k, N));
         });
         x
     }

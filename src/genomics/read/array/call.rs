@@ -6,9 +6,8 @@ use crate::genomics::read::{MISSING, ReadError, Row, error::quote};
 const UNKNOWN: u8 = u8::MAX;
 
 /// `#NAME?` is what a spreadsheet makes of a cell that starts with a minus.
-const NO_CALLS: [&str; 10] = [
-    "", "---", "NA", "NC", "N/A", "#N/A", "null", "no call", "#NAME?", "'--",
-];
+const NO_CALLS: [&str; 10] =
+    ["", "---", "NA", "NC", "N/A", "#N/A", "null", "no call", "#NAME?", "'--"];
 
 pub(super) enum Call {
     None,
@@ -32,10 +31,8 @@ impl Call {
             (&[one], Some([])) | ([], Some(&[one])) => symbol(one).map(|one| (one, Some(UNKNOWN))),
             _ => None,
         };
-        let is_bases = |cell: &str| {
-            cell.bytes()
-                .all(|byte| b"ACGTN-/|".contains(&byte.to_ascii_uppercase()))
-        };
+        let is_bases =
+            |cell: &str| cell.bytes().all(|byte| b"ACGTN-/|".contains(&byte.to_ascii_uppercase()));
         match alleles {
             Some((UNKNOWN, None | Some(UNKNOWN))) => Ok(Self::None),
             Some((one, Some(two))) => Ok(Self::Alleles(one.min(two), Some(one.max(two)))),

@@ -33,11 +33,7 @@ impl Columns {
     /// The columns that a header names, if it is an array file's.
     pub(super) fn named<'a>(cells: impl Iterator<Item = &'a str>) -> Option<Self> {
         let names: Vec<String> = cells
-            .map(|cell| {
-                cell.chars()
-                    .filter(char::is_ascii_alphanumeric)
-                    .collect::<String>()
-            })
+            .map(|cell| cell.chars().filter(char::is_ascii_alphanumeric).collect::<String>())
             .filter(|name| !name.is_empty())
             .map(|name| name.to_ascii_lowercase())
             .collect();
@@ -46,34 +42,16 @@ impl Columns {
         let chromosome = find(&["chromosome", "chrom", "chr"]);
         let position = find(&["position", "pos", "bp", "physicalposition"]);
         let has_place = chromosome.is_some() && position.is_some();
-        let marker = find(&[
-            "rsid",
-            "rs",
-            "snp",
-            "snpid",
-            "snpname",
-            "marker",
-            "markerid",
-            "markername",
-        ])
-        .or_else(|| find(&["id", "name", "variant", "variantid"]).filter(|_| has_place));
+        let marker =
+            find(&["rsid", "rs", "snp", "snpid", "snpname", "marker", "markerid", "markername"])
+                .or_else(|| find(&["id", "name", "variant", "variantid"]).filter(|_| has_place));
         let alleles = find(&["allele1", "allele1plus"]).zip(find(&["allele2", "allele2plus"]));
         let (call, second_allele) = match alleles {
             Some((first, second)) => (first, Some(second)),
-            None => (
-                find(&["genotype", "gt", "result", "results", "call", "alleles"])?,
-                None,
-            ),
+            None => (find(&["genotype", "gt", "result", "results", "call", "alleles"])?, None),
         };
-        let person = find(&[
-            "sample",
-            "sampleid",
-            "participant",
-            "participantid",
-            "iid",
-            "eid",
-        ])
-        .or_else(|| find(&["id"]).filter(|&index| Some(index) != marker));
+        let person = find(&["sample", "sampleid", "participant", "participantid", "iid", "eid"])
+            .or_else(|| find(&["id"]).filter(|&index| Some(index) != marker));
         (marker.is_some() || has_place).then_some(Self {
             marker,
             chromosome,
@@ -88,12 +66,7 @@ impl Columns {
     /// The columns of a row in the order that all vendors use, if it is one.
     fn shaped(cells: &[&str]) -> Option<Self> {
         let is_call = |first, second| Call::parse(first, second).is_ok();
-        let bare = Self {
-            marker: Some(0),
-            call: 1,
-            width: 2,
-            ..Self::default()
-        };
+        let bare = Self { marker: Some(0), call: 1, width: 2, ..Self::default() };
         match *cells {
             [marker, first] => (is_rsid(marker) && is_call(first, None)).then_some(bare),
             [marker, first, second] => {
@@ -137,13 +110,9 @@ impl Layout {
         let is_row =
             |line: &&Line| !lines::is_comment(&line.text) && !lines::is_empty_row(&line.text);
         let rows: Vec<_> = head.iter().filter(is_row).take(SEARCHED_ROWS).collect();
-        let shaped = rows
-            .iter()
-            .find_map(|line| Some((line.number, row_columns(line)?)));
-        let end = shaped
-            .as_ref()
-            .map(|(number, _)| *number)
-            .or(rows.last().map(|line| line.number));
+        let shaped = rows.iter().find_map(|line| Some((line.number, row_columns(line)?)));
+        let end =
+            shaped.as_ref().map(|(number, _)| *number).or(rows.last().map(|line| line.number));
 
         let header = head
             .iter()
@@ -151,9 +120,7 @@ impl Layout {
             .filter_map(|line| {
                 Some((
                     line,
-                    read_as(&line.text, |cells, dialect| {
-                        header_columns(line, cells, dialect)
-                    })?,
+                    read_as(&line.text, |cells, dialect| header_columns(line, cells, dialect))?,
                 ))
             })
             // A banner may describe the columns, so a header in a comment gives way to a later one.
@@ -175,14 +142,10 @@ impl Layout {
         }
 
         let (first_shaped, columns) = shaped?;
-        let first_rsid = rows
-            .iter()
-            .find(|line| starts_with_rsid(&line.text))
-            .map(|line| line.number);
+        let first_rsid =
+            rows.iter().find(|line| starts_with_rsid(&line.text)).map(|line| line.number);
         let all_shaped = rows.iter().all(|line| row_columns(line).is_some());
-        let is_table = rows
-            .iter()
-            .any(|line| line.number < first_shaped && is_table_header(line));
+        let is_table = rows.iter().any(|line| line.number < first_shaped && is_table_header(line));
         (is_forced || all_shaped || first_rsid.is_some() && !is_table).then(|| Self {
             columns,
             header_line: None,
@@ -197,12 +160,7 @@ fn header_columns(line: &Line, cells: &[&str], dialect: Dialect) -> Option<Colum
     let columns = Columns::named(cells.iter().copied())?;
     // A sentence, in a banner or in a table's cell, can hold a header's words among others.
     let may_be_prose = lines::is_comment(&line.text) || dialect.divides_prose();
-    let known = [
-        columns.marker,
-        columns.chromosome,
-        columns.position,
-        columns.second_allele,
-    ];
+    let known = [columns.marker, columns.chromosome, columns.position, columns.second_allele];
     let is_all_known = known.iter().flatten().count() + 1 == columns.width;
     let starts_well = known.contains(&Some(0)) && columns.position.is_some();
     (!may_be_prose || is_all_known || starts_well).then_some(columns)

@@ -23,10 +23,7 @@ impl Dialect {
 
     pub(super) fn all() -> impl Iterator<Item = Self> {
         [true, false].into_iter().flat_map(|honours_quotes| {
-            b"\t,;| ".map(|separator| Self {
-                separator,
-                honours_quotes,
-            })
+            b"\t,;| ".map(|separator| Self { separator, honours_quotes })
         })
     }
 }
@@ -40,13 +37,7 @@ pub(super) struct Split {
 
 impl Default for Split {
     fn default() -> Self {
-        Self {
-            ranges: Vec::new(),
-            dialect: Dialect {
-                separator: b'\t',
-                honours_quotes: true,
-            },
-        }
+        Self { ranges: Vec::new(), dialect: Dialect { separator: b'\t', honours_quotes: true } }
     }
 }
 
@@ -105,16 +96,11 @@ impl Split {
 
     /// The number of cells up to the last one that is not empty.
     pub(super) fn filled(&self) -> usize {
-        self.ranges
-            .iter()
-            .rposition(|range| !range.is_empty())
-            .map_or(0, |last| last + 1)
+        self.ranges.iter().rposition(|range| !range.is_empty()).map_or(0, |last| last + 1)
     }
 
     pub(super) fn cell<'a>(&self, line: &'a str, index: usize) -> &'a str {
-        self.ranges
-            .get(index)
-            .map_or("", |range| &line[range.clone()])
+        self.ranges.get(index).map_or("", |range| &line[range.clone()])
     }
 
     pub(super) fn cells<'a>(&self, line: &'a str) -> impl Iterator<Item = &'a str> {

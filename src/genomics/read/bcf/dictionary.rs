@@ -17,17 +17,12 @@ pub(super) struct Dictionary {
 
 impl Dictionary {
     pub(super) fn new() -> Self {
-        Self {
-            contigs: HashMap::new(),
-            keys: HashMap::from([("PASS".into(), 0)]),
-        }
+        Self { contigs: HashMap::new(), keys: HashMap::from([("PASS".into(), 0)]) }
     }
 
     /// A definition's number is its `IDX`, or else the next of its series.
     pub(super) fn see(&mut self, line: &str) -> Result<(), ReadError> {
-        let key = ["##FILTER=", "##INFO=", "##FORMAT="]
-            .iter()
-            .find_map(|key| strip_key(line, key));
+        let key = ["##FILTER=", "##INFO=", "##FORMAT="].iter().find_map(|key| strip_key(line, key));
         let Some(definition) = key.or_else(|| strip_key(line, "##contig=")) else {
             return Ok(());
         };
@@ -42,8 +37,7 @@ impl Dictionary {
             let index = index.unwrap_or(self.keys.len() as u32);
             self.keys.entry(name.into()).or_insert(index.cast_signed());
         } else {
-            self.contigs
-                .insert(index.unwrap_or(self.contigs.len() as u32), name.into());
+            self.contigs.insert(index.unwrap_or(self.contigs.len() as u32), name.into());
         }
         Ok(())
     }

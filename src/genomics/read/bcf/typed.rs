@@ -20,9 +20,7 @@ impl<'a> Decoder<'a> {
     }
 
     fn take(&mut self, count: usize) -> Result<&'a [u8], ReadError> {
-        self.0
-            .split_off(..count)
-            .ok_or_else(|| damaged("a value runs past the record's end"))
+        self.0.split_off(..count).ok_or_else(|| damaged("a value runs past the record's end"))
     }
 
     pub(super) fn word(&mut self) -> Result<u32, ReadError> {
@@ -49,20 +47,11 @@ impl<'a> Decoder<'a> {
             length => length.into(),
         };
         let stride = length.saturating_mul(item_size(kind)?);
-        Ok(Vectors {
-            kind,
-            stride,
-            bytes: self.take(stride.saturating_mul(count))?,
-        })
+        Ok(Vectors { kind, stride, bytes: self.take(stride.saturating_mul(count))? })
     }
 
     pub(super) fn text(&mut self) -> Result<&'a str, ReadError> {
-        let Vectors {
-            kind: CHARACTER | NOTHING,
-            bytes,
-            ..
-        } = self.vectors(1)?
-        else {
+        let Vectors { kind: CHARACTER | NOTHING, bytes, .. } = self.vectors(1)? else {
             return Err(damaged("an ID or allele is not text"));
         };
         let text = str::from_utf8(bytes).map_err(|_| damaged("an ID or allele is not UTF-8"))?;

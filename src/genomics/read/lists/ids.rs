@@ -33,13 +33,7 @@ pub(crate) fn read_ids_with(
     for_each_line(path, |lines| {
         let (text, line) = (lines.text().trim(), lines.number());
         let is_first = ids.is_empty() && header.is_none();
-        let id = if let Some(Header {
-            separator,
-            column,
-            width: 2..,
-            ..
-        }) = header
-        {
+        let id = if let Some(Header { separator, column, width: 2.., .. }) = header {
             let row = read_row(lines, separator)?;
             if row.filled() == 0 {
                 return Ok(());
@@ -80,15 +74,12 @@ impl Header {
         let width = row.values().count();
         let mut named = (0..row.filled()).filter(|&index| is_id_name(row.get(index)));
         match (named.next(), named.next()) {
-            (Some(column), None) if width > 1 || !is_person(row.get(column)) => Ok(Some(Self {
-                separator,
-                column,
-                width,
-            })),
-            (Some(_), Some(_)) => Err(ReadError::new(
-                "several columns could hold the IDs",
-                "keep only the right one",
-            )),
+            (Some(column), None) if width > 1 || !is_person(row.get(column)) => {
+                Ok(Some(Self { separator, column, width }))
+            }
+            (Some(_), Some(_)) => {
+                Err(ReadError::new("several columns could hold the IDs", "keep only the right one"))
+            }
             _ => Ok(None),
         }
     }
@@ -97,9 +88,7 @@ impl Header {
 /// The separator that the line has outside quotes, if any.
 fn separator_of(line: &str) -> u8 {
     let is_used = |&separator: &u8| {
-        line.split('"')
-            .step_by(2)
-            .any(|bare| bare.contains(char::from(separator)))
+        line.split('"').step_by(2).any(|bare| bare.contains(char::from(separator)))
     };
     SEPARATORS.into_iter().find(is_used).unwrap_or(b'\t')
 }

@@ -26,17 +26,11 @@ impl Regions {
         if is_file_name || text == "-" || path.is_file() {
             for_each_line(path, |lines| regions.add_line(lines.text()))?;
         } else {
-            let mut pieces = text
-                .split(',')
-                .map(str::trim)
-                .filter(|piece| !piece.is_empty());
+            let mut pieces = text.split(',').map(str::trim).filter(|piece| !piece.is_empty());
             pieces.try_for_each(|piece| regions.add_text(piece))?;
         }
         if regions.0.is_empty() {
-            return Err(ReadError::new(
-                "no region is given",
-                "write one such as chr2:1-5000",
-            ));
+            return Err(ReadError::new("no region is given", "write one such as chr2:1-5000"));
         }
         regions.0.values_mut().for_each(merge);
         Ok(regions)
@@ -44,14 +38,10 @@ impl Regions {
 
     /// Whether the row's position, which is that of its first base, is in a region.
     pub(crate) fn contains(&self, row: &Row) -> bool {
-        chromosome_names(row)
-            .filter_map(|name| self.0.get(name))
-            .any(|ranges| {
-                let at = ranges.partition_point(|range| *range.end() < row.position);
-                ranges
-                    .get(at)
-                    .is_some_and(|range| range.contains(&row.position))
-            })
+        chromosome_names(row).filter_map(|name| self.0.get(name)).any(|ranges| {
+            let at = ranges.partition_point(|range| *range.end() < row.position);
+            ranges.get(at).is_some_and(|range| range.contains(&row.position))
+        })
     }
 
     fn add_line(&mut self, line: &str) -> Result<(), ReadError> {
@@ -99,10 +89,7 @@ impl Regions {
     }
 
     fn add(&mut self, chromosome: &str, range: RangeInclusive<u64>) -> Result<(), ReadError> {
-        self.0
-            .entry(names::chromosome(chromosome).into_owned())
-            .or_default()
-            .push(range);
+        self.0.entry(names::chromosome(chromosome).into_owned()).or_default().push(range);
         if self.0.len() > CHROMOSOMES {
             return Err(limits::too_many("chromosomes", CHROMOSOMES));
         }

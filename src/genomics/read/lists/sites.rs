@@ -18,16 +18,8 @@ use crate::genomics::{
 
 const SITES: usize = 8_000_000;
 const CHROMOSOMES: usize = 100_000;
-const COLUMN_NAMES: [&str; 8] = [
-    "rsid",
-    "snp",
-    "id",
-    "marker",
-    "site",
-    "chr",
-    "chrom",
-    "chromosome",
-];
+const COLUMN_NAMES: [&str; 8] =
+    ["rsid", "snp", "id", "marker", "site", "chr", "chrom", "chromosome"];
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sites {
@@ -56,13 +48,9 @@ impl Sites {
     }
 
     pub(crate) fn contains(&self, row: &Row) -> bool {
-        row.markers
-            .split(',')
-            .any(|marker| self.markers.contains(marker))
+        row.markers.split(',').any(|marker| self.markers.contains(marker))
             || chromosome_names(row).any(|name| {
-                self.positions
-                    .get(name)
-                    .is_some_and(|positions| positions.contains(&row.position))
+                self.positions.get(name).is_some_and(|positions| positions.contains(&row.position))
             })
     }
 
@@ -70,11 +58,7 @@ impl Sites {
         let is_site = |word: &&str| is_rsid(word) || word.contains(':');
         match *words {
             [] => Ok(()),
-            [first, ..]
-                if COLUMN_NAMES
-                    .iter()
-                    .any(|name| name.eq_ignore_ascii_case(first)) =>
-            {
+            [first, ..] if COLUMN_NAMES.iter().any(|name| name.eq_ignore_ascii_case(first)) => {
                 Ok(())
             }
             [first, start, end, ..] if !is_site(&first) && is_number(start) && is_number(end) => {
@@ -88,10 +72,7 @@ impl Sites {
             }
             [first, ref rest @ ..] => {
                 self.add_word(first)?;
-                rest.iter()
-                    .copied()
-                    .filter(is_site)
-                    .try_for_each(|word| self.add_word(word))
+                rest.iter().copied().filter(is_site).try_for_each(|word| self.add_word(word))
             }
         }
     }
@@ -130,10 +111,7 @@ impl Sites {
 }
 
 fn a_range() -> ReadError {
-    ReadError::new(
-        "the line is a range, not a site",
-        "select ranges with --regions",
-    )
+    ReadError::new("the line is a range, not a site", "select ranges with --regions")
 }
 
 fn not_a_position(text: &str) -> ReadError {

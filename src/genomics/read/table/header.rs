@@ -13,15 +13,8 @@ use crate::genomics::{
     },
 };
 
-const ID_NAMES: [&str; 7] = [
-    "id",
-    "sample",
-    "participant",
-    "participant id",
-    "participant_id",
-    "iid",
-    "eid",
-];
+const ID_NAMES: [&str; 7] =
+    ["id", "sample", "participant", "participant id", "participant_id", "iid", "eid"];
 /// From the last resort to the first choice. A space means any run of them.
 const SEPARATORS: &[u8] = b" |,;\t";
 const SAMPLED_ROWS: usize = 50;
@@ -33,11 +26,7 @@ pub(in crate::genomics::read) fn is_id_name(cell: &str) -> bool {
 
 /// PLINK and others put a `#` before the header.
 fn column_name(cell: &str) -> String {
-    fold(
-        cell.strip_prefix('#')
-            .filter(|rest| !rest.is_empty())
-            .unwrap_or(cell),
-    )
+    fold(cell.strip_prefix('#').filter(|rest| !rest.is_empty()).unwrap_or(cell))
 }
 
 pub(super) struct Header {
@@ -63,9 +52,7 @@ impl Header {
         let guess = Guess::best(lines, &is_id)?;
 
         while lines.advance()?
-            && guess
-                .as_ref()
-                .is_some_and(|guess| lines.number() < guess.rows[0].line)
+            && guess.as_ref().is_some_and(|guess| lines.number() < guess.rows[0].line)
         {
             let text = lines.text();
             if !(lines::is_comment(text)
@@ -77,9 +64,8 @@ impl Header {
         }
         let Some(guess) = guess else {
             // A broken row or a limit that was passed is the better explanation.
-            let separator = SEPARATORS
-                .iter()
-                .rfind(|&&separator| lines.text().contains(char::from(separator)));
+            let separator =
+                SEPARATORS.iter().rfind(|&&separator| lines.text().contains(char::from(separator)));
             if !lines::is_comment(lines.text()) {
                 Cells::read(lines, separator.copied().unwrap_or(b','))?;
             }
@@ -101,22 +87,14 @@ impl Header {
             .id_column(&row, &names, wanted.as_deref(), findings)
             .map_err(|error| error.at(row.line))?;
         if names.iter().filter(|name| *name == CONSENT).count() > 1 {
-            return Err(
-                ReadError::new("several columns are named `consent`", "keep one of them")
-                    .at(row.line),
-            );
+            return Err(ReadError::new("several columns are named `consent`", "keep one of them")
+                .at(row.line));
         }
         let fields = names.iter().enumerate();
         let fields = fields
             .map(|(index, name)| (index != id && !name.is_empty()).then(|| name.clone()))
             .collect();
-        Ok(Self {
-            separator: guess.separator,
-            names,
-            fields,
-            id,
-            width: row.filled(),
-        })
+        Ok(Self { separator: guess.separator, names, fields, id, width: row.filled() })
     }
 
     /// Tables that were joined have their header again further down.
@@ -141,28 +119,16 @@ struct Guess {
 
 impl Guess {
     fn best(lines: &mut Lines, is_id: &dyn Fn(&str) -> bool) -> Result<Option<Self>, ReadError> {
-        let declared = lines
-            .head()?
-            .first()
-            .and_then(|line| lines::declared_separator(&line.text));
+        let declared = lines.head()?.first().and_then(|line| lines::declared_separator(&line.text));
         let mut guesses = Vec::new();
         for &separator in declared.as_ref().map_or(SEPARATORS, std::slice::from_ref) {
-            guesses.extend(Self::new(
-                sample(lines.preview()?, separator)?,
-                separator,
-                is_id,
-            ));
+            guesses.extend(Self::new(sample(lines.preview()?, separator)?, separator, is_id));
         }
 
         guesses.retain(|guess| guess.separator != b' ' || guess.is_beyond_doubt());
         Ok(guesses.into_iter().max_by_key(|guess| {
             let fitting = guess.rows.len() - guess.misfits();
-            (
-                guess.names_id,
-                guess.separator != b' ',
-                fitting,
-                guess.rows[0].filled(),
-            )
+            (guess.names_id, guess.separator != b' ', fitting, guess.rows[0].filled())
         }))
     }
 
@@ -193,19 +159,13 @@ impl Guess {
             .find(|&at| names_id(&rows[at]) && (at == first_wide || outranks_first(&rows[at])));
         let titles = named.unwrap_or(first_wide);
         rows.drain(..titles);
-        Some(Self {
-            separator,
-            rows,
-            titles,
-            names_id: named.is_some(),
-        })
+        Some(Self { separator, rows, titles, names_id: named.is_some() })
     }
 
     /// What spaces must be to count as the separator, since any sentence divides at them.
     fn is_beyond_doubt(&self) -> bool {
-        let has_other_separator = self.rows[0]
-            .values()
-            .any(|name| name.contains(['\t', ',', ';', '|']));
+        let has_other_separator =
+            self.rows[0].values().any(|name| name.contains(['\t', ',', ';', '|']));
         self.names_id && self.titles == 0 && self.misfits() == 0 && !has_other_separator
     }
 
@@ -231,10 +191,7 @@ impl Guess {
             is_rsid(row.get(0))
                 || is_rsid(row.get(1))
                 || is_number(row.get(1))
-                    && row
-                        .get(0)
-                        .strip_prefix("chr")
-                        .is_some_and(|rest| rest.len() <= 2)
+                    && row.get(0).strip_prefix("chr").is_some_and(|rest| rest.len() <= 2)
         };
 
         let has_sites = has_place || mostly(&|row| is_rsid(row.get(0)));
@@ -273,10 +230,7 @@ impl Guess {
             (None, _) => {
                 let is_used =
                     |&index: &usize| self.rows.iter().any(|row| !row.get(index).is_empty());
-                (
-                    (0..names.len()).find(is_used).unwrap_or(0),
-                    "no column has a usual name for IDs",
-                )
+                ((0..names.len()).find(is_used).unwrap_or(0), "no column has a usual name for IDs")
             }
         };
         findings.warnings.push(format!(

@@ -35,11 +35,8 @@ impl Survey {
     pub(super) fn recognise(file_name: &str, table: &mut Table) -> Option<Self> {
         let header = &mut table.header;
         let find = |wanted| header.names.iter().position(|name| name == wanted);
-        let (_, timestamp, token) = (
-            find("participant")?,
-            find("timestamp")?,
-            find("do not touch!")?,
-        );
+        let (_, timestamp, token) =
+            (find("participant")?, find("timestamp")?, find("do not touch!")?);
         header.fields[timestamp] = None;
         header.fields[token] = None;
         for field in header.fields.iter_mut().flatten() {
@@ -65,8 +62,7 @@ impl Survey {
             let time =
                 parse_timestamp(cells.get(self.timestamp)).map_err(|error| error.at(cells.line))?;
             let mut row = table.interpret(&cells)?;
-            self.complete(&mut row)
-                .map_err(|error| error.at(cells.line))?;
+            self.complete(&mut row).map_err(|error| error.at(cells.line))?;
 
             let size = |(field, value): &(String, String)| field.len() + value.len() + 100;
             held_bytes += row.traits.iter().map(size).sum::<usize>()
@@ -77,9 +73,7 @@ impl Survey {
             }
             let superseded = match latest.get(&row.id) {
                 Some((kept, _)) if *kept > time => Some(row),
-                _ => latest
-                    .insert(row.id.clone(), (time, row))
-                    .map(|(_, older)| older),
+                _ => latest.insert(row.id.clone(), (time, row)).map(|(_, older)| older),
             };
             if let Some(row) = superseded {
                 table.findings.skipped.note("superseded", row.line);
@@ -106,8 +100,7 @@ impl Survey {
                 row.traits.push((field.clone(), item.into()));
             }
         }
-        row.traits
-            .extend(self.name.clone().map(|name| (SURVEY.into(), name)));
+        row.traits.extend(self.name.clone().map(|name| (SURVEY.into(), name)));
         Ok(())
     }
 }
@@ -132,9 +125,7 @@ fn list_items(list: &str) -> impl Iterator<Item = &str> {
     let mut rest = Some(list);
     std::iter::from_fn(move || {
         let list = rest?;
-        let whole = CONDITIONS_WITH_COMMAS
-            .iter()
-            .find(|condition| list.starts_with(**condition));
+        let whole = CONDITIONS_WITH_COMMAS.iter().find(|condition| list.starts_with(**condition));
         let from = whole.map_or(0, |condition| condition.len());
         let end = list[from..].find(", ").map(|at| from + at);
         rest = end.map(|end| &list[end + 2..]);
@@ -154,9 +145,8 @@ fn survey_name(file_name: &str) -> Option<String> {
 
 /// Reads `7/15/2011 19:08:04`, and the forms in which spreadsheets save that again.
 fn parse_timestamp(cell: &str) -> Result<Timestamp, ReadError> {
-    let digits = cell
-        .split(|character: char| !character.is_ascii_digit())
-        .filter(|part| !part.is_empty());
+    let digits =
+        cell.split(|character: char| !character.is_ascii_digit()).filter(|part| !part.is_empty());
     let mut numbers = digits.map(|part| part.parse().unwrap_or(u32::MAX));
     let [first, second, third, hour, minute, seconds] = [(); 6].map(|()| numbers.next());
     let date_separator = cell.chars().find(|character| !character.is_ascii_digit());
@@ -178,19 +168,9 @@ fn parse_timestamp(cell: &str) -> Result<Timestamp, ReadError> {
             ..24,
             minute @ ..60,
             seconds @ ..=60,
-        ) => Ok([
-            if year < 100 { year + 2000 } else { year },
-            month,
-            day,
-            hour,
-            minute,
-            seconds,
-        ]),
+        ) => Ok([if year < 100 { year + 2000 } else { year }, month, day, hour, minute, seconds]),
         _ => Err(ReadError::new(
-            format!(
-                "the timestamp {} is not a date with the month first",
-                quote(cell)
-            ),
+            format!("the timestamp {} is not a date with the month first", quote(cell)),
             "write it as 7/15/2011 19:08:04 or 2011-07-15 19:08:04, or load the survey as downloaded",
         )),
     }

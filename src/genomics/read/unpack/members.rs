@@ -74,13 +74,7 @@ pub(super) struct Members {
 impl Members {
     pub(super) fn new(codec: Codec, source: Source, packaging: Arc<Packaging>) -> Self {
         let member = Member::new(codec, source);
-        Self {
-            codec,
-            member,
-            member_has_data: false,
-            empty_members: 0,
-            packaging,
-        }
+        Self { codec, member, member_has_data: false, empty_members: 0, packaging }
     }
 
     fn next_member(&mut self) -> io::Result<()> {

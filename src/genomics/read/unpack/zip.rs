@@ -13,9 +13,8 @@ use crate::genomics::read::{
 /// How much may be read in search of the directory, which bounds both time and memory.
 const DIRECTORY_BYTES: usize = 16 * MIB;
 
-const DOCUMENT_NAMES: [&str; 7] = [
-    "readme", "read_me", "read-me", "read me", "license", "licence", "md5sum",
-];
+const DOCUMENT_NAMES: [&str; 7] =
+    ["readme", "read_me", "read-me", "read me", "license", "licence", "md5sum"];
 const COMPANION_ENDINGS: [&str; 14] = [
     ".pdf",
     ".html",
@@ -44,29 +43,18 @@ pub(super) fn is_zip(head: &[u8]) -> bool {
 pub(super) fn data_member(
     inner: impl Read + Seek + Send + 'static,
 ) -> Result<Box<dyn Read + Send>, ReadError> {
-    let rationed = Rationed {
-        inner,
-        left: DIRECTORY_BYTES,
-    };
+    let rationed = Rationed { inner, left: DIRECTORY_BYTES };
     let mut archive = ZipArchive::new(rationed).map_err(unreadable)?;
-    let names: Vec<_> = archive
-        .file_names_raw()
-        .map(String::from_utf8_lossy)
-        .collect();
+    let names: Vec<_> = archive.file_names_raw().map(String::from_utf8_lossy).collect();
     let index = choose(&names.iter().map(AsRef::as_ref).collect::<Vec<_>>())?;
 
     let member = archive.by_index_raw(index).map_err(unreadable)?;
     if member.encrypted() {
-        return Err(ReadError::new(
-            "the zip is protected by a password",
-            "unpack it first",
-        ));
+        return Err(ReadError::new("the zip is protected by a password", "unpack it first"));
     }
     let (method, crc, size) = (member.compression(), member.crc32(), member.size());
     let packed_size = member.compressed_size();
-    let start = member
-        .data_start()
-        .ok_or_else(|| unreadable(ZipError::FileNotFound))?;
+    let start = member.data_start().ok_or_else(|| unreadable(ZipError::FileNotFound))?;
     drop(member);
 
     let mut inner = archive.into_inner().inner;
@@ -83,36 +71,24 @@ pub(super) fn data_member(
             return Err(ReadError::new(cause, "unpack it first"));
         }
     };
-    Ok(Box::new(Checked {
-        inner: flate2::CrcReader::new(decoder),
-        crc,
-        size,
-        seen: 0,
-    }))
+    Ok(Box::new(Checked { inner: flate2::CrcReader::new(decoder), crc, size, seen: 0 }))
 }
 
 fn choose(names: &[&str]) -> Result<usize, ReadError> {
-    if names
-        .iter()
-        .any(|name| matches!(*name, "[Content_Types].xml" | "META-INF/manifest.xml"))
-        || names
-            .iter()
-            .any(|name| name.starts_with("xl/") || name.ends_with(".iwa"))
+    if names.iter().any(|name| matches!(*name, "[Content_Types].xml" | "META-INF/manifest.xml"))
+        || names.iter().any(|name| name.starts_with("xl/") || name.ends_with(".iwa"))
     {
         return Err(ReadError::new(
             "this seems to be an Excel workbook (xlsx) or another office document",
             "save the sheet as CSV",
         ));
     }
-    let data: Vec<_> = (0..names.len())
-        .filter(|&index| is_data(names[index]))
-        .collect();
+    let data: Vec<_> = (0..names.len()).filter(|&index| is_data(names[index])).collect();
     match data[..] {
         [index] => Ok(index),
-        [] => Err(ReadError::new(
-            "the zip holds no data file",
-            "check that this is the right file",
-        )),
+        [] => {
+            Err(ReadError::new("the zip holds no data file", "check that this is the right file"))
+        }
         _ => Err(ReadError::new(
             format!(
                 "the zip holds several data files ({})",
@@ -131,16 +107,11 @@ fn is_data(path: &str) -> bool {
         || path.contains("__macosx")
         || name.contains("readme")
         || DOCUMENT_NAMES.iter().any(|start| name.starts_with(start))
-        || COMPANION_ENDINGS
-            .iter()
-            .any(|ending| name.ends_with(ending)))
+        || COMPANION_ENDINGS.iter().any(|ending| name.ends_with(ending)))
 }
 
 fn unreadable(error: ZipError) -> ReadError {
-    ReadError::new(
-        format!("the zip is cut off or damaged ({error})"),
-        FETCH_AGAIN,
-    )
+    ReadError::new(format!("the zip is cut off or damaged ({error})"), FETCH_AGAIN)
 }
 
 struct Rationed<R> {

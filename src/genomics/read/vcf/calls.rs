@@ -42,10 +42,7 @@ pub(super) fn scan(
                 return Err(wrong_count());
             }
             // Trailing fields may be left out.
-            let genotype = unquote(&columns[at..at + length])
-                .split(':')
-                .nth(key)
-                .unwrap_or(".");
+            let genotype = unquote(&columns[at..at + length]).split(':').nth(key).unwrap_or(".");
             push_any(genotype, sample as u32, calls)?;
         }
         (at, sample) = (at + length + 1, sample + 1);
@@ -64,13 +61,7 @@ fn column_length(rest: &[u8]) -> usize {
 fn push_common(rest: &[u8], sample: u32, calls: &mut Vec<u32>) -> Option<usize> {
     let index = |digit: u8| u32::from(digit - b'0');
     match *rest {
-        [
-            one @ b'0'..=b'9',
-            b'/' | b'|',
-            two @ b'0'..=b'9',
-            end @ (b'\t' | b':'),
-            ..,
-        ] => {
+        [one @ b'0'..=b'9', b'/' | b'|', two @ b'0'..=b'9', end @ (b'\t' | b':'), ..] => {
             if (one, two) != (b'0', b'0') {
                 calls.extend([sample, 2, index(one), index(two)]);
             }
@@ -91,20 +82,16 @@ fn push_any(genotype: &str, sample: u32, calls: &mut Vec<u32>) -> Result<(), Rea
     let alleles = genotype.strip_prefix(['/', '|']).unwrap_or(genotype);
     let indexes = alleles.split(['/', '|']).map(|allele| match allele {
         "." => Ok(MISSING),
-        _ => allele
-            .parse()
-            .ok()
-            .filter(|&index| index != MISSING)
-            .ok_or_else(|| {
-                ReadError::new(
-                    format!(
-                        "sample {} has {} for GT, which is not a genotype",
-                        sample + 1,
-                        quote(genotype)
-                    ),
-                    "write allele numbers such as 0/1, or ./. for no call",
-                )
-            }),
+        _ => allele.parse().ok().filter(|&index| index != MISSING).ok_or_else(|| {
+            ReadError::new(
+                format!(
+                    "sample {} has {} for GT, which is not a genotype",
+                    sample + 1,
+                    quote(genotype)
+                ),
+                "write allele numbers such as 0/1, or ./. for no call",
+            )
+        }),
     });
     push(sample, indexes, calls)
 }
@@ -119,10 +106,7 @@ pub(in crate::genomics::read) fn push(
     calls.extend([sample, 0]);
     for index in indexes {
         if calls.len() > limits::CALL_WORDS {
-            return Err(limits::too_many(
-                "called alleles in a row",
-                limits::CALL_WORDS,
-            ));
+            return Err(limits::too_many("called alleles in a row", limits::CALL_WORDS));
         }
         calls.push(index?);
         calls[start + 1] += 1;
@@ -144,11 +128,7 @@ pub(super) fn highest_index(mut calls: &[u32]) -> u32 {
     while let [_, ploidy, rest @ ..] = calls {
         let indexes;
         (indexes, calls) = rest.split_at(*ploidy as usize);
-        highest = indexes
-            .iter()
-            .copied()
-            .filter(|&index| index != MISSING)
-            .fold(highest, u32::max);
+        highest = indexes.iter().copied().filter(|&index| index != MISSING).fold(highest, u32::max);
     }
     highest
 }

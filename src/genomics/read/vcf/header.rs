@@ -17,9 +17,8 @@ use crate::genomics::{
 };
 
 const HG19_MITOCHONDRION_LENGTH: u64 = 16_571;
-const COLUMN_NAMES: [&str; FIXED_COLUMNS + 1] = [
-    "#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT",
-];
+const COLUMN_NAMES: [&str; FIXED_COLUMNS + 1] =
+    ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"];
 /// Other lines, such as a liftover's command, name builds that the file is not in.
 const BUILD_KEYS: [&str; 4] = ["##reference", "##assembly", "##genome", "##build"];
 
@@ -51,10 +50,7 @@ impl Header {
             }
             if !lines::is_comment(text)
                 && !lines::is_empty_row(text)
-                && text
-                    .split('\t')
-                    .nth(FIXED_COLUMNS - 1)
-                    .is_some_and(|cell| !cell.is_empty())
+                && text.split('\t').nth(FIXED_COLUMNS - 1).is_some_and(|cell| !cell.is_empty())
             {
                 let cause = "a row comes before the #CHROM line that names the samples";
                 return Err(ReadError::new(cause, "restore the VCF's header").at(line));
@@ -92,9 +88,7 @@ impl Evidence {
 
 /// The rest of a line that starts with `key` in any letter case.
 pub(in crate::genomics::read) fn strip_key<'a>(line: &'a str, key: &str) -> Option<&'a str> {
-    let (start, rest) = line
-        .trim_start_matches(['"', ' '])
-        .split_at_checked(key.len())?;
+    let (start, rest) = line.trim_start_matches(['"', ' ']).split_at_checked(key.len())?;
     start.eq_ignore_ascii_case(key).then_some(rest)
 }
 
@@ -110,9 +104,7 @@ pub(in crate::genomics::read) fn attribute<'a>(definition: &'a str, key: &str) -
     let inner = inner.rsplit_once('>').map_or(inner, |(inner, _)| inner);
     inner.split(is_boundary).find_map(|pair| {
         let (name, value) = pair.split_once('=')?;
-        name.trim()
-            .eq_ignore_ascii_case(key)
-            .then(|| unquote(value))
+        name.trim().eq_ignore_ascii_case(key).then(|| unquote(value))
     })
 }
 
@@ -120,9 +112,7 @@ pub(in crate::genomics::read) fn attribute<'a>(definition: &'a str, key: &str) -
 pub(super) fn is_column_line(line: &str) -> bool {
     let line = line.trim_start_matches(['"', ' ']);
     let line = line.strip_prefix('#').unwrap_or(line);
-    let words = line
-        .split(['\t', ' ', ',', ';', '"'])
-        .filter(|word| !word.is_empty());
+    let words = line.split(['\t', ' ', ',', ';', '"']).filter(|word| !word.is_empty());
     strip_key(line, "CHROM").is_some()
         && words
             .skip(1)
@@ -141,18 +131,10 @@ pub(super) fn sample_names(line: &str) -> Result<Vec<String>, ReadError> {
         ));
     }
     let mut cells = line.split('\t');
-    for (cell, name) in cells
-        .by_ref()
-        .take(COLUMN_NAMES.len())
-        .zip(COLUMN_NAMES)
-        .skip(1)
-    {
+    for (cell, name) in cells.by_ref().take(COLUMN_NAMES.len()).zip(COLUMN_NAMES).skip(1) {
         if !unquote(cell).eq_ignore_ascii_case(name) {
             let cause = format!("the #CHROM line has {} in place of {name}", quote(cell));
-            return Err(ReadError::new(
-                cause,
-                "give it the columns of a VCF, separated by tabs",
-            ));
+            return Err(ReadError::new(cause, "give it the columns of a VCF, separated by tabs"));
         }
     }
     if cells.clone().nth(limits::SAMPLES).is_some() {

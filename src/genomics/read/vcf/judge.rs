@@ -29,11 +29,7 @@ impl Judge {
         evidence: Evidence,
         options: &ReadOptions,
     ) -> Self {
-        Self {
-            evidence,
-            keep_filtered: options.keep_filtered,
-            findings: Findings::new(format),
-        }
+        Self { evidence, keep_filtered: options.keep_filtered, findings: Findings::new(format) }
     }
 
     pub(super) fn warn(&mut self, warning: &str) {
@@ -48,14 +44,7 @@ impl Judge {
     ) -> Result<bool, ReadError> {
         let is_hg19_mitochondrion =
             self.evidence.hg19_mitochondrion.as_deref() == Some(site.contig);
-        row.set_place(
-            if is_hg19_mitochondrion {
-                MT_HG19
-            } else {
-                site.contig
-            },
-            site.position,
-        )?;
+        row.set_place(if is_hg19_mitochondrion { MT_HG19 } else { site.contig }, site.position)?;
         self.evidence.vote.see_row(row);
 
         if let Some(reason) = self.reason_to_skip(site, row)? {
@@ -90,10 +79,7 @@ impl Judge {
             ));
         }
         let is_reference_block = if has_alternates {
-            row.alleles
-                .split(',')
-                .skip(1)
-                .all(|allele| matches!(allele, "<NON_REF>" | "<*>"))
+            row.alleles.split(',').skip(1).all(|allele| matches!(allele, "<NON_REF>" | "<*>"))
         } else {
             site.reaches_past_reference
         };
@@ -145,8 +131,7 @@ pub(in crate::genomics::read) fn set_alleles<'a>(
             row.alleles.push(',');
         }
         let allele = allele.trim_ascii();
-        row.alleles
-            .push_str(if allele.is_empty() { "." } else { allele });
+        row.alleles.push_str(if allele.is_empty() { "." } else { allele });
         count += 1;
     }
     row.alleles.make_ascii_uppercase();

@@ -1,0 +1,9 @@
+//! Keys and primitives. Nothing here does I/O or knows what the bytes mean.
+
+pub(crate) mod chain;
+pub(crate) mod curve;
+pub(crate) mod kernel;
+pub(crate) mod keys;
+pub(crate) mod prf;
+pub(crate) mod random;
+pub(crate) mod seal;

@@ -1,0 +1,200 @@
+//! What can go wrong, and what to do about it.
+
+use std::fmt;
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// The result of every operation of this crate.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why an operation was refused or failed. Each message names a remedy where there is one.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the fields' names say what they hold")]
+pub enum Error {
+    /// The operating system refused to read or write a file.
+    #[error("{}: {source}", shown(path))]
+    #[non_exhaustive]
+    Io { path: PathBuf, source: io::Error },
+
+    /// The folder holds no store.
+    #[error("{} is not a store; check the path, or make one with `ace init`", shown(path))]
+    #[non_exhaustive]
+    NotAStore { path: PathBuf },
+
+    /// A new store or backup was asked for in a folder that holds something.
+    #[error("{} is not an empty folder; choose a new or empty one", shown(path))]
+    #[non_exhaustive]
+    NotEmpty { path: PathBuf },
+
+    /// There is no key file where one was looked for.
+    #[error("no key file at {}; name it with --key or ACE_KEY_FILE", shown(path))]
+    #[non_exhaustive]
+    KeyMissing { path: PathBuf },
+
+    /// The key file belongs to another store.
+    #[error(
+        "{} is the wrong key: it belongs to another store; name this store's key with --key",
+        shown(path)
+    )]
+    #[non_exhaustive]
+    WrongKey { path: PathBuf },
+
+    /// The key file is damaged, already there, or inside the store.
+    #[error("key file {}: {problem}", shown(path))]
+    #[non_exhaustive]
+    KeyFile { path: PathBuf, problem: &'static str },
+
+    /// A later release wrote this store or key file.
+    #[error(
+        "{} has format version {found}, newer than this release's {}; upgrade ace-store",
+        shown(path),
+        crate::FORMAT_VERSION
+    )]
+    #[non_exhaustive]
+    NewerFormat { path: PathBuf, found: u32 },
+
+    /// The operation needs the trustee's key file, and a vetter's was given.
+    #[error("a vetter's key can only search; use the trustee's key file for this")]
+    TrusteeOnly,
+
+    /// Stored data is missing or altered.
+    #[error("the store is damaged: {0}; restore it from a backup")]
+    Damaged(String),
+
+    /// RocksDB or Redis reported a failure, such as a full disk.
+    #[error("storage failed: {0}")]
+    Storage(String),
+
+    /// The data server could not be reached, or refused.
+    #[error("data server: {0}")]
+    Server(String),
+
+    /// The trusted side and the index are not of the same generation.
+    #[error(
+        "the store and its index are of different generations, so one is an older copy or has \
+         lost data; put the current one back, or restore a backup with `ace rebuild --server`"
+    )]
+    Diverged,
+
+    /// The change was accepted and answers show it, but old bytes are not erased yet.
+    #[error(
+        "the change is recorded and searches show it, but erasure is not finished: {0}. \
+         The next command on this store will finish it"
+    )]
+    ErasureUnfinished(Box<Error>),
+
+    /// The load would not fit the disk.
+    #[error(
+        "not enough disk space: the load needs at least {} MB and {} MB are free; \
+         free some, or load less with --sites, --regions or --samples",
+        needed.div_ceil(1_000_000), free / 1_000_000
+    )]
+    #[non_exhaustive]
+    NoRoom { needed: u64, free: u64 },
+
+    /// The person already has data of this kind.
+    #[error(
+        "{id} already has data of this kind; add to it with --append, or drop it with --replace"
+    )]
+    #[non_exhaustive]
+    AlreadyLoaded { id: String },
+
+    /// Input files that cannot be loaded, all of them.
+    #[error("{}", .0.iter().map(InputError::to_string).collect::<Vec<_>>().join("\n"))]
+    Input(Vec<InputError>),
+
+    /// The query is malformed, or names something unknown.
+    #[error("{0}")]
+    Query(QueryError),
+
+    /// An argument is outside what is allowed.
+    #[error("{0}")]
+    Invalid(String),
+}
+
+/// A fault in an input file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct InputError {
+    /// The file, or `-` for standard input.
+    pub file: PathBuf,
+    /// The line, counted from 1, where the fault has one.
+    pub line: Option<u64>,
+    /// What is wrong.
+    pub cause: String,
+    /// What to do about it.
+    pub remedy: String,
+}
+
+impl fmt::Display for InputError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&shown(&self.file))?;
+        if let Some(line) = self.line {
+            write!(f, ", line {line}")?;
+        }
+        write!(f, ": {}; {}", self.cause, self.remedy)
+    }
+}
+
+/// A fault in a query. It displays as the message, then the query with a mark under the place.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct QueryError {
+    /// What is wrong, and how to mend it.
+    pub message: String,
+    /// The byte of the query at which the fault starts.
+    pub offset: usize,
+    excerpt: String,
+    column: usize,
+}
+
+impl QueryError {
+    pub(crate) fn new(query: &str, offset: usize, message: String) -> Self {
+        let (before, after) = query.split_at(query.floor_char_boundary(offset));
+        let before =
+            printable(&before[before.floor_char_boundary(before.len().saturating_sub(60))..]);
+        let after = printable(&after[..after.floor_char_boundary(40)]);
+        Self { message, offset, column: before.chars().count(), excerpt: before + &after }
+    }
+}
+
+impl fmt::Display for QueryError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}\n  {}\n  {}^", self.message, self.excerpt, " ".repeat(self.column))
+    }
+}
+
+/// Escapes control characters, so that users' text cannot drive a terminal.
+pub(crate) fn printable(text: &str) -> String {
+    let mut out = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() { out.extend(c.escape_default()) } else { out.push(c) }
+    }
+    out
+}
+
+/// Users' text for a message: printable, and cut to a readable length.
+pub(crate) fn excerpt(text: &str) -> String {
+    let kept = &text[..text.floor_char_boundary(100)];
+    printable(kept) + if kept.len() < text.len() { "…" } else { "" }
+}
+
+pub(crate) fn shown(path: &Path) -> String {
+    printable(&path.to_string_lossy())
+}
+
+/// Adds the path to an I/O error.
+pub(crate) trait At<T> {
+    fn at(self, path: &Path) -> Result<T>;
+}
+
+impl<T> At<T> for io::Result<T> {
+    fn at(self, path: &Path) -> Result<T> {
+        self.map_err(|source| Error::Io { path: path.to_owned(), source })
+    }
+}
+
+pub(crate) fn damaged(what: impl Into<String>) -> Error {
+    Error::Damaged(what.into())
+}

@@ -1,0 +1,50 @@
+//! Genomes and traits, on top of the store's IDs and keywords.
+
+pub(crate) mod build;
+pub(crate) mod consent;
+mod genotype;
+pub(crate) mod listing;
+pub(crate) mod load;
+mod names;
+pub(crate) mod query;
+pub(crate) mod read;
+mod topic;
+
+use std::path::Path;
+
+use crate::error::{Error, InputError, Result};
+use crate::store::{ParticipantId, Store};
+use read::ReadError;
+
+impl Store {
+    /// Reads a list of IDs, one a line, as an editor or a spreadsheet saves it. A header such as
+    /// `id` is passed over, unless someone in the store has that name. `-` is standard input.
+    pub fn read_id_list(&self, path: impl AsRef<Path>) -> Result<Vec<ParticipantId>> {
+        let (path, present) = (path.as_ref(), self.participants()?);
+        let is_person = |name: &str| present.binary_search_by(|id| id.as_str().cmp(name)).is_ok();
+        let ids = read::lists::read_ids_with(path, is_person).map_err(|error| error.of(path))?;
+        ids.iter().map(|(_, id)| id.parse()).collect()
+    }
+}
+
+/// Reads a file of queries, one a line, and gives each with its line number. Blank lines are passed
+/// over, and `-` is standard input.
+pub fn read_query_list(path: impl AsRef<Path>) -> Result<Vec<(u64, String)>> {
+    let path = path.as_ref();
+    read::lists::read_lines(path).map_err(|error| error.of(path))
+}
+
+impl ReadError {
+    fn in_file(self, file: &Path) -> InputError {
+        InputError {
+            file: file.to_owned(),
+            line: self.line,
+            cause: self.cause,
+            remedy: self.remedy,
+        }
+    }
+
+    fn of(self, file: &Path) -> Error {
+        Error::Input(vec![self.in_file(file)])
+    }
+}

@@ -1,0 +1,211 @@
+//! What each person allows, and what a search is for, in GA4GH Data Use Ontology codes.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::str::FromStr;
+
+use super::names::fold;
+use crate::error::{Error, Result, excerpt};
+use crate::store::audit::{Action, Event};
+use crate::store::writer::Writer;
+use crate::store::{ParticipantId, Store};
+
+/// Each code's abbreviation and its number in the ontology.
+const CODES: [(&str, &str); 6] = [
+    ("NRES", "0000004"),
+    ("GRU", "0000042"),
+    ("HMB", "0000006"),
+    ("DS", "0000007"),
+    ("POA", "0000011"),
+    ("NCU", "0000046"),
+];
+
+const LONGEST_CODE: usize = 256;
+
+/// The uses that a person allows.
+///
+/// It parses from codes joined by commas or semicolons: `NRES`, `GRU`, `HMB`, `DS:disease`, `POA`
+/// and the modifier `NCU`, or their IDs such as `DUO:0000042`. The default, which parses from
+/// `none`, covers no purpose.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Consent(BTreeSet<String>);
+
+/// What a search is for. It parses from `GRU`, `HMB`, `POA` or `DS:disease`, followed by
+/// `+commercial` where it is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Purpose {
+    code: String,
+    commercial: bool,
+}
+
+/// A code's one spelling.
+fn code(text: &str) -> Option<String> {
+    let text = fold(text);
+    let by_id = text.strip_prefix("duo:").or_else(|| text.strip_prefix("duo_"));
+    let spelt = by_id.unwrap_or(&text);
+    let (name, disease) =
+        spelt.split_once(':').map_or((spelt, None), |(name, disease)| (name.trim(), Some(disease)));
+    let matches = |&&(short, id): &&(&str, &str)| {
+        if by_id.is_some() { id == name } else { short.eq_ignore_ascii_case(name) }
+    };
+    // Commas part the codes of a list, so a disease is the same with and without them.
+    let disease = disease.map(|disease| fold(&disease.replace([',', ';'], " ")));
+    match (CODES.iter().find(matches)?.0, disease) {
+        ("DS", Some(disease)) if !disease.is_empty() && !disease.contains(char::is_control) => {
+            Some(format!("DS:{disease}")).filter(|code| code.len() <= LONGEST_CODE)
+        }
+        (short, None) if short != "DS" => Some(short.into()),
+        _ => None,
+    }
+}
+
+impl Consent {
+    /// The codes, by abbreviation, in byte order.
+    pub fn codes(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(String::as_str)
+    }
+
+    pub(super) fn add(&mut self, other: Self) {
+        self.0.extend(other.0);
+    }
+
+    pub(super) fn stored(codes: &[String]) -> Self {
+        Self(codes.iter().cloned().collect())
+    }
+}
+
+impl FromStr for Consent {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        if text.trim().eq_ignore_ascii_case("none") {
+            return Ok(Self::default());
+        }
+        let unknown = |part: &str| {
+            Error::Invalid(format!(
+                "\"{}\" is no consent code: use NRES, GRU, HMB, DS:disease, POA, NCU or their DUO IDs, or none",
+                excerpt(part.trim())
+            ))
+        };
+        let parts = text.split([',', ';']).filter(|part| !part.trim().is_empty());
+        let codes = parts
+            .map(|part| code(part).ok_or_else(|| unknown(part)))
+            .collect::<Result<BTreeSet<_>>>()?;
+        if codes.is_empty() { Err(unknown(text)) } else { Ok(Self(codes)) }
+    }
+}
+
+impl fmt::Display for Consent {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.0.is_empty() {
+            f.pad("none")
+        } else {
+            f.pad(&self.codes().collect::<Vec<_>>().join(","))
+        }
+    }
+}
+
+impl Purpose {
+    pub(super) fn is_covered_by(&self, codes: &[String]) -> bool {
+        let has = |wanted: &str| codes.iter().any(|code| code == wanted);
+        let allowed = has("NRES")
+            || has("GRU")
+            || has(&self.code)
+            || (has("HMB") && self.code.starts_with("DS:"));
+        allowed && !(self.commercial && has("NCU"))
+    }
+}
+
+impl FromStr for Purpose {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let (name, commercial) = match text.rsplit_once('+') {
+            Some((name, mark)) if mark.trim().eq_ignore_ascii_case("commercial") => (name, true),
+            _ => (text, false),
+        };
+        let code = code(name).filter(|code| code != "NRES" && code != "NCU").ok_or_else(|| {
+            Error::Invalid(format!(
+                "\"{}\" is no purpose: use GRU, HMB, POA or DS:disease, with +commercial where it is",
+                excerpt(text)
+            ))
+        })?;
+        Ok(Self { code, commercial })
+    }
+}
+
+impl fmt::Display for Purpose {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.code, if self.commercial { "+commercial" } else { "" })
+    }
+}
+
+impl Store {
+    /// What this person allows.
+    pub fn consent(&self, id: impl AsRef<str>) -> Result<Consent> {
+        let id = id.as_ref().parse()?;
+        self.read(|view| {
+            let place = view.roster.find(&id).ok_or_else(|| absent(&id))?;
+            Ok(Consent::stored(&view.roster.people[place].consent))
+        })
+    }
+
+    /// Replaces what this person allows. The next search, in any process, heeds it.
+    pub fn set_consent(&self, id: impl AsRef<str>, consent: &Consent) -> Result<()> {
+        let id = id.as_ref().parse()?;
+        let _lock = self.lock_writer()?;
+        let place = self.view()?.roster.find(&id).ok_or_else(|| absent(&id))?;
+        let mut writer = Writer::open(self)?;
+        let person = &mut writer.roster.people[place];
+        person.consent = consent.codes().map(str::to_owned).collect();
+        let event =
+            Event::now(Action::ConsentSet { alias: person.alias, codes: person.consent.clone() })?;
+        writer.roster.unlogged.push(event);
+        writer.save()?;
+        // The change is durable. What else may be unfinished is not this call's to report.
+        let _ = writer.finish();
+        Ok(())
+    }
+}
+
+fn absent(id: &ParticipantId) -> Error {
+    Error::Invalid(format!("{id} is not in the store; `ace list` shows who is"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_consent_covers_exactly_its_purposes() {
+        let purposes = ["GRU", "HMB", "POA", "DS:gout", "DS:asthma", "HMB+commercial"];
+        for (consent, covered) in [
+            ("none", &[][..]),
+            ("NCU", &[]),
+            ("NRES", &purposes),
+            ("duo:0000042", &purposes),
+            ("GRU;NCU", &purposes[..5]),
+            ("hmb", &["HMB", "DS:gout", "DS:asthma", "HMB+commercial"]),
+            ("POA", &["POA"]),
+            ("DUO:0000007: Gout", &["DS:gout"]),
+            ("DS:gout, POA", &["POA", "DS:gout"]),
+        ] {
+            let codes: Vec<_> = consent.parse::<Consent>().unwrap().0.into_iter().collect();
+            let found: Vec<_> = purposes
+                .into_iter()
+                .filter(|p| p.parse::<Purpose>().unwrap().is_covered_by(&codes))
+                .collect();
+            assert_eq!(found, covered, "{consent}");
+        }
+    }
+
+    #[test]
+    fn unknown_codes_and_purposes_are_refused() {
+        for text in ["", "yes", "DS", "DS:", "GRU:cancer", "GRU,NUC", "DUO:0000001", "none,GRU"] {
+            assert!(text.parse::<Consent>().is_err(), "{text}");
+        }
+        for text in ["NRES", "NCU", "GRU+profit", "+commercial", "GRU,HMB"] {
+            assert!(text.parse::<Purpose>().is_err(), "{text}");
+        }
+    }
+}

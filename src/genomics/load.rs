@@ -1,0 +1,139 @@
+//! Loading files: read each, decide whose data it is, bring each site's rows together, and commit.
+
+mod group;
+mod paths;
+mod people;
+mod stage;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::build::Build;
+use super::consent::Consent;
+use super::read::{Format, Skipped};
+use crate::error::{Error, InputError, Result, shown};
+use crate::store::load::Intake;
+use crate::store::options::LoadOptions;
+use crate::store::{LoadReport, ParticipantId, Store};
+
+/// How to load files. Start from its `Default`.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct FileOptions {
+    /// The options of any load.
+    pub load: LoadOptions,
+    /// Whose one-person files these are. The default is a PGP ID in the file's name, else a VCF's
+    /// sample name, or an array file's name without its extensions.
+    pub id: Option<ParticipantId>,
+    /// The build of files that do not reveal theirs.
+    pub build: Option<Build>,
+    /// A file of rsIDs or positions: load only these.
+    pub sites: Option<PathBuf>,
+    /// Regions such as `chr2:1-5000,chrX`, or the path of a BED file: load only these.
+    pub regions: Option<String>,
+    /// A file of IDs: load only these people.
+    pub samples: Option<PathBuf>,
+    /// The column of a table that holds the IDs, where its name does not tell.
+    pub id_column: Option<String>,
+    /// The files' format, where their content does not tell.
+    pub format: Option<Format>,
+    /// Also load VCF rows that failed a FILTER.
+    pub keep_filtered: bool,
+    /// Load the good files and report the others. By default one bad file stops the load.
+    pub skip_bad_files: bool,
+    /// The consent of everyone in the load, except those for whom a table has a `consent` cell.
+    pub consent: Option<Consent>,
+}
+
+/// What a load of files did, or in a dry run would do.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct FileReport {
+    /// The counts of any load.
+    pub load: LoadReport,
+    /// The files that were read whole.
+    pub files: Vec<FileSummary>,
+    /// What was not loaded, by reason.
+    pub skipped: BTreeMap<&'static str, Skip>,
+    /// The files that [`FileOptions::skip_bad_files`] left out.
+    pub bad_files: Vec<InputError>,
+    /// Things to look at, in words.
+    pub warnings: Vec<String>,
+}
+
+/// What one file turned out to be.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FileSummary {
+    /// The file.
+    pub path: PathBuf,
+    /// Its format or vendor, in words.
+    pub format: &'static str,
+    /// The build of its positions, if it has any.
+    pub build: Option<Build>,
+    /// The people taken from it.
+    pub participants: u64,
+    /// The rows read.
+    pub rows: u64,
+}
+
+/// The rows skipped for one reason, and the first of them. A `conflict` counts calls.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Skip {
+    /// How many.
+    pub count: u64,
+    /// The file of the first.
+    pub file: PathBuf,
+    /// The line of the first.
+    pub line: u64,
+}
+
+impl FileReport {
+    fn skip(&mut self, file: &Path, reason: &'static str, count: u64, line: u64) {
+        let first = || Skip { count: 0, file: file.to_owned(), line };
+        self.skipped.entry(reason).or_insert_with(first).count += count;
+    }
+
+    fn skip_all(&mut self, file: &Path, skipped: &Skipped) {
+        skipped.iter().for_each(|(reason, count, line)| self.skip(file, reason, count, line));
+    }
+
+    fn warn(&mut self, file: &Path, warning: &str) {
+        self.warnings.push(format!("{}: {warning}", shown(file)));
+    }
+}
+
+impl Store {
+    /// Loads array files, VCF, BCF and tables of traits, in one load: all of it, or nothing.
+    ///
+    /// Content tells the format. A folder means the files in it, and `-` is standard input.
+    pub fn load_files<P: AsRef<Path>>(
+        &self,
+        paths: impl IntoIterator<Item = P>,
+        options: &FileOptions,
+    ) -> Result<FileReport> {
+        let mut report = FileReport::default();
+        let paths = paths::expand(paths, &mut report)?;
+        let selection = stage::Selection::read(options)?;
+        let mut intake = Intake::new(self, &options.load)?;
+        let workers = self.workers()?;
+
+        let staged = stage::read_files(self, &workers, &intake, &paths, options, &selection)?;
+        let files =
+            people::enrol(&mut intake, &paths, staged.files, options, &selection, &mut report)?;
+        if !report.bad_files.is_empty() && (!options.skip_bad_files || report.files.is_empty()) {
+            return Err(Error::Input(report.bad_files));
+        }
+        let fed = group::feed(self, &workers, &intake, staged.rows, &files, &mut report)?;
+        report.load = intake.commit(fed)?;
+        if report.load.participants == 0 && report.load.withdrawn.is_empty() {
+            return Err(Error::Invalid(
+                "nothing in these files is among the chosen --sites, --regions and --samples; \
+                 check the names, and the build of the positions"
+                    .into(),
+            ));
+        }
+        Ok(report)
+    }
+}

@@ -1,0 +1,251 @@
+//! Turns all that a load's files say of one position, marker or trait into keywords and notes.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::FileReport;
+use super::people::Enrolled;
+use super::stage::Placed;
+use crate::error::{Result, shown};
+use crate::genomics::genotype::{self, NO_CALL, REFERENCE};
+use crate::genomics::topic;
+use crate::storage::sort::Runs;
+use crate::store::Store;
+use crate::store::catalogue::{self, Note};
+use crate::store::load::{Fed, Feed, Intake, Slot};
+use crate::store::options::Stage;
+use crate::store::rows::{self, NameHash};
+use crate::sync::Pool;
+
+const HASH: usize = size_of::<NameHash>();
+
+pub(super) fn feed(
+    store: &Store,
+    workers: &Pool,
+    intake: &Intake<'_>,
+    rows: Runs,
+    files: &[Enrolled<'_>],
+    report: &mut FileReport,
+) -> Result<Fed> {
+    let mut rows = rows.merge()?;
+    let (done, total) = (AtomicU64::new(0), report.files.iter().map(|file| file.rows).sum::<u64>());
+    let next = move || rows.take_groups(|record| &record[..HASH], |taken| taken.size() >= 1 << 17);
+    let parts = workers.share(next, |next| {
+        let mut grouper = Grouper {
+            files,
+            feed: intake.feed(),
+            fields: BTreeSet::new(),
+            remarks: Remarks::default(),
+        };
+        while let Some(taken) = next()? {
+            let (mut rows, mut count) = (Vec::new(), 0);
+            for group in taken.groups() {
+                rows.clear();
+                for record in group {
+                    rows.push(rows::decode::<Placed<'_>>(&record[HASH..])?);
+                }
+                count += rows.len() as u64;
+                rows.retain(|row| !files[row.file].slots.is_empty());
+                grouper.take(&rows)?;
+            }
+            store.report(
+                Stage::Grouping,
+                (done.fetch_add(count, Ordering::Relaxed) + count).min(total),
+                total,
+            );
+        }
+        let links: Vec<_> = grouper
+            .fields
+            .iter()
+            .map(|name| Note::Link(topic::field(name), name.clone().into()))
+            .collect();
+        grouper.feed.note(topic::FIELDS, &links)?;
+        Ok((grouper.feed.finish()?, grouper.remarks))
+    })?;
+
+    let (fed, remarks): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+    let mut conflicts: Vec<_> = remarks.iter().flat_map(|part| &part.conflicts).collect();
+    conflicts.sort_unstable();
+    for (&file, &(line, count)) in conflicts {
+        report.skip(files[file].path, "conflict", count, line);
+    }
+    let overlaps: BTreeMap<_, _> = remarks.into_iter().flat_map(|part| part.overlaps).collect();
+    for ((first, second), sample) in overlaps {
+        let (id, other) = (&files[second].people[sample as usize], shown(files[first].path));
+        let warning = format!(
+            "{id} has sites both here and in {other}, and both calls stand; check that it is one person"
+        );
+        report.warn(files[second].path, &warning);
+    }
+    Ok(fed.into_iter().collect())
+}
+
+#[derive(Default)]
+struct Remarks {
+    /// By file: the first line, and how many.
+    conflicts: BTreeMap<usize, (u64, u64)>,
+    /// By pair of files: a sample of the second that has a site in both.
+    overlaps: BTreeMap<(usize, usize), u32>,
+}
+
+struct Grouper<'a> {
+    files: &'a [Enrolled<'a>],
+    feed: Feed<'a>,
+    fields: BTreeSet<String>,
+    remarks: Remarks,
+}
+
+/// The enrolments that have each genotype of one site.
+#[derive(Default)]
+struct Holders<'a> {
+    slots: Vec<Vec<Slot>>,
+    by_genotype: BTreeMap<String, usize>,
+    /// Saves spelling the genotype again for each sample.
+    by_call: BTreeMap<(&'a str, &'a [u32]), usize>,
+}
+
+impl<'a> Holders<'a> {
+    fn of_genotype(&mut self, genotype: String) -> usize {
+        *self.by_genotype.entry(genotype).or_insert_with(|| {
+            self.slots.push(Vec::new());
+            self.slots.len() - 1
+        })
+    }
+
+    fn of_call(&mut self, alleles: &'a str, call: &'a [u32]) -> usize {
+        if let Some(&known) = self.by_call.get(&(alleles, call)) {
+            return known;
+        }
+        let list =
+            self.of_genotype(genotype::of_call(&alleles.split(',').collect::<Vec<_>>(), call));
+        self.by_call.insert((alleles, call), list);
+        list
+    }
+}
+
+impl Grouper<'_> {
+    fn take(&mut self, rows: &[Placed<'_>]) -> Result<()> {
+        let Some(first) = rows.first() else { return Ok(()) };
+        let mut notes = Vec::new();
+        if topic::is_field(first.topic) {
+            if !self.fields.contains(first.markers) {
+                self.fields.insert(first.markers.to_owned());
+            }
+            let slots =
+                rows.iter().filter_map(|row| self.files[row.file].slots[row.calls[0] as usize]);
+            self.post(first.topic, first.site.into(), slots.collect(), &mut notes)?;
+        } else {
+            for site in rows.chunk_by(|a, b| a.site == b.site) {
+                self.take_site(site, &mut notes)?;
+                self.tie_markers(site)?;
+            }
+        }
+        self.feed.note(first.topic, &notes)
+    }
+
+    fn post(
+        &mut self,
+        topic: &[u8],
+        text: Vec<u8>,
+        mut slots: Vec<Slot>,
+        notes: &mut Vec<Note>,
+    ) -> Result<()> {
+        slots.sort_unstable();
+        slots.dedup();
+        if !slots.is_empty() {
+            self.feed.post(&catalogue::keyword(topic, &text), slots)?;
+            notes.push(Note::Keyword(text));
+        }
+        Ok(())
+    }
+
+    fn take_site(&mut self, rows: &[Placed<'_>], notes: &mut Vec<Note>) -> Result<()> {
+        let (topic, site) = (rows[0].topic, rows[0].site);
+        let mut holders = Holders::default();
+        let (mut listed, mut sharers, mut hidden) = (Vec::new(), BTreeMap::new(), Vec::new());
+        for rows in rows.chunk_by(|a, b| a.file == b.file) {
+            let (row, file) = (&rows[0], &self.files[rows[0].file]);
+            self.list_calls(rows, &mut holders, &mut listed);
+            let unlisted =
+                |sample: u32| listed.binary_search_by_key(&sample, |&(sample, _)| sample).is_err();
+            for &(sample, slot) in &file.shared {
+                if let Some(other) = sharers.insert(slot, row.file) {
+                    self.remarks.overlaps.entry((other, row.file)).or_insert(sample);
+                }
+                hidden.extend((file.group.is_some() && unlisted(sample)).then_some(slot));
+            }
+            if let Some(group) = file.group {
+                notes.push(Note::Group(group, site.into()));
+            } else {
+                if listed.len() < file.slots.len() {
+                    let references = (0..).zip(&file.slots).filter(|&(sample, _)| unlisted(sample));
+                    let list = holders.of_call(row.alleles, REFERENCE);
+                    holders.slots[list].extend(references.filter_map(|(_, slot)| *slot));
+                }
+                // Only where reference is the default does a no-call need an entry.
+                let no_call = holders.by_genotype.get(NO_CALL);
+                listed.retain(|(_, list)| Some(list) != no_call);
+            }
+            for &(sample, list) in &listed {
+                holders.slots[list].extend(file.slots[sample as usize]);
+            }
+        }
+        // A left-out reference call would be lost behind an entry from the person's other file.
+        if !hidden.is_empty() {
+            let posted: BTreeSet<_> = holders.slots.iter().flatten().copied().collect();
+            let list = holders.of_call(rows[0].alleles, REFERENCE);
+            holders.slots[list].extend(hidden.into_iter().filter(|slot| posted.contains(slot)));
+        }
+        for (genotype, list) in holders.by_genotype {
+            self.post(
+                topic,
+                topic::call_text(site, &genotype),
+                std::mem::take(&mut holders.slots[list]),
+                notes,
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Lists the samples that one file's rows for a site name, ascending, each with its genotype.
+    fn list_calls<'r>(
+        &mut self,
+        rows: &'r [Placed<'r>],
+        holders: &mut Holders<'r>,
+        listed: &mut Vec<(u32, usize)>,
+    ) {
+        listed.clear();
+        if let [row] = rows {
+            listed.extend(
+                genotype::calls(&row.calls)
+                    .map(|(sample, call)| (sample, holders.of_call(row.alleles, call))),
+            );
+            return;
+        }
+        let parts: Vec<_> =
+            rows.iter().map(|row| (row.alleles.split(',').collect(), &row.calls[..])).collect();
+        for (sample, genotype) in genotype::join_rows(&parts) {
+            if genotype.is_none() {
+                let (line, count) =
+                    self.remarks.conflicts.entry(rows[0].file).or_insert((u64::MAX, 0));
+                (*line, *count) =
+                    (rows.iter().map(|row| row.line).fold(*line, u64::min), *count + 1);
+            }
+            listed.push((sample, holders.of_genotype(genotype.unwrap_or_else(|| NO_CALL.into()))));
+        }
+    }
+
+    fn tie_markers(&mut self, rows: &[Placed<'_>]) -> Result<()> {
+        let mut markers: Vec<_> = rows.iter().map(|row| row.markers).collect();
+        markers.dedup();
+        let markers: BTreeSet<_> =
+            markers.iter().flat_map(|cell| cell.split(',')).filter(|id| !id.is_empty()).collect();
+        let link = [Note::Link(rows[0].topic.to_vec(), rows[0].site.into())];
+        for marker in
+            markers.into_iter().map(topic::marker).filter(|marker| marker != rows[0].topic)
+        {
+            self.feed.note(&marker, &link)?;
+        }
+        Ok(())
+    }
+}

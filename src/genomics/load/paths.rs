@@ -1,0 +1,57 @@
+//! From the paths that a user gives to the files to read.
+
+use std::path::{Path, PathBuf};
+
+use super::FileReport;
+use crate::error::{At, Error, Result, shown};
+
+/// What lies beside data files, and is none.
+const COMPANIONS: [&str; 5] = ["tbi", "csi", "gzi", "md5", "sha256"];
+
+pub(super) fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+pub(super) fn expand<P: AsRef<Path>>(
+    paths: impl IntoIterator<Item = P>,
+    report: &mut FileReport,
+) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for path in paths {
+        let path = path.as_ref();
+        if is_stdin(path) || !path.is_dir() {
+            files.push(path.to_owned());
+            continue;
+        }
+        let entries = std::fs::read_dir(path)
+            .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+        let mut entries: Vec<PathBuf> = entries.at(path)?;
+        entries.sort();
+        let before = files.len();
+        for entry in entries {
+            let hidden =
+                entry.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+            let extension = entry.extension().unwrap_or_default();
+            if entry.is_dir() {
+                report
+                    .warn(&entry, "this folder within a folder is passed over; name it to load it");
+            } else if hidden || COMPANIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
+            {
+                report.warn(&entry, "passed over as a hidden, index or checksum file");
+            } else {
+                files.push(entry);
+            }
+        }
+        if files.len() == before {
+            return Err(Error::Invalid(format!(
+                "the folder {} holds no file to load; folders within it are not searched",
+                shown(path)
+            )));
+        }
+    }
+    match (files.len(), files.iter().filter(|file| is_stdin(file)).count()) {
+        (0, _) => Err(Error::Invalid("name at least one file to load".into())),
+        (_, 2..) => Err(Error::Invalid("standard input (-) can be read only once".into())),
+        _ => Ok(files),
+    }
+}

@@ -1,0 +1,150 @@
+//! Gives the people of each staged file their place in the load.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::path::{Path, PathBuf};
+
+use super::stage::{COHORT, Selection, Source, StagedFile};
+use super::{FileOptions, FileReport, FileSummary};
+use crate::error::{InputError, Result, shown};
+use crate::genomics::consent::Consent;
+use crate::genomics::topic;
+use crate::store::ParticipantId;
+use crate::store::load::{Intake, Slot};
+
+/// Whose a file's calls are. A bad file has nobody.
+pub(super) struct Enrolled<'a> {
+    pub(super) path: &'a Path,
+    pub(super) people: Vec<ParticipantId>,
+    /// By sample. `None` for someone who is left out.
+    pub(super) slots: Vec<Option<Slot>>,
+    /// Set for a cohort's file, whose reference calls are left out.
+    pub(super) group: Option<u32>,
+    /// The samples of a VCF whose people are in another VCF of the load too.
+    pub(super) shared: Vec<(u32, Slot)>,
+}
+
+pub(super) fn enrol<'a>(
+    intake: &mut Intake<'_>,
+    paths: &'a [PathBuf],
+    staged: Vec<Result<StagedFile, InputError>>,
+    options: &FileOptions,
+    selection: &Selection,
+    report: &mut FileReport,
+) -> Result<Vec<Enrolled<'a>>> {
+    let (mut files, mut named, mut vcfs) = (Vec::new(), HashMap::new(), Vec::new());
+    let mut consents = BTreeMap::<ParticipantId, Option<Consent>>::new();
+    let mut unseen: BTreeSet<_> = selection.samples.iter().flatten().collect();
+    for (path, staged) in paths.iter().zip(staged) {
+        let mut file = Enrolled {
+            path,
+            people: Vec::new(),
+            slots: Vec::new(),
+            group: None,
+            shared: Vec::new(),
+        };
+        match staged.and_then(|staged| refuse_namesake(path, staged, &mut named)) {
+            Err(error) => report.bad_files.push(error),
+            Ok(mut staged) => {
+                enrol_file(intake, &mut file, &staged, selection)?;
+                for (sample, (id, slot)) in staged.people.iter().zip(&file.slots).enumerate() {
+                    unseen.remove(id);
+                    if slot.is_some() {
+                        let consent = consents.entry(id.clone()).or_default();
+                        staged
+                            .consents
+                            .remove(&sample)
+                            .into_iter()
+                            .for_each(|cell| consent.get_or_insert_default().add(cell));
+                    }
+                }
+                if staged.source == Source::Vcf {
+                    vcfs.push(files.len());
+                }
+                summarise(&file, &staged, report);
+                file.people = staged.people;
+            }
+        }
+        files.push(file);
+    }
+    for (id, cell) in &consents {
+        if let Some(consent) = cell.as_ref().or(options.consent.as_ref()) {
+            intake.set_consent(id, consent.codes().map(str::to_owned).collect());
+        }
+    }
+    if let Some(first) = unseen.first() {
+        report
+            .warnings
+            .push(format!("{} of the --samples are in no file, such as {first}", unseen.len()));
+    }
+    mark_shared(&mut files, &vcfs);
+    Ok(files)
+}
+
+/// Two downloads may both be called `genome.txt`, and be two people's.
+fn refuse_namesake<'a>(
+    path: &'a Path,
+    staged: StagedFile,
+    named: &mut HashMap<Vec<ParticipantId>, &'a Path>,
+) -> Result<StagedFile, InputError> {
+    if staged.source == Source::NamedArray
+        && let Some(other) = named.insert(staged.people.clone(), path)
+    {
+        return Err(InputError {
+            file: path.to_owned(),
+            line: None,
+            cause: format!(
+                "it has the same name as {}, so both would be one person's",
+                shown(other)
+            ),
+            remedy: "rename one, or load them with --id if they are".into(),
+        });
+    }
+    Ok(staged)
+}
+
+fn enrol_file(
+    intake: &mut Intake<'_>,
+    file: &mut Enrolled<'_>,
+    staged: &StagedFile,
+    selection: &Selection,
+) -> Result<()> {
+    let kind = if staged.source == Source::Table { topic::TRAITS } else { topic::GENOTYPES };
+    for id in &staged.people {
+        let chosen = staged.selected && selection.has_person(id);
+        file.slots.push(if chosen { intake.enrol(id, kind)? } else { None });
+    }
+    let cohort = staged.source == Source::Vcf && file.slots.iter().flatten().count() >= COHORT;
+    file.group = cohort.then(|| intake.new_group());
+    for &slot in file.slots.iter().flatten() {
+        let details = intake.details(slot);
+        details.marks |= staged.build.map_or(0, topic::build_bit);
+        details.groups.extend(file.group);
+    }
+    Ok(())
+}
+
+fn summarise(file: &Enrolled<'_>, staged: &StagedFile, report: &mut FileReport) {
+    let findings = &staged.findings;
+    report.skip_all(file.path, &findings.skipped);
+    report.skip_all(file.path, &staged.skipped);
+    findings.warnings.iter().for_each(|warning| report.warn(file.path, warning));
+    report.files.push(FileSummary {
+        path: file.path.to_owned(),
+        format: findings.format,
+        build: staged.build,
+        participants: file.slots.iter().flatten().count() as u64,
+        rows: findings.rows,
+    });
+}
+
+fn mark_shared(files: &mut [Enrolled<'_>], vcfs: &[usize]) {
+    let mut appearances = BTreeMap::<Slot, u32>::new();
+    for &slot in vcfs.iter().flat_map(|&vcf| files[vcf].slots.iter().flatten()) {
+        *appearances.entry(slot).or_default() += 1;
+    }
+    for &vcf in vcfs {
+        let samples =
+            (0..).zip(&files[vcf].slots).filter_map(|(sample, slot)| Some((sample, (*slot)?)));
+        files[vcf].shared = samples.filter(|(_, slot)| appearances[slot] > 1).collect();
+    }
+}

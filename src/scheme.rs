@@ -1,0 +1,106 @@
+//! The paper's algorithms, with no I/O. The trustee, the vetter and the server exchange only the
+//! tokens and ciphertexts defined here. `docs/architecture.md` maps the names to its symbols.
+
+mod server;
+mod trustee;
+mod vetter;
+
+use k256::Scalar;
+use serde::{Deserialize, Serialize};
+use zeroize::Zeroizing;
+
+use crate::crypto::chain::ChainState;
+pub(crate) use server::Server;
+pub(crate) use trustee::{Addition, Holder, Trustee};
+pub(crate) use vetter::Vetter;
+
+/// What a search asks for. It never leaves the trusted side.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Keyword(pub(crate) Vec<u8>);
+
+/// The key of an ISet entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Label(pub(crate) [u8; 16]);
+
+/// An encrypted handle: the value of an ISet entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Ciphertext(pub(crate) [u8; 20]);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Entry {
+    pub(crate) label: Label,
+    pub(crate) ciphertext: Ciphertext,
+}
+
+/// The x of the point that an enrolment's tag turns into one of its labels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Delta(pub(crate) [u8; 32]);
+
+/// The key of an enrolment's FSet row: the paper's r_ID.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct RowId(pub(crate) [u8; 16]);
+
+/// An enrolment's number, never used again. Entries hold it in place of an ID.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Handle(pub(crate) u32);
+
+/// The number of a group of enrolments whose entries are stored together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Segment(pub(crate) u32);
+
+/// Stands for the paper's ID in r_ID and tag_ID. It is fresh for each enrolment, so that the tag
+/// that a withdrawal reveals says nothing of a person who returns.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct EnrolmentSecret(pub(crate) Zeroizing<[u8; 16]>);
+
+/// Consecutive positions of a chain whose entries lie in one segment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Run {
+    pub(crate) segment: Segment,
+    pub(crate) count: u32,
+}
+
+/// The highest known state of a chain.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum Top {
+    /// Expands to the state. A chain keeps its seed until its first jump.
+    Seed(Zeroizing<[u8; 16]>),
+    State(Zeroizing<Vec<u8>>),
+}
+
+/// What W holds for a keyword.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Chain {
+    pub(crate) top: Top,
+    /// Unused positions between the top and ST_c, the newest one in use.
+    pub(crate) spare: u32,
+    /// The positions in use, oldest first. Their counts add up to c.
+    pub(crate) runs: Vec<Run>,
+}
+
+/// Lets the server find a keyword's present entries, and no later ones.
+pub(crate) struct SearchToken {
+    /// The x of g^tag_w.
+    pub(crate) point: [u8; 32],
+    /// ST_c.
+    pub(crate) state: ChainState,
+    /// Oldest first.
+    pub(crate) runs: Vec<Run>,
+}
+
+/// Lets the server find and remove all entries of one enrolment.
+pub(crate) struct DeleteToken {
+    pub(crate) segment: Segment,
+    pub(crate) row: RowId,
+    pub(crate) tag: Zeroizing<Scalar>,
+}
+
+/// The number of positions in `runs`: the paper's c.
+pub(crate) fn length(runs: &[Run]) -> u32 {
+    runs.iter().fold(0, |sum, run| sum.saturating_add(run.count))
+}
+
+/// The segment of each position in `runs`, newest first, as a walk meets them.
+pub(crate) fn segments_downwards(runs: &[Run]) -> impl Iterator<Item = Segment> + '_ {
+    runs.iter().rev().flat_map(|run| std::iter::repeat_n(run.segment, run.count as usize))
+}

@@ -1,0 +1,165 @@
+//! The trustee: batch addition, and delete tokens.
+//!
+//! The paper climbs a chain with one private RSA operation for each pair. Here a chain is known by
+//! a state at or above its newest position, and is walked *down* with the public key. π is a
+//! permutation, so the entries are the same.
+
+use k256::Scalar;
+use rand::RngExt;
+use rand::seq::SliceRandom;
+use zeroize::Zeroizing;
+
+use super::{
+    Chain, DeleteToken, Delta, EnrolmentSecret, Entry, Handle, Keyword, RowId, Run, Segment, Top,
+    Vetter,
+};
+use crate::crypto::chain::Walked;
+use crate::crypto::keys::UpdateKeys;
+use crate::crypto::prf::{Prf, ScalarPrf};
+use crate::crypto::{curve, random};
+use crate::error::{Error, Result};
+
+/// Spare positions of a new chain, and of one that has just jumped. Every later use walks past
+/// them, and each saves a share of a jump. They vary, so that jumps spread over many loads.
+const FIRST_SPARE: std::ops::Range<u32> = 0..16;
+const LATER_SPARE: std::ops::Range<u32> = 12..28;
+
+pub(crate) struct Trustee<'a> {
+    vetter: &'a Vetter,
+    keys: &'a UpdateKeys,
+    row_ids: Prf,
+    tags: ScalarPrf,
+}
+
+/// An enrolment, as addition needs it.
+pub(crate) struct Holder {
+    pub(crate) handle: Handle,
+    pub(crate) segment: Segment,
+    pub(crate) row: RowId,
+    inverse_tag: Zeroizing<Scalar>,
+}
+
+/// One keyword, and the enrolments that gain it, each once.
+pub(crate) struct Addition<'a> {
+    pub(crate) keyword: Keyword,
+    /// W[w], or `None` for a new keyword.
+    pub(crate) chain: Option<Chain>,
+    pub(crate) holders: Vec<&'a Holder>,
+}
+
+pub(crate) struct Added<'a> {
+    /// The new W[w] of each addition.
+    pub(crate) chains: Vec<Chain>,
+    pub(crate) pairs: Vec<(&'a Holder, Entry, Delta)>,
+}
+
+impl<'k> Trustee<'k> {
+    pub(crate) fn new(vetter: &'k Vetter, keys: &'k UpdateKeys) -> Self {
+        let (row_ids, tags) = (Prf::new(&keys.row_id), ScalarPrf::new(&keys.enrolment_tag));
+        Self { vetter, keys, row_ids, tags }
+    }
+
+    /// (r_ID, tag_ID).
+    pub(crate) fn delete_token(&self, secret: &EnrolmentSecret, segment: Segment) -> DeleteToken {
+        let row = RowId(self.row_ids.eval(0, &*secret.0));
+        DeleteToken { segment, row, tag: self.tags.eval(&*secret.0) }
+    }
+
+    pub(crate) fn holder(
+        &self,
+        secret: &EnrolmentSecret,
+        handle: Handle,
+        segment: Segment,
+    ) -> Holder {
+        let DeleteToken { row, tag, .. } = self.delete_token(secret, segment);
+        let inverse_tag = Zeroizing::new(tag.invert().expect("F_p is never zero"));
+        Holder { handle, segment, row, inverse_tag }
+    }
+
+    /// The paper's batch addition.
+    pub(crate) fn add<'a>(&self, additions: &mut [Addition<'a>]) -> Result<Added<'a>> {
+        // A fixed order along the chains would tell the server who is who.
+        let mut shuffler = random::shuffler()?;
+        for addition in &mut *additions {
+            addition.holders.shuffle(&mut shuffler);
+            addition.holders.sort_by_key(|holder| holder.segment);
+        }
+        let (chains, walked) = self.extend(additions)?;
+        let exponents = self.vetter.scale(additions.iter().map(|a| &a.keyword), &walked);
+
+        // A walk meets the newest position first, and so the holders in reverse.
+        let holders = additions.iter().flat_map(|addition| addition.holders.iter().rev().copied());
+        let deltas = self.deltas(exponents.iter().zip(holders));
+        let mut made = self.vetter.labels(&exponents).into_iter().zip(deltas);
+        let mut pairs = Vec::with_capacity(exponents.len());
+        for addition in &*additions {
+            let mut cipher = self.vetter.cipher(&addition.keyword);
+            for (&holder, (label, delta)) in addition.holders.iter().rev().zip(&mut made) {
+                pairs.push((holder, cipher.encrypt(label, holder.handle), delta));
+            }
+        }
+        Ok(Added { chains, pairs })
+    }
+
+    /// g^(s / tag_ID) for each exponent and its holder.
+    pub(crate) fn deltas<'a>(
+        &self,
+        pairs: impl Iterator<Item = (&'a Scalar, &'a Holder)>,
+    ) -> Vec<Delta> {
+        let mut scalars = Zeroizing::new(Vec::with_capacity(pairs.size_hint().1.unwrap_or(0)));
+        scalars.extend(pairs.map(|(exponent, holder)| exponent * &*holder.inverse_tag));
+        curve::base_mul(self.vetter.server.kernel, &scalars).into_iter().map(Delta).collect()
+    }
+
+    /// Gives each chain a position for each holder, and walks over those positions.
+    fn extend(&self, additions: &[Addition<'_>]) -> Result<(Vec<Chain>, Vec<Walked>)> {
+        let mut rng = random::shuffler()?;
+        let mut seeds = Zeroizing::new(vec![[0; 16]; additions.len()]);
+        random::fill(seeds.as_flattened_mut())?;
+
+        let mut chains = Vec::with_capacity(additions.len());
+        let mut jumps = Vec::new();
+        for (index, (addition, seed)) in additions.iter().zip(&*seeds).enumerate() {
+            let count = addition.holders.len() as u32;
+            let mut chain = match &addition.chain {
+                None => Chain {
+                    top: Top::Seed(Zeroizing::new(*seed)),
+                    spare: rng.random_range(FIRST_SPARE),
+                    runs: Vec::new(),
+                },
+                Some(old) if old.spare >= count => {
+                    Chain { spare: old.spare - count, ..old.clone() }
+                }
+                Some(old) => {
+                    let spare = rng.random_range(LATER_SPARE);
+                    jumps.push((index, old, self.vetter.top(old)?, count - old.spare + spare));
+                    Chain { spare, ..old.clone() }
+                }
+            };
+            for holder in &addition.holders {
+                match chain.runs.last_mut() {
+                    Some(run) if run.segment == holder.segment => run.count += 1,
+                    _ => chain.runs.push(Run { segment: holder.segment, count: 1 }),
+                }
+            }
+            chains.push(chain);
+        }
+
+        let starts: Vec<_> = jumps.iter().map(|(_, _, top, distance)| (top, *distance)).collect();
+        let tops = self.keys.trapdoor.jump(self.vetter.server.kernel, &starts);
+        for (&(index, ..), top) in jumps.iter().zip(tops) {
+            chains[index].top = Top::State(Zeroizing::new(top.as_bytes().to_vec()));
+        }
+        let counts = additions.iter().map(|addition| addition.holders.len() as u32);
+        let walked = self.vetter.descend(chains.iter().zip(counts))?;
+
+        // A faulty jump would orphan the chain, and its result could give away the RSA key.
+        let before = self.vetter.descend(jumps.iter().map(|&(_, old, ..)| (old, 0)))?;
+        if jumps.iter().zip(before).any(|(&(index, ..), old)| walked[index].end != old.end) {
+            return Err(Error::Storage(
+                "an RSA result failed its check: test this hardware".into(),
+            ));
+        }
+        Ok((chains, walked))
+    }
+}

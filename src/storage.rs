@@ -1,0 +1,94 @@
+//! Where bytes are kept: the index backends, the RocksDB under a store, and external sorting.
+
+pub(crate) mod db;
+pub(crate) mod faults;
+pub(crate) mod files;
+pub(crate) mod locks;
+mod manifest;
+#[cfg(feature = "redis")]
+pub(crate) mod redis;
+pub(crate) mod rocks;
+pub(crate) mod sort;
+mod tuning;
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::scheme::{Ciphertext, Delta, Entry, Label, RowId, Segment};
+
+/// The most deltas in one [`DeltaPage`].
+pub(crate) const PAGE_DELTAS: usize = 1024;
+
+/// The most entries or deltas in one [`Batch`].
+pub(crate) const BATCH_ITEMS: usize = 1 << 20;
+
+/// A random name for the state of an index. The trusted side holds it too, so that an older copy of
+/// either is noticed, and a dead writer's late writes are refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Generation(pub(crate) [u8; 16]);
+
+impl Generation {
+    /// Of an index that has not been made.
+    pub(crate) const NONE: Self = Self([0; 16]);
+    /// Of an index that its store has left.
+    pub(crate) const RETIRED: Self = Self([0xff; 16]);
+}
+
+/// The generations that a reader accepts: the same one twice, or both sides of a swap under way.
+pub(crate) type Accepted = [Generation; 2];
+
+/// A part of one FSet row. A row's pages are numbered from 0, and its deltas are in byte order.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct DeltaPage {
+    pub(crate) row: RowId,
+    pub(crate) number: u32,
+    pub(crate) deltas: Vec<Delta>,
+}
+
+/// Rows of one segment, in ascending order of their keys.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Batch {
+    Deltas(Segment, Vec<DeltaPage>),
+    Entries(Segment, Vec<Entry>),
+}
+
+/// An FSet row, and the ISet entries that its deltas lead to.
+pub(crate) struct Removal {
+    pub(crate) row: RowId,
+    pub(crate) labels: Vec<Label>,
+}
+
+/// What an erasure could not confirm, in words for the receipt. Empty if all is confirmed.
+pub(crate) type Unconfirmed = Vec<String>;
+
+/// Holds the FSet and ISet of one store.
+///
+/// A call that names a generation fails with [`crate::Error::Diverged`] if the index is at another,
+/// and a write checks that atomically with what it writes. A write is durable when it returns, and
+/// safe to repeat. A failure is an error, never a missing row.
+pub(crate) trait Backend: Send + Sync {
+    /// Swaps the generation `from` for `to`. Succeeds if it is `to` already.
+    fn advance(&self, from: Generation, to: Generation) -> Result<()>;
+
+    fn write(&self, at: Generation, batch: &Batch) -> Result<()>;
+
+    /// The ISet value under each key. Checks the generation even if there is no key.
+    fn get(&self, at: Accepted, keys: &[(Segment, Label)]) -> Result<Vec<Option<Ciphertext>>>;
+
+    /// All deltas of an FSet row, and none if there is no such row.
+    fn deltas(&self, at: Generation, segment: Segment, row: RowId) -> Result<Vec<Delta>>;
+
+    /// Removes entries and rows. No row goes before its entries, so a repeat can finish the work.
+    fn remove(&self, at: Generation, segment: Segment, removals: &[Removal]) -> Result<()>;
+
+    /// Returns when no file holds anything that was removed from these segments.
+    fn purge(&self, segments: &[Segment]) -> Result<Unconfirmed>;
+
+    /// Removes and purges every segment outside `keep`.
+    fn retain(&self, at: Generation, keep: Range<u32>) -> Result<Unconfirmed>;
+
+    /// Hands every page and entry to `sink` once, in batches that may come in any order.
+    fn export(&self, at: Generation, sink: &mut dyn FnMut(Batch) -> Result<()>) -> Result<()>;
+}

@@ -1,0 +1,426 @@
+//! One RocksDB, with durable writes and deletes that really erase.
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, PoisonError, RwLock};
+
+use rocksdb::{
+    BottommostLevelCompaction, ColumnFamily, ColumnFamilyDescriptor, CompactOptions, DB, ErrorKind,
+    FlushOptions, IngestExternalFileOptions, ReadOptions, SstFileWriter, WaitForCompactOptions,
+    WriteBatch,
+};
+
+use super::locks::{Held, Locks};
+pub(crate) use super::manifest::Closure;
+use super::{faults, files, manifest, tuning};
+use crate::error::{Error, Result, damaged};
+use crate::sync::lock;
+
+/// A column family.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Table {
+    Fset,
+    Iset,
+    /// The index's generation.
+    Generation,
+    W,
+    Catalogue,
+    Roster,
+}
+
+impl Table {
+    const ALL: [Self; 6] =
+        [Self::Fset, Self::Iset, Self::Generation, Self::W, Self::Catalogue, Self::Roster];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Fset => "fset",
+            Self::Iset => "iset",
+            Self::Generation => "default",
+            Self::W => "w",
+            Self::Catalogue => "catalogue",
+            Self::Roster => "roster",
+        }
+    }
+}
+
+/// Sorts after every key of every table.
+const END: [u8; 32] = [0xff; 32];
+
+impl From<rocksdb::Error> for Error {
+    fn from(error: rocksdb::Error) -> Self {
+        let missing = error.as_ref().contains("No such file");
+        if missing || error.kind() == ErrorKind::Corruption {
+            Self::Damaged(error.into_string())
+        } else {
+            Self::Storage(error.into_string())
+        }
+    }
+}
+
+/// The folder `db` under some root, beside the root's `scratch` folder and lock files.
+pub(crate) struct Db {
+    folder: PathBuf,
+    scratch: PathBuf,
+    locks: Locks,
+    /// `None` once closed, or after a failed reopening.
+    rocks: RwLock<Option<DB>>,
+    /// Makes a step's reads and writes atomic among this process's threads.
+    stepping: Mutex<()>,
+    drafts: AtomicU64,
+    closure: Closure,
+    /// The lock that keeps a reader's files in place. It is freed after `rocks` is closed.
+    reading: Option<Held>,
+}
+
+impl Db {
+    /// Opens a snapshot. Writers wait until it is dropped.
+    pub(crate) fn open_to_read(root: &Path) -> Result<Self> {
+        let mut db = Self::closed(root);
+        db.reading = Some(db.locks.read_files()?);
+        db.closure = manifest::check(&db.folder)?;
+        let (options, tables) = descriptors();
+        db.rocks = RwLock::new(Some(DB::open_cf_descriptors_read_only(
+            &options, &db.folder, tables, false,
+        )?));
+        Ok(db)
+    }
+
+    /// Opens the database to change it. The caller is its only writer, and ends with [`Self::close`].
+    pub(crate) fn open_to_write(root: &Path) -> Result<Self> {
+        Self::closed(root).start_writing(false)
+    }
+
+    /// Makes a new database, and opens it as [`Self::open_to_write`] does.
+    pub(crate) fn create(root: &Path) -> Result<Self> {
+        let db = Self::closed(root);
+        files::create_folder(&db.folder)?;
+        db.start_writing(true)
+    }
+
+    fn closed(root: &Path) -> Self {
+        Self {
+            folder: root.join("db"),
+            scratch: scratch_folder(root),
+            locks: Locks::new(root),
+            rocks: RwLock::new(None),
+            stepping: Mutex::new(()),
+            drafts: AtomicU64::new(0),
+            closure: Closure::Unknown,
+            reading: None,
+        }
+    }
+
+    fn start_writing(mut self, create: bool) -> Result<Self> {
+        files::clear_folder(&self.scratch)?;
+        let _alone = self.locks.change_files()?;
+        self.closure = manifest::check(&self.folder)?;
+        manifest::mark_writing(&self.folder)?;
+        self.rocks = RwLock::new(Some(self.open_rocks(create)?));
+        Ok(self)
+    }
+
+    fn open_rocks(&self, create: bool) -> Result<DB> {
+        let (mut options, tables) = descriptors();
+        options.create_if_missing(create);
+        options.create_missing_column_families(create);
+        Ok(DB::open_cf_descriptors(&options, &self.folder, tables)?)
+    }
+
+    /// How the last writer had left the database when this one was opened.
+    pub(crate) fn closure(&self) -> Closure {
+        self.closure
+    }
+
+    pub(crate) fn get(&self, table: Table, key: &[u8]) -> Result<Option<Vec<u8>>> {
+        self.with(|db| Ok(db.get_cf(family(db, table)?, key)?))
+    }
+
+    /// Looks up all keys at once, and passes each value found through `decode`.
+    pub(crate) fn get_many<K: AsRef<[u8]>, T>(
+        &self,
+        table: Table,
+        keys: &[K],
+        mut decode: impl FnMut(&K, &[u8]) -> Result<T>,
+    ) -> Result<Vec<Option<T>>> {
+        self.with(|db| {
+            let options = ReadOptions::default();
+            let values = db.batched_multi_get_cf_opt(family(db, table)?, keys, false, &options);
+            let decoded = keys
+                .iter()
+                .zip(values)
+                .map(|(key, value)| value?.map(|value| decode(key, &value)).transpose());
+            decoded.collect()
+        })
+    }
+
+    /// Calls `visit` on each row whose key starts with `prefix`, in order, from the key `from` on,
+    /// until it returns false.
+    pub(crate) fn scan(
+        &self,
+        table: Table,
+        prefix: &[u8],
+        from: &[u8],
+        mut visit: impl FnMut(&[u8], &[u8]) -> Result<bool>,
+    ) -> Result<()> {
+        self.with(|db| {
+            let mut options = ReadOptions::default();
+            options.fill_cache(false);
+            options.set_iterate_range(rocksdb::PrefixRange(prefix));
+            let mut rows = db.raw_iterator_cf_opt(family(db, table)?, options);
+            rows.seek(from.max(prefix));
+            while let Some((key, value)) = rows.item()
+                && visit(key, value)?
+            {
+                rows.next();
+            }
+            Ok(rows.status()?)
+        })
+    }
+
+    /// Runs one step of a change, with readers in other processes and other steps locked out.
+    pub(crate) fn step<T>(&self, change: impl FnOnce(&Step<'_>) -> Result<T>) -> Result<T> {
+        self.alone(|| self.with(|db| change(&Step(db))))
+    }
+
+    /// Starts table files that a step can then ingest.
+    pub(crate) fn draft(&self, table: Table) -> Draft {
+        let number = self.drafts.fetch_add(1, Ordering::Relaxed);
+        let stem = self.scratch.join(format!("{}-{number}", table.name()));
+        Draft { table, stem, paths: Vec::new() }
+    }
+
+    /// Rewrites the files that hold keys from `from` to `to`, without what was deleted or
+    /// overwritten. The MANIFEST still names some keys until [`Self::reopen`].
+    pub(crate) fn compact(&self, table: Table, from: &[u8], to: &[u8]) -> Result<()> {
+        if faults::purge_is_off(&self.folder) {
+            return Ok(());
+        }
+        self.step(|Step(db)| {
+            let before: Vec<_> = (db.live_files()?.into_iter())
+                .filter(|file| file.column_family_name == table.name())
+                .filter(|file| {
+                    file.start_key.as_deref() <= Some(to) && file.end_key.as_deref() >= Some(from)
+                })
+                .collect();
+            let mut options = CompactOptions::default();
+            // Without this, a file may only be moved, or left where it is.
+            options.set_bottommost_level_compaction(BottommostLevelCompaction::ForceOptimized);
+            db.compact_range_cf_opt(family(db, table)?, Some(from), Some(to), &options);
+            // The call reports no failure, so look whether the old files are gone.
+            match before
+                .iter()
+                .find(|file| self.folder.join(file.name.trim_start_matches('/')).exists())
+            {
+                None => Ok(()),
+                Some(file) => Err(Error::Storage(format!(
+                    "{} could not be rewritten; check that the disk has room, and run `ace verify`",
+                    file.name.trim_start_matches('/')
+                ))),
+            }
+        })
+    }
+
+    /// Deletes and compacts away every row whose key does not start with a number in `keep`.
+    pub(crate) fn retain(&self, table: Table, keep: &std::ops::Range<u32>) -> Result<()> {
+        let (start, end) = (keep.start.to_be_bytes(), keep.end.to_be_bytes());
+        for (from, to) in [(&[][..], &start[..]), (&end, &END)] {
+            // Keys are longer than four bytes, so none equals a bound.
+            self.step(|step| {
+                let family = family(step.0, table)?;
+                step.0.delete_file_in_range_cf(family, from, to)?;
+                step.write(&[table], |batch| {
+                    batch.batch.delete_range_cf(family, from, to);
+                    Ok(())
+                })
+            })?;
+            self.compact(table, from, to)?;
+        }
+        Ok(())
+    }
+
+    /// Runs the compactions that RocksDB finds due, so that lookups stay fast after many loads.
+    pub(crate) fn tidy(&self) -> Result<()> {
+        for table in [Table::Fset, Table::Iset, Table::W, Table::Catalogue, Table::Generation] {
+            let due = |db: &DB| {
+                Ok(db.property_int_value_cf(family(db, table)?, "rocksdb.compaction-pending")?)
+            };
+            if self.with(due)? == Some(1) {
+                self.step(|Step(db)| {
+                    let family = family(db, table)?;
+                    db.set_options_cf(family, &[("disable_auto_compactions", "false")])?;
+                    let done = db.wait_for_compact(&WaitForCompactOptions::default());
+                    db.set_options_cf(family, &[("disable_auto_compactions", "true")])?;
+                    Ok(done?)
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Closes and opens RocksDB, which then writes a MANIFEST that names only present files.
+    pub(crate) fn reopen(&self) -> Result<()> {
+        self.alone(|| {
+            let mut rocks = self.rocks.write().unwrap_or_else(PoisonError::into_inner);
+            *rocks = None;
+            *rocks = Some(self.open_rocks(false)?);
+            files::sync_folder(&self.folder)
+        })
+    }
+
+    /// Erases old versions of the roster, and records that the writer ended in good order.
+    pub(crate) fn close(&self) -> Result<()> {
+        self.compact(Table::Roster, &[], &END)?;
+        self.compact(Table::Generation, &[], &END)?;
+        self.alone(|| {
+            *self.rocks.write().unwrap_or_else(PoisonError::into_inner) = None;
+            files::clear_folder(&self.scratch)?;
+            manifest::mark_closed(&self.folder)
+        })
+    }
+
+    fn alone<T>(&self, change: impl FnOnce() -> Result<T>) -> Result<T> {
+        let _turn = lock(&self.stepping);
+        let _alone = self.locks.change_files()?;
+        faults::step(&self.folder)?;
+        let result = change()?;
+        faults::step(&self.folder)?;
+        Ok(result)
+    }
+
+    fn with<T>(&self, work: impl FnOnce(&DB) -> Result<T>) -> Result<T> {
+        let rocks = self.rocks.read().unwrap_or_else(PoisonError::into_inner);
+        work(rocks.as_ref().ok_or_else(|| Error::Storage("RocksDB is closed".into()))?)
+    }
+}
+
+impl Drop for Db {
+    fn drop(&mut self) {
+        let rocks = self.rocks.get_mut().unwrap_or_else(PoisonError::into_inner).take();
+        // A writer that failed may still flush as it closes.
+        let _alone = (rocks.is_some() && self.reading.is_none()).then(|| self.locks.change_files());
+        drop(rocks);
+    }
+}
+
+/// The database during one step. What a method has written is durable when it returns.
+pub(crate) struct Step<'a>(&'a DB);
+
+/// Changes that are made together or not at all.
+pub(crate) struct Changes<'a> {
+    db: &'a DB,
+    batch: WriteBatch,
+}
+
+impl Step<'_> {
+    pub(crate) fn get(&self, table: Table, key: &[u8]) -> Result<Option<Vec<u8>>> {
+        Ok(self.0.get_cf(family(self.0, table)?, key)?)
+    }
+
+    pub(crate) fn put(&self, table: Table, key: &[u8], value: &[u8]) -> Result<()> {
+        self.write(&[table], |changes| {
+            changes.batch.put_cf(family(self.0, table)?, key, value);
+            Ok(())
+        })
+    }
+
+    /// Applies one atomic write batch to `tables`.
+    pub(crate) fn write(
+        &self,
+        tables: &[Table],
+        fill: impl FnOnce(&mut Changes<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let mut changes = Changes { db: self.0, batch: WriteBatch::default() };
+        fill(&mut changes)?;
+        self.0.write_without_wal(changes.batch)?;
+        let families =
+            tables.iter().map(|&table| family(self.0, table)).collect::<Result<Vec<_>>>()?;
+        Ok(self.0.flush_cfs_opt(&families, &FlushOptions::default())?)
+    }
+
+    pub(crate) fn ingest(&self, draft: &Draft) -> Result<()> {
+        if draft.paths.is_empty() {
+            return Ok(());
+        }
+        let mut options = IngestExternalFileOptions::default();
+        options.set_move_files(true);
+        Ok(self.0.ingest_external_file_cf_opts(
+            family(self.0, draft.table)?,
+            &options,
+            draft.paths.clone(),
+        )?)
+    }
+}
+
+impl Changes<'_> {
+    pub(crate) fn delete<K: AsRef<[u8]>>(
+        &mut self,
+        table: Table,
+        keys: impl IntoIterator<Item = K>,
+    ) -> Result<()> {
+        let family = family(self.db, table)?;
+        keys.into_iter().for_each(|key| self.batch.delete_cf(family, key));
+        Ok(())
+    }
+}
+
+/// Table files in the scratch folder. Those that were not ingested are deleted with it.
+pub(crate) struct Draft {
+    table: Table,
+    stem: PathBuf,
+    paths: Vec<PathBuf>,
+}
+
+/// Takes a key and a value. Keys must ascend.
+pub(crate) type Put<'a> = &'a mut dyn FnMut(&[u8], &[u8]) -> Result<()>;
+
+impl Draft {
+    /// Writes the rows that `rows` puts.
+    pub(crate) fn fill(mut self, rows: impl FnOnce(Put<'_>) -> Result<()>) -> Result<Self> {
+        faults::step(&self.stem)?;
+        let options = tuning::options();
+        let mut writer = SstFileWriter::create(&options);
+        let mut written = 0;
+        rows(&mut |key, value| {
+            if written == 0 {
+                let path = self.stem.with_extension(format!("{}.sst", self.paths.len()));
+                self.paths.push(path.clone());
+                writer.open(path)?;
+            }
+            writer.put(key, value)?;
+            written += (key.len() + value.len()) as u64;
+            if written >= tuning::FILE_BYTES {
+                writer.finish()?;
+                written = 0;
+            }
+            Ok(())
+        })?;
+        if written > 0 {
+            writer.finish()?;
+        }
+        Ok(self)
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        for path in &self.paths {
+            // What cannot be removed now goes when the scratch folder is next cleared.
+            let _ = std::fs::remove_file(path);
+        }
+    }
+}
+
+pub(crate) fn scratch_folder(root: &Path) -> PathBuf {
+    root.join("scratch")
+}
+
+fn descriptors() -> (rocksdb::Options, [ColumnFamilyDescriptor; 6]) {
+    let options = tuning::options();
+    let tables = Table::ALL.map(|table| ColumnFamilyDescriptor::new(table.name(), options.clone()));
+    (options, tables)
+}
+
+fn family(db: &DB, table: Table) -> Result<&ColumnFamily> {
+    db.cf_handle(table.name()).ok_or_else(|| damaged(format!("no column family {}", table.name())))
+}

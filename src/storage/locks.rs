@@ -1,0 +1,96 @@
+//! The file locks through which threads and processes share a store.
+//!
+//! * `writer.lock` is held for a whole load, withdrawal or rebuild.
+//! * `files.lock` is shared by those who have RocksDB open to read. The writer takes it alone for
+//!   each step that changes RocksDB's files, so no reader ever holds a file that was erased.
+//! * `gate.lock` is taken by the writer before that, and stops new readers from overtaking it.
+//!
+//! Each lock is a descriptor of its own, so it excludes other threads as it does other processes,
+//! and the system frees it when its holder dies.
+
+use std::fs::{File, OpenOptions, TryLockError};
+use std::path::{Path, PathBuf};
+
+use crate::error::{At, Result};
+
+const WRITER: &str = "writer.lock";
+const FILES: &str = "files.lock";
+const GATE: &str = "gate.lock";
+
+#[derive(Clone)]
+pub(crate) struct Locks(PathBuf);
+
+/// Holds a lock until it is dropped.
+pub(crate) struct Held(File);
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        // Closing is not enough while a child that is being spawned shares the descriptor.
+        let _ = self.0.unlock();
+    }
+}
+
+impl Locks {
+    pub(crate) fn new(folder: &Path) -> Self {
+        Self(folder.to_owned())
+    }
+
+    /// The writer's lock. Calls `waiting` first if another writer has it.
+    pub(crate) fn writer(&self, waiting: impl FnOnce()) -> Result<Held> {
+        self.try_writer()?.map(Ok).unwrap_or_else(|| {
+            waiting();
+            self.exclusive(WRITER)
+        })
+    }
+
+    pub(crate) fn try_writer(&self) -> Result<Option<Held>> {
+        self.attempt(WRITER, File::try_lock)
+    }
+
+    pub(crate) fn read_files(&self) -> Result<Held> {
+        let _gate = self.take(GATE, File::lock_shared)?;
+        self.take(FILES, File::lock_shared)
+    }
+
+    pub(crate) fn change_files(&self) -> Result<[Held; 2]> {
+        let gate = self.exclusive(GATE)?;
+        Ok([self.exclusive(FILES)?, gate])
+    }
+
+    /// Whether a writer wants readers to let go of the files.
+    pub(crate) fn writer_is_at_gate(&self) -> Result<bool> {
+        Ok(self.attempt(GATE, File::try_lock_shared)?.is_none())
+    }
+
+    /// Waits for the lock file `name`, and holds it alone.
+    pub(crate) fn exclusive(&self, name: &str) -> Result<Held> {
+        self.take(name, File::lock)
+    }
+
+    fn take(&self, name: &str, lock: fn(&File) -> std::io::Result<()>) -> Result<Held> {
+        let file = self.open(name)?;
+        lock(&file).at(&self.0.join(name))?;
+        Ok(Held(file))
+    }
+
+    fn attempt(
+        &self,
+        name: &str,
+        lock: fn(&File) -> Result<(), TryLockError>,
+    ) -> Result<Option<Held>> {
+        let file = self.open(name)?;
+        match lock(&file) {
+            Ok(()) => Ok(Some(Held(file))),
+            Err(TryLockError::WouldBlock) => Ok(None),
+            Err(TryLockError::Error(error)) => Err(error).at(&self.0.join(name)),
+        }
+    }
+
+    fn open(&self, name: &str) -> Result<File> {
+        let path = self.0.join(name);
+        // NFS wants a writable descriptor for an exclusive lock; a read-only disk allows none.
+        let writable =
+            OpenOptions::new().read(true).write(true).create(true).truncate(false).open(&path);
+        writable.or_else(|error| File::open(&path).map_err(|_| error)).at(&path)
+    }
+}

@@ -1,0 +1,1 @@
+//! FSet and ISet in Redis or a Redis Cluster.

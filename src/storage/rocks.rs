@@ -1,0 +1,186 @@
+//! FSet and ISet in RocksDB. Keys start with the segment, so that erasure rewrites only that.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::db::{Db, Step, Table};
+use super::{Accepted, BATCH_ITEMS, Backend, Batch, DeltaPage, Generation, Removal, Unconfirmed};
+use crate::error::{Error, Result, damaged};
+use crate::scheme::{Ciphertext, Delta, Entry, Label, RowId, Segment};
+
+const GENERATION_KEY: &[u8] = b"generation";
+
+#[derive(Clone)]
+pub(crate) struct RocksBackend(pub(crate) Arc<Db>);
+
+impl RocksBackend {
+    fn check(&self, at: Accepted) -> Result<()> {
+        expect(self.0.get(Table::Generation, GENERATION_KEY)?, at)
+    }
+
+    fn step(&self, at: Generation, change: impl FnOnce(&Step<'_>) -> Result<()>) -> Result<()> {
+        self.0.step(|step| {
+            expect(step.get(Table::Generation, GENERATION_KEY)?, [at; 2])?;
+            change(step)
+        })
+    }
+
+    /// Reads the next batch of `table` from the key `from` on, and moves `from` past it.
+    fn read_batch(&self, table: Table, from: &mut Vec<u8>) -> Result<Option<Batch>> {
+        let (mut segment, mut pages, mut entries) = (None, Vec::new(), Vec::new());
+        let mut items = 0;
+        self.0.scan(table, &[], &from.clone(), |key, value| {
+            let (number, rest) = key.split_first_chunk().ok_or_else(malformed)?;
+            let here = Segment(u32::from_be_bytes(*number));
+            let size = if table == Table::Fset { value.len() / size_of::<Delta>() } else { 1 };
+            if *segment.get_or_insert(here) != here || items + size > BATCH_ITEMS / 4 {
+                return Ok(false);
+            }
+            if table == Table::Fset {
+                pages.push(decode_page(rest, value)?);
+            } else {
+                let label = Label(rest.try_into().map_err(|_| malformed())?);
+                entries.push(Entry { label, ciphertext: decode_ciphertext(value)? });
+            }
+            items += size;
+            from.clear();
+            from.extend_from_slice(key);
+            Ok(true)
+        })?;
+        from.push(0);
+        match segment {
+            None => Ok(None),
+            Some(_) if items == 0 => Err(malformed()),
+            Some(segment) if table == Table::Fset => Ok(Some(Batch::Deltas(segment, pages))),
+            Some(segment) => Ok(Some(Batch::Entries(segment, entries))),
+        }
+    }
+}
+
+impl Backend for RocksBackend {
+    fn advance(&self, from: Generation, to: Generation) -> Result<()> {
+        self.0.step(|step| {
+            expect(step.get(Table::Generation, GENERATION_KEY)?, [from, to])?;
+            step.put(Table::Generation, GENERATION_KEY, &to.0)
+        })?;
+        self.0.tidy()
+    }
+
+    fn write(&self, at: Generation, batch: &Batch) -> Result<()> {
+        let draft = match batch {
+            Batch::Deltas(segment, pages) => self.0.draft(Table::Fset).fill(|put| {
+                pages.iter().try_for_each(|page| {
+                    let deltas: Vec<_> = page.deltas.iter().map(|delta| delta.0).collect();
+                    let key =
+                        [&key(*segment, &page.row.0)[..], &page.number.to_be_bytes()].concat();
+                    put(&key, deltas.as_flattened())
+                })
+            }),
+            Batch::Entries(segment, entries) => self.0.draft(Table::Iset).fill(|put| {
+                entries
+                    .iter()
+                    .try_for_each(|entry| put(&key(*segment, &entry.label.0), &entry.ciphertext.0))
+            }),
+        }?;
+        self.step(at, |step| step.ingest(&draft))
+    }
+
+    fn get(&self, at: Accepted, keys: &[(Segment, Label)]) -> Result<Vec<Option<Ciphertext>>> {
+        let keys: Vec<_> = keys.iter().map(|(segment, label)| key(*segment, &label.0)).collect();
+        let values = self.0.get_many(Table::Iset, &keys, |_, value| decode_ciphertext(value))?;
+        // Afterwards, because entries are removed only after the generation has moved on.
+        self.check(at)?;
+        Ok(values)
+    }
+
+    fn deltas(&self, at: Generation, segment: Segment, row: RowId) -> Result<Vec<Delta>> {
+        let mut deltas = Vec::new();
+        self.0.scan(Table::Fset, &key(segment, &row.0), &[], |key, value| {
+            deltas.extend(decode_page(&key[4..], value)?.deltas);
+            Ok(true)
+        })?;
+        self.check([at; 2])?;
+        Ok(deltas)
+    }
+
+    fn remove(&self, at: Generation, segment: Segment, removals: &[Removal]) -> Result<()> {
+        let mut pages = Vec::new();
+        for removal in removals {
+            self.0.scan(Table::Fset, &key(segment, &removal.row.0), &[], |key, _| {
+                pages.push(key.to_vec());
+                Ok(true)
+            })?;
+        }
+        let labels = removals.iter().flat_map(|removal| &removal.labels);
+        self.step(at, |step| {
+            step.write(&[Table::Fset, Table::Iset], |changes| {
+                changes.delete(Table::Iset, labels.map(|label| key(segment, &label.0)))?;
+                changes.delete(Table::Fset, pages)
+            })
+        })
+    }
+
+    fn purge(&self, segments: &[Segment]) -> Result<Unconfirmed> {
+        for segment in segments {
+            let from = segment.0.to_be_bytes();
+            let to = [&from[..], &[0xff; 21]].concat();
+            self.0.compact(Table::Fset, &from, &to)?;
+            self.0.compact(Table::Iset, &from, &to)?;
+        }
+        self.0.reopen()?;
+        Ok(Vec::new())
+    }
+
+    fn retain(&self, at: Generation, keep: Range<u32>) -> Result<Unconfirmed> {
+        self.check([at; 2])?;
+        self.0.retain(Table::Iset, &keep)?;
+        self.0.retain(Table::Fset, &keep)?;
+        self.purge(&[])
+    }
+
+    fn export(&self, at: Generation, sink: &mut dyn FnMut(Batch) -> Result<()>) -> Result<()> {
+        for table in [Table::Fset, Table::Iset] {
+            // No iterator is open while `sink` runs, so a slow taker cannot hold up an erasure.
+            let mut from = Vec::new();
+            while let Some(batch) = self.read_batch(table, &mut from)? {
+                self.check([at; 2])?;
+                sink(batch)?;
+            }
+        }
+        self.check([at; 2])
+    }
+}
+
+fn expect(stored: Option<Vec<u8>>, at: Accepted) -> Result<()> {
+    let stored = stored.as_deref().unwrap_or(&Generation::NONE.0);
+    if at.iter().any(|generation| generation.0 == stored) { Ok(()) } else { Err(Error::Diverged) }
+}
+
+fn key(segment: Segment, name: &[u8; 16]) -> [u8; 20] {
+    let mut key = [0; 20];
+    key[..4].copy_from_slice(&segment.0.to_be_bytes());
+    key[4..].copy_from_slice(name);
+    key
+}
+
+/// `key` is without its segment.
+pub(crate) fn decode_page(key: &[u8], value: &[u8]) -> Result<DeltaPage> {
+    let (row, number) = key.split_first_chunk().ok_or_else(malformed)?;
+    let number = u32::from_be_bytes(number.try_into().map_err(|_| malformed())?);
+    match value.as_chunks() {
+        (deltas, []) => Ok(DeltaPage {
+            row: RowId(*row),
+            number,
+            deltas: deltas.iter().copied().map(Delta).collect(),
+        }),
+        _ => Err(malformed()),
+    }
+}
+
+fn decode_ciphertext(value: &[u8]) -> Result<Ciphertext> {
+    value.try_into().map(Ciphertext).map_err(|_| malformed())
+}
+
+fn malformed() -> Error {
+    damaged("a row of the index is malformed")
+}

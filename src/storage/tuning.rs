@@ -1,0 +1,42 @@
+//! RocksDB's options, and the reason for each.
+
+use rocksdb::{
+    BlockBasedIndexType, BlockBasedOptions, Cache, DBCompressionType, InfoLogger, LogLevel, Options,
+};
+
+/// The size at which a table file is cut.
+pub(super) const FILE_BYTES: u64 = 64 << 20;
+
+const CACHE_BYTES: usize = 16 << 20;
+
+pub(super) fn options() -> Options {
+    let mut table = BlockBasedOptions::default();
+    table.set_block_cache(&Cache::new_lru_cache(CACHE_BYTES));
+    // A short search then reads two small index blocks of a file, and not its whole index.
+    table.set_index_type(BlockBasedIndexType::TwoLevelIndexSearch);
+
+    let mut options = Options::default();
+    options.set_block_based_table_factory(&table);
+    // All that is stored is random or sealed.
+    options.set_compression_type(DBCompressionType::None);
+    options.set_target_file_size_base(FILE_BYTES);
+    // There is no WAL to keep erased keys: each write is flushed, all its tables together.
+    options.set_atomic_flush(true);
+    // Files may change only while readers are locked out, so compactions start on request alone.
+    options.set_disable_auto_compactions(true);
+    options.set_ttl(0);
+    options.set_max_subcompactions(
+        std::thread::available_parallelism().map_or(1, |n| n.get().min(8) as u32),
+    );
+    // A LOG file would keep keys.
+    options.set_info_logger(InfoLogger::new_callback_logger(LogLevel::Header, |_, _| {}));
+    options.set_stats_dump_period_sec(0);
+    options.set_stats_persist_period_sec(0);
+    // With a limit, files are opened as they are needed, and a large store opens as fast as a small.
+    options.set_max_open_files(400);
+    options.set_table_cache_num_shard_bits(0);
+    options.set_max_file_opening_threads(1);
+    options.set_skip_stats_update_on_db_open(true);
+    options.set_manifest_preallocation_size(0);
+    options
+}

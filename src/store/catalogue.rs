@@ -1,0 +1,149 @@
+//! The catalogue: sealed notes by topic, which tell the layer above what it can search for.
+//!
+//! The store does not read a note's text. But each note says what it rests on, so that a rebuild
+//! can drop those that only departed people gave a reason for.
+
+use std::collections::HashSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::Store;
+use super::roster::Roster;
+use super::rows::{self, NameHash, Rows};
+use crate::error::{Result, damaged};
+use crate::scheme::Keyword;
+use crate::storage::db::{Db, Table};
+use crate::storage::sort::{Records, Sorter};
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) enum Note {
+    /// The topic followed by this text is a keyword. Holds while someone has that keyword.
+    Keyword(Vec<u8>),
+    /// Says something of all enrolments in a group. Holds while the group has a member.
+    Group(u32, Vec<u8>),
+    /// Points to another topic, and says something more. Holds while that topic has a note of
+    /// another kind that holds.
+    Link(Vec<u8>, Vec<u8>),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct TopicRow {
+    topic: Vec<u8>,
+    /// In order, each with the load that made it.
+    notes: Vec<(Note, u32)>,
+}
+
+pub(crate) fn keyword(topic: &[u8], text: &[u8]) -> Keyword {
+    Keyword([topic, text].concat())
+}
+
+pub(super) fn notes(store: &Store, db: &Db, roster: &Roster, topic: &[u8]) -> Result<Vec<Note>> {
+    let key = Rows::key(roster.epoch, &store.rows.hash(Table::Catalogue, topic));
+    let Some(sealed) = db.get(Table::Catalogue, &key)? else { return Ok(Vec::new()) };
+    Ok(store.rows.sealer().open::<TopicRow>(&key, &sealed)?.committed(roster).collect())
+}
+
+impl TopicRow {
+    fn committed(self, roster: &Roster) -> impl Iterator<Item = Note> {
+        self.notes.into_iter().filter(|(_, load)| roster.committed(*load)).map(|(note, _)| note)
+    }
+}
+
+/// Queues notes for [`merge`], which gets them grouped by the hash that starts each record.
+pub(super) fn push(store: &Store, sorter: &mut Sorter, topic: &[u8], notes: &[Note]) -> Result<()> {
+    sorter.push(&[&store.rows.hash(Table::Catalogue, topic), &rows::encode(&(topic, notes))])
+}
+
+/// Adds the queued notes of `load` to their rows, and pushes each changed row, key first.
+pub(super) fn merge(
+    store: &Store,
+    db: &Db,
+    roster: &Roster,
+    (epoch, load): (u32, u32),
+    queued: &Records,
+    changed: &mut Sorter,
+) -> Result<()> {
+    let hashes = queued.groups().filter_map(|mut group| group.next()?.first_chunk());
+    let keys: Vec<_> = hashes.map(|hash| Rows::key(epoch, hash)).collect();
+    let mut sealer = store.rows.sealer();
+    let stored = db.get_many(Table::Catalogue, &keys, |key, sealed| sealer.open(key, sealed))?;
+    for ((key, group), row) in keys.iter().zip(queued.groups()).zip(stored) {
+        let mut row = row.unwrap_or(TopicRow { topic: Vec::new(), notes: Vec::new() });
+        row.notes.retain(|(_, load)| roster.committed(*load));
+        let before = row.notes.len();
+        for record in group {
+            let notes: Vec<Note>;
+            (row.topic, notes) = rows::decode(&record[size_of::<NameHash>()..])?;
+            row.notes.extend(notes.into_iter().map(|note| (note, load)));
+        }
+        // Of equal notes, the oldest sorts first and stays.
+        row.notes.sort_unstable();
+        row.notes.dedup_by(|a, b| a.0 == b.0);
+        if row.notes.len() != before {
+            changed.push(&[key, &sealer.seal(key, &row)])?;
+        }
+    }
+    Ok(())
+}
+
+/// Reads the whole catalogue, a batch of topics with their committed notes at each call.
+pub(super) fn batches<'a>(
+    store: &'a Store,
+    db: &'a Db,
+    roster: &'a Roster,
+) -> impl FnMut() -> Result<Option<Vec<Topic>>> + 'a {
+    let mut from = Vec::new();
+    move || {
+        let (mut sealer, mut topics, mut bytes) = (store.rows.sealer(), Vec::new(), 0);
+        db.scan(Table::Catalogue, &roster.epoch.to_be_bytes(), &from.clone(), |key, sealed| {
+            let mut row: TopicRow = sealer.open(key, sealed)?;
+            topics.push((std::mem::take(&mut row.topic), row.committed(roster).collect()));
+            bytes += sealed.len();
+            from = [key, &[0]].concat();
+            Ok(bytes < 1 << 18)
+        })?;
+        Ok(Some(topics).filter(|topics| !topics.is_empty()))
+    }
+}
+
+pub(super) type Topic = (Vec<u8>, Vec<Note>);
+
+/// Tells which notes still hold.
+pub(super) struct Witness<'a> {
+    pub(super) store: &'a Store,
+    pub(super) db: &'a Db,
+    pub(super) roster: &'a Roster,
+    pub(super) groups: HashSet<u32>,
+    /// The epoch whose W has exactly the keywords that someone has.
+    pub(super) epoch: u32,
+}
+
+impl Witness<'_> {
+    pub(super) fn holds(&self, topic: &[u8], note: &Note) -> Result<bool> {
+        match note {
+            Note::Keyword(text) => {
+                let hash = self.store.rows.hash(Table::W, &keyword(topic, text).0);
+                Ok(self.db.get(Table::W, &Rows::key(self.epoch, &hash))?.is_some())
+            }
+            Note::Group(group, _) => Ok(self.groups.contains(group)),
+            Note::Link(target, _) => {
+                for note in notes(self.store, self.db, self.roster, target)? {
+                    if !matches!(note, Note::Link(..)) && self.holds(target, &note)? {
+                        return Ok(true);
+                    }
+                }
+                Ok(false)
+            }
+        }
+    }
+
+    /// Fails if a note names a keyword that W lacks.
+    pub(super) fn check(&self, (topic, notes): &Topic) -> Result<()> {
+        for note in notes.iter().filter(|note| matches!(note, Note::Keyword(_))) {
+            if !self.holds(topic, note)? {
+                return Err(damaged("the catalogue names a keyword that W lacks"));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,36 @@
+//! The file that makes a folder a store. It is written last, and never changes.
+
+use std::path::Path;
+
+use sha2::{Digest, Sha256};
+
+use crate::FORMAT_VERSION;
+use crate::error::{Error, Result, damaged};
+use crate::storage::files;
+
+const NAME: &str = "header";
+const MAGIC: &[u8; 8] = b"ACESTORE";
+
+pub(super) fn write(folder: &Path, store_id: &[u8; 16]) -> Result<()> {
+    files::replace(&folder.join(NAME), &encode(FORMAT_VERSION, store_id))
+}
+
+/// The store's ID, which its key files hold too.
+pub(super) fn read(folder: &Path) -> Result<[u8; 16]> {
+    let path = || folder.to_owned();
+    let bytes =
+        files::read(&folder.join(NAME))?.ok_or_else(|| Error::NotAStore { path: path() })?;
+    let altered = || damaged("its header file is altered");
+    let rest = bytes.strip_prefix(MAGIC).ok_or_else(altered)?;
+    let (version, rest) = rest.split_first_chunk().ok_or_else(altered)?;
+    let found = u32::from_be_bytes(*version);
+    if found > FORMAT_VERSION {
+        return Err(Error::NewerFormat { path: path(), found });
+    }
+    rest.first_chunk().copied().filter(|id| encode(found, id) == bytes).ok_or_else(altered)
+}
+
+fn encode(version: u32, store_id: &[u8; 16]) -> Vec<u8> {
+    let body = [MAGIC, &version.to_be_bytes()[..], store_id].concat();
+    [&body[..], &Sha256::digest(&body)].concat()
+}

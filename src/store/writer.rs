@@ -1,0 +1,168 @@
+//! The one writer, and the recovery that ends every change.
+//!
+//! A change records in the roster what is to be erased, and [`Writer::finish`] then erases it. After
+//! a crash the next user runs that same code, so there is no separate repair.
+
+use std::sync::Arc;
+
+use super::Store;
+use super::index::Index;
+use super::options::Stage;
+use super::roster::{Place, Roster};
+use crate::crypto::random;
+use crate::error::{Error, Result};
+use crate::storage::db::{Db, Table};
+use crate::storage::locks::Held;
+use crate::storage::{Generation, Unconfirmed};
+
+/// Whoever has one holds the writer's lock.
+pub(crate) struct Writer<'a> {
+    pub(super) store: &'a Store,
+    pub(crate) roster: Roster,
+    pub(super) index: Box<dyn Index>,
+    pub(super) db: Arc<Db>,
+}
+
+impl Store {
+    pub(crate) fn lock_writer(&self) -> Result<Held> {
+        self.update_keys()?;
+        self.locks.writer(|| self.report(Stage::Waiting, 0, 0))
+    }
+
+    /// Takes the writer's lock, and finishes what a dead writer has left.
+    pub(super) fn lock_settled(&self) -> Result<Held> {
+        let lock = self.lock_writer()?;
+        let unsettled = self.view()?.is_unsettled();
+        if unsettled {
+            Writer::open(self)?.finish()?;
+        }
+        Ok(lock)
+    }
+
+    /// Takes back a change that failed before its commit, now if that is possible and else at the
+    /// next use of the store.
+    pub(super) fn undo(&self, error: Error) -> Error {
+        let _ = Writer::open(self).and_then(Writer::finish);
+        error
+    }
+}
+
+impl<'a> Writer<'a> {
+    pub(crate) fn open(store: &'a Store) -> Result<Self> {
+        store.views.clear();
+        let db = Db::open_to_write(&store.folder)?;
+        let roster = store.read_roster(&db)?;
+        Self::new(store, db, roster)
+    }
+
+    pub(super) fn new(store: &'a Store, db: Db, roster: Roster) -> Result<Self> {
+        let db = Arc::new(db);
+        Ok(Self { index: store.index(&db, &roster.place)?, store, roster, db })
+    }
+
+    pub(crate) fn save(&self) -> Result<()> {
+        self.store.write_roster(&self.db, &self.roster)
+    }
+
+    /// Saves the roster with a fresh generation beside the present one. Either is then accepted of
+    /// the index, until [`Self::swap`] and the next save.
+    pub(super) fn propose(&mut self) -> Result<()> {
+        if self.roster.place.next.is_none() {
+            self.roster.place.next = Some(Generation(random::bytes()?));
+        }
+        self.save()
+    }
+
+    fn swap(&mut self) -> Result<()> {
+        let place = &mut self.roster.place;
+        if let Some(next) = place.next {
+            self.index.advance(place.generation, next)?;
+            (place.generation, place.next) = (next, None);
+        }
+        Ok(())
+    }
+
+    /// Moves the index to a generation that no earlier writer knows.
+    pub(super) fn advance(&mut self) -> Result<()> {
+        self.swap()?;
+        self.propose()?;
+        self.swap()
+    }
+
+    /// Erases what the roster says must go, and closes the database.
+    pub(crate) fn finish(mut self) -> Result<Unconfirmed> {
+        let settled = self.settle();
+        // Also after a failure, so that no old roster stays behind while a server is away.
+        let closed = self.db.close();
+        settled.and_then(|unconfirmed| closed.map(|()| unconfirmed))
+    }
+
+    fn settle(&mut self) -> Result<Unconfirmed> {
+        // A full disk must not hold up an erasure for the sake of the log.
+        if self.store.log(&self.roster.unlogged, true).is_ok() {
+            self.roster.unlogged.clear();
+        }
+        let mut unconfirmed = Vec::new();
+        if self.roster.owes_erasure() {
+            self.store.report(Stage::Erasing, 0, 0);
+            // A dead load's last writes must not land after its deltas have been read.
+            self.advance()?;
+            unconfirmed.extend(self.erase_doomed()?);
+            unconfirmed.extend(self.sweep()?);
+        }
+        self.swap()?;
+        for place in std::mem::take(&mut self.roster.abandoned) {
+            match self.empty(&place) {
+                Ok(more) => unconfirmed.extend(more),
+                Err(error) if place.remote.is_none() => return Err(error),
+                Err(error) => {
+                    unconfirmed.push(format!(
+                        "an index that this store has left is not emptied yet ({error})"
+                    ));
+                    self.roster.abandoned.push(place);
+                }
+            }
+        }
+        self.save()?;
+        unconfirmed.sort();
+        unconfirmed.dedup();
+        Ok(unconfirmed)
+    }
+
+    fn erase_doomed(&mut self) -> Result<Unconfirmed> {
+        let trustee = self.store.trustee()?;
+        let doomed = std::mem::take(&mut self.roster.doomed);
+        let mut tokens: Vec<_> =
+            doomed.iter().map(|(segment, secret)| trustee.delete_token(secret, *segment)).collect();
+        if tokens.is_empty() {
+            return Ok(Vec::new());
+        }
+        // The roster's order is that of the IDs.
+        tokens.sort_by_key(|token| token.row);
+        self.store.workers()?.run(|| self.index.erase(self.roster.place.generation, &tokens))
+    }
+
+    fn sweep(&mut self) -> Result<Unconfirmed> {
+        if !std::mem::take(&mut self.roster.sweep) {
+            return Ok(Vec::new());
+        }
+        let epoch = self.roster.epoch..self.roster.epoch + 1;
+        self.db.retain(Table::W, &epoch)?;
+        self.db.retain(Table::Catalogue, &epoch)?;
+        self.db.reopen()?;
+        self.index.retain(self.roster.place.generation, self.roster.segments.clone())
+    }
+
+    fn empty(&self, place: &Place) -> Result<Unconfirmed> {
+        let index = self.store.index(&self.db, place)?;
+        match index.advance(place.generation, Generation::RETIRED) {
+            // The rebuild died before it had made this index, or while it did.
+            Err(Error::Diverged) => {
+                index.advance(Generation::NONE, place.generation)?;
+                index.advance(place.generation, Generation::RETIRED)
+            }
+            other => other,
+        }?;
+        index.retain(Generation::RETIRED, 0..0)
+    }
+}

@@ -1,0 +1,49 @@
+//! Small helpers for work on several threads.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::error::{Error, Result};
+
+/// Locks a mutex whose data stays valid even if a holder panicked.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Threads that belong to one store. A store waits for file locks, and doing that on the
+/// application's rayon pool could starve the very search that holds the lock.
+pub(crate) struct Pool(rayon::ThreadPool);
+
+/// Takes the next piece of work from a shared source.
+pub(crate) type Next<'a, T> = &'a dyn Fn() -> Result<Option<T>>;
+
+impl Pool {
+    pub(crate) fn new(threads: usize) -> Result<Self> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        pool.map(Self).map_err(|error| Error::Invalid(format!("cannot start threads: {error}")))
+    }
+
+    /// Runs `work` so that rayon's parallel iterators use this pool.
+    pub(crate) fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        if rayon::current_thread_index().is_none() || self.0.current_thread_index().is_some() {
+            return self.0.install(work);
+        }
+        // A worker of another pool would take up that pool's jobs while it waits, and one of them
+        // could wait for a lock that this call holds. A plain thread in between prevents that.
+        std::thread::scope(|scope| scope.spawn(|| self.0.install(work)).join())
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+
+    /// Runs `worker` on every thread, each taking pieces from `source` until it has no more or a
+    /// worker has failed. Returns the workers' results.
+    pub(crate) fn share<T, R: Send>(
+        &self,
+        source: impl FnMut() -> Result<Option<T>> + Send,
+        worker: impl Fn(Next<'_, T>) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        let source = Mutex::new(Some(source));
+        let next = || lock(&source).as_mut().map_or(Ok(None), |source| source());
+        let results =
+            self.run(|| rayon::broadcast(|_| worker(&next).inspect_err(|_| *lock(&source) = None)));
+        results.into_iter().collect()
+    }
+}
