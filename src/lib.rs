@@ -58,7 +58,9 @@ pub use store::options::{
     WithdrawOptions,
 };
 pub use store::remote::ServerAddress;
-pub use store::{Depth, Info, Load, LoadReport, ParticipantId, Receipt, Store, Verification};
+pub use store::{
+    Depth, Info, Load, LoadReport, ParticipantId, RebuildReport, Receipt, Store, Verification,
+};
 
 /// The version of the store's and the key file's format.
 const FORMAT_VERSION: u32 = 1;

@@ -33,6 +33,7 @@ use crate::sync::Pool;
 pub use id::ParticipantId;
 pub use load::{Load, LoadReport};
 use options::{OpenOptions, Progress, Stage};
+pub use rebuild::RebuildReport;
 use rows::Rows;
 pub use verify::{Depth, Verification};
 use view::ViewCache;
@@ -45,6 +46,7 @@ pub use withdraw::Receipt;
 /// durable when its call returns.
 pub struct Store {
     pub(crate) folder: PathBuf,
+    key_file: PathBuf,
     pub(crate) keys: Keys,
     pub(crate) vetter: Vetter,
     pub(crate) rows: Rows,
@@ -88,10 +90,15 @@ impl Store {
         if keys.search.store_id != store_id {
             return Err(Error::WrongKey { path });
         }
-        Self::with_keys(folder, keys, options)
+        Self::with_keys(folder, path, keys, options)
     }
 
-    fn with_keys(folder: &Path, keys: Keys, options: &OpenOptions) -> Result<Self> {
+    fn with_keys(
+        folder: &Path,
+        key_file: PathBuf,
+        keys: Keys,
+        options: &OpenOptions,
+    ) -> Result<Self> {
         // A relative path would change its meaning with the program's working folder.
         let folder = std::path::absolute(folder).unwrap_or_else(|_| folder.to_owned());
         Ok(Self {
@@ -102,8 +109,14 @@ impl Store {
             searchers: Pool::new(options.thread_count())?,
             views: Arc::default(),
             folder,
+            key_file,
             keys,
         })
+    }
+
+    /// The key file that the store was opened with.
+    pub fn key_file(&self) -> &Path {
+        &self.key_file
     }
 
     /// Everyone who was loaded with `keyword` by [`Store::load`] or [`Load::add`], in byte order.
@@ -130,7 +143,7 @@ impl Store {
             Ok(Info {
                 format_version: crate::FORMAT_VERSION,
                 participants: roster.people.len() as u64,
-                pairs: roster.enrolments().map(|enrolment| enrolment.pairs).sum(),
+                pairs: roster.pairs(),
                 keywords: roster.keywords,
                 bytes: files::size(&self.folder)?,
                 kernel: self.vetter.server.kernel.name(),

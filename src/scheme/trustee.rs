@@ -21,8 +21,8 @@ use crate::error::{Error, Result};
 
 /// Spare positions of a new chain, and of one that has just jumped. Every later use walks past
 /// them, and each saves a share of a jump. They vary, so that jumps spread over many loads.
-const FIRST_SPARE: std::ops::Range<u32> = 0..16;
-const LATER_SPARE: std::ops::Range<u32> = 12..28;
+const FIRST_SPARE: std::ops::Range<u32> = 0..24;
+const LATER_SPARE: std::ops::Range<u32> = 16..36;
 
 pub(crate) struct Trustee<'a> {
     vetter: &'a Vetter,

@@ -30,10 +30,15 @@ impl Store {
         }
         fill_new_folder(folder, || {
             let key_file = key_path(folder, &options.open)?;
-            let store = Self::with_keys(folder, Keys::generate(options.rsa_bits)?, &options.open)?;
-            write_keys(&key_file, &store.keys.encode())?;
+            let store = Self::with_keys(
+                folder,
+                key_file,
+                Keys::generate(options.rsa_bits)?,
+                &options.open,
+            )?;
+            write_keys(&store.key_file, &store.keys.encode())?;
             // Nothing is stored under this key yet, so it may go if the rest fails.
-            store.set_up(options).inspect_err(|_| drop(fs::remove_file(&key_file)))?;
+            store.set_up(options).inspect_err(|_| drop(fs::remove_file(&store.key_file)))?;
             Ok(store)
         })
     }

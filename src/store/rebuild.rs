@@ -15,14 +15,25 @@ use crate::crypto::random;
 use crate::error::{Error, Result, damaged};
 use crate::storage::Generation;
 
+/// What a rebuild kept.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct RebuildReport {
+    /// People present.
+    pub participants: u64,
+    /// Their entries.
+    pub pairs: u64,
+    /// What the erasure of the old index could not confirm.
+    pub unconfirmed: Vec<String>,
+}
+
 impl Store {
     /// Rewrites the store with fresh chains and only the present people, under the same key file.
     ///
     /// Afterwards not even the key holders find a hole in a chain, or a keyword or site that only
     /// departed people had. It takes about as long as loading everything, and the disk for a second
-    /// copy. Returns what the erasure of the old index could not confirm, as in a
-    /// [`Receipt`](crate::Receipt).
-    pub fn rebuild(&self, options: &RebuildOptions) -> Result<Vec<String>> {
+    /// copy.
+    pub fn rebuild(&self, options: &RebuildOptions) -> Result<RebuildReport> {
         check_memory(options.memory)?;
         let _lock = self.lock_settled()?;
         let remote = options.server.as_ref().map(|server| self.remote(server)).transpose()?;
@@ -30,7 +41,7 @@ impl Store {
         let target = remote.map(|remote| Place { remote: Some(remote), generation, next: None });
         {
             let view = self.view()?;
-            let pairs = view.roster.enrolments().map(|enrolment| enrolment.pairs).sum();
+            let pairs = view.roster.pairs();
             check_room(
                 self,
                 true,
@@ -43,7 +54,10 @@ impl Store {
             }
         }
         let writer = self.rewrite(target, options.memory).map_err(|error| self.undo(error))?;
-        writer.finish().map_err(|error| Error::ErasureUnfinished(error.into()))
+        let (participants, pairs) = (writer.roster.people.len() as u64, writer.roster.pairs());
+        let unconfirmed =
+            writer.finish().map_err(|error| Error::ErasureUnfinished(error.into()))?;
+        Ok(RebuildReport { participants, pairs, unconfirmed })
     }
 
     fn rewrite(&self, target: Option<Place>, memory: usize) -> Result<Writer<'_>> {
@@ -90,7 +104,7 @@ impl Store {
         let local = self.local_index(&writer.db, &*writer.index, &roster.place)?;
         let slots: HashMap<_, _> =
             roster.enrolments().map(|e| e.handle).zip((0..).map(Slot)).collect();
-        let pairs = roster.enrolments().map(|enrolment| enrolment.pairs).sum();
+        let pairs = roster.pairs();
         let parts = pipeline.pool.share(
             chains::batches(self, &writer.db, roster.epoch, pairs),
             |next| {

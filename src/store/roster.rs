@@ -144,6 +144,10 @@ impl Roster {
         self.people.iter().flat_map(|person| &person.enrolments)
     }
 
+    pub(crate) fn pairs(&self) -> u64 {
+        self.enrolments().map(|enrolment| enrolment.pairs).sum()
+    }
+
     pub(crate) fn committed(&self, load: u32) -> bool {
         load < self.next_load && !self.uncommitted.contains(&load)
     }

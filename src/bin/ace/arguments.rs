@@ -1,0 +1,213 @@
+//! The command line, and what all commands share.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use ace_store::{OpenOptions, ParticipantId, ServerAddress, Store};
+use clap::{Args, Parser, Subcommand};
+use serde_json::Value;
+
+use crate::output::{Outcome, print};
+use crate::progress::Bar;
+use crate::{change, load, roles, search};
+
+/// An encrypted index of genotypes and traits that erases a person on request.
+#[derive(Parser)]
+#[command(
+    name = "ace",
+    version,
+    after_help = "Example:
+  ace init cohort
+  ace load cohort calls.vcf.gz traits.csv
+  ace search cohort 'rs429358 has C AND gender=female' --count
+  ace withdraw cohort p17
+
+Exit status: 0 done, 1 refused or failed, 2 a wrong command line or query."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten, next_help_heading = "Options of every command")]
+    pub globals: Globals,
+}
+
+#[derive(Args)]
+pub struct Globals {
+    /// The key file [default: $ACE_KEY_FILE, else STORE.key beside the store]
+    #[arg(long, global = true, value_name = "FILE")]
+    key: Option<PathBuf>,
+    /// Threads to use [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Print one JSON object in place of the text
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Make a store and its key file
+    Init(change::Init),
+    /// Load genotype files and trait tables: all of it, or nothing
+    Load(Box<load::Load>),
+    /// Find the people who match a query
+    Search(search::Search),
+    /// Erase people from the store's files
+    Withdraw(change::Withdraw),
+    /// List the participants
+    #[command(after_help = "Example:\n  ace list cohort --long")]
+    List {
+        /// The store's folder
+        store: PathBuf,
+        /// A row for each of their loads: ID, date, kind, build, pairs
+        #[arg(long)]
+        long: bool,
+    },
+    /// List the trait fields, or one field's values with their counts
+    #[command(after_help = "Example:\n  ace fields cohort 'eye colour'")]
+    Fields {
+        /// The store's folder
+        store: PathBuf,
+        /// The field whose values to list
+        field: Option<String>,
+    },
+    /// Show a store's size and settings
+    #[command(after_help = "Example:\n  ace info cohort --json")]
+    Info {
+        /// The store's folder
+        store: PathBuf,
+    },
+    /// Check that a store is whole
+    #[command(after_help = "Example:\n  ace verify cohort --deep")]
+    Verify {
+        /// The store's folder
+        store: PathBuf,
+        /// Also check every delta against its entry; takes about as long as loading everything
+        #[arg(long)]
+        deep: bool,
+    },
+    /// Rewrite a store with fresh chains and only the present participants
+    Rebuild(change::Rebuild),
+    /// Make a consistent copy that opens with the same key
+    #[command(
+        after_help = "Example:\n  ace backup cohort monday\n  ace verify monday --key cohort.key"
+    )]
+    Backup {
+        /// The store's folder
+        store: PathBuf,
+        /// A new or empty folder
+        dir: PathBuf,
+    },
+    /// Show or set what a person allows
+    #[command(after_help = "Example:\n  ace consent cohort p17 HMB NCU")]
+    Consent {
+        /// The store's folder
+        store: PathBuf,
+        /// The person
+        id: ParticipantId,
+        /// NRES, GRU, HMB, DS:disease, POA, NCU or their DUO IDs; `none` clears them
+        #[arg(value_name = "CODE")]
+        codes: Vec<String>,
+    },
+    /// Show who loaded, asked, changed a consent and withdrew, and when
+    #[command(after_help = "Example:\n  ace audit cohort")]
+    Audit {
+        /// The store's folder
+        store: PathBuf,
+    },
+    /// Make further key files
+    #[command(subcommand, after_help = change::KEY_EXAMPLE)]
+    Key(change::Key),
+    #[command(flatten)]
+    Roles(roles::Command),
+    /// Record a new address, certificate authority or token for a store's data server
+    #[command(
+        mut_arg("server", |server| server.required(true)),
+        after_help = "Example:\n  ace reconnect cohort --server http://127.0.0.1:7401 --token-file server.token"
+    )]
+    Reconnect {
+        /// The store's folder
+        store: PathBuf,
+        #[command(flatten)]
+        server: Server,
+    },
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  source <(ace completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Server {
+    /// The data server that holds the index
+    #[arg(long, value_name = "URL", requires = "token_file")]
+    server: Option<String>,
+    /// A copy of that server's token file
+    #[arg(long, value_name = "FILE", requires = "server")]
+    token_file: Option<PathBuf>,
+    /// The authorities to trust for https, in PEM [default: the public ones]
+    #[arg(long, value_name = "FILE", requires = "server")]
+    ca_file: Option<PathBuf>,
+}
+
+impl Server {
+    pub fn address(self) -> Option<ServerAddress> {
+        let mut address = ServerAddress::new(self.server?, self.token_file?);
+        address.ca_file = self.ca_file;
+        Some(address)
+    }
+}
+
+#[derive(Args)]
+pub struct Memory {
+    /// Working memory, such as 512M or 4GiB; the rest is sorted on disk
+    #[arg(long = "memory", value_name = "SIZE", default_value = "1GiB", value_parser = size)]
+    pub bytes: usize,
+}
+
+/// Every unit is a power of 1,024, however it is spelt.
+fn size(text: &str) -> Result<usize, &'static str> {
+    let advice = "write a size of at least 16M, such as 512M or 4GiB";
+    let text = text.trim().to_ascii_uppercase();
+    let (number, unit) =
+        text.split_at(text.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(text.len()));
+    let unit = unit.strip_suffix("IB").or(unit.strip_suffix('B')).unwrap_or(unit);
+    let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == unit).ok_or(advice)?;
+    let bytes = number.trim().parse::<f64>().map_err(|_| advice)? * 1024f64.powi(power as i32);
+    Some(bytes as usize).filter(|&bytes| bytes >= 16 << 20).ok_or(advice)
+}
+
+pub struct Context {
+    pub json: bool,
+    pub options: OpenOptions,
+    pub bar: Arc<Bar>,
+}
+
+impl Context {
+    pub fn new(globals: Globals) -> Self {
+        let bar = Arc::new(Bar::default());
+        let mut options = OpenOptions::default();
+        let from_environment = || std::env::var_os("ACE_KEY_FILE").filter(|path| !path.is_empty());
+        options.key_file = globals.key.or_else(|| from_environment().map(PathBuf::from));
+        options.threads = globals.threads.map_or(0, usize::from);
+        let shown = bar.clone();
+        options.progress = Some(Arc::new(move |progress| shown.show(progress)));
+        Self { json: globals.json, options, bar }
+    }
+
+    pub fn open(&self, store: &Path) -> ace_store::Result<Store> {
+        Store::open(store, &self.options)
+    }
+
+    /// Prints a command's result to standard output: `json` under `--json`, and else `lines`.
+    pub fn result<L: std::fmt::Display>(
+        &self,
+        json: impl FnOnce() -> Value,
+        lines: impl IntoIterator<Item = L>,
+    ) -> Outcome {
+        self.bar.clear();
+        if self.json { print([json()]) } else { print(lines) }
+    }
+}

@@ -1,0 +1,109 @@
+//! The commands that show what a store holds.
+
+use std::path::Path;
+
+use ace_store::{Build, Depth, Participant, ParticipantLoad};
+use serde_json::{Value, json};
+
+use crate::arguments::Context;
+use crate::output::{Failure, Outcome, printable, timestamp};
+
+pub fn list(context: &Context, store: &Path, long: bool) -> Outcome {
+    let store = context.open(store)?;
+    if !long {
+        let ids = store.participants()?;
+        return context.result(|| json!({ "count": ids.len(), "participants": ids }), &ids);
+    }
+    let people = store.participant_loads()?;
+    let loads =
+        || people.iter().flat_map(|person| person.loads.iter().map(move |load| (person, load)));
+    let builds =
+        |load: &ParticipantLoad| load.builds.iter().map(Build::to_string).collect::<Vec<_>>();
+    let line = |(person, load): (&Participant, &ParticipantLoad)| {
+        let builds = if load.builds.is_empty() { "-".into() } else { builds(load).join(",") };
+        format!("{}\t{}\t{}\t{builds}\t{}", person.id, timestamp(load.time), load.kind, load.pairs)
+    };
+    let json = || {
+        let loads = loads().map(|(person, load)| {
+            json!({ "id": person.id, "date": timestamp(load.time), "kind": load.kind, "builds": builds(load), "pairs": load.pairs })
+        });
+        let ids: Vec<_> = people.iter().map(|person| &person.id).collect();
+        json!({ "count": ids.len(), "participants": ids, "loads": loads.collect::<Value>() })
+    };
+    context.result(json, loads().map(line))
+}
+
+pub fn fields(context: &Context, store: &Path, field: Option<&str>) -> Outcome {
+    let store = context.open(store)?;
+    let Some(field) = field else {
+        let fields = store.fields()?;
+        return context.result(|| json!({ "fields": fields }), fields.iter().map(printable));
+    };
+    let values = store.field_values(field)?;
+    let json = || {
+        let values = values.iter().map(|(value, count)| json!({ "value": value, "count": count }));
+        json!({ "field": field, "values": values.collect::<Value>() })
+    };
+    context
+        .result(json, values.iter().map(|(value, count)| format!("{}\t{count}", printable(value))))
+}
+
+pub fn info(context: &Context, store: &Path) -> Outcome {
+    let info = context.open(store)?.info()?;
+    let facts: [(&str, Value); 9] = [
+        ("format_version", info.format_version.into()),
+        ("participants", info.participants.into()),
+        ("pairs", info.pairs.into()),
+        ("keywords", info.keywords.into()),
+        ("bytes", info.bytes.into()),
+        ("kernel", info.kernel.into()),
+        ("rsa_bits", info.rsa_bits.into()),
+        ("segment_size", info.segment_size.into()),
+        ("server", info.server.into()),
+    ];
+    let lines = facts.iter().filter(|(_, value)| !value.is_null()).map(|(name, value)| {
+        format!(
+            "{}: {}",
+            name.replace('_', " "),
+            value.as_str().map_or_else(|| value.to_string(), printable)
+        )
+    });
+    context.result(|| facts.iter().cloned().collect(), lines)
+}
+
+pub fn verify(context: &Context, store: &Path, deep: bool) -> Outcome {
+    let found = context.open(store)?.verify(if deep { Depth::Deep } else { Depth::Counts })?;
+    let whole = found.problems.is_empty();
+    let json = || json!({ "ok": whole, "problems": found.problems, "entries": found.entries, "holes": found.holes });
+    let line = whole
+        .then(|| format!("the store is whole: {} entries, {} holes", found.entries, found.holes));
+    let printed = context.result(json, line);
+    if whole {
+        return printed;
+    }
+    let problems: Vec<_> = found.problems.iter().map(printable).collect();
+    Err(Failure::Refused(format!(
+        "the store is damaged; restore it from a backup\n  {}",
+        problems.join("\n  ")
+    )))
+}
+
+pub fn audit(context: &Context, store: &Path) -> Outcome {
+    let mut records = Vec::new();
+    context.open(store)?.audit(|record| records.push((timestamp(record.time), record)))?;
+    let json = || {
+        let records = records.iter().map(|(time, record)| {
+            json!({ "time": time, "actor": record.actor, "action": record.action, "detail": record.detail })
+        });
+        json!({ "records": records.collect::<Value>() })
+    };
+    let lines = records.iter().map(|(time, record)| {
+        format!(
+            "{time}\t{}\t{}\t{}",
+            printable(&record.actor),
+            record.action,
+            printable(&record.detail)
+        )
+    });
+    context.result(json, lines)
+}

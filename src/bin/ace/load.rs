@@ -1,0 +1,183 @@
+//! `ace load`, and its summary.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use ace_store::{Build, Consent, FileOptions, FileReport, Format, IfLoaded, ParticipantId};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use indicatif::DecimalBytes;
+use serde_json::{Value, json};
+
+use crate::arguments::{Context, Memory};
+use crate::output::{NO_LINES, Outcome, counted, note, printable, some_of, warn};
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  ace load cohort calls.vcf.gz traits.csv
+  ace load cohort downloads/ --dry-run
+  bcftools view -i 'QUAL>30' calls.bcf | ace load cohort - --regions chr19")]
+pub struct Load {
+    /// The store's folder
+    store: PathBuf,
+    /// Array files, VCF, BCF or trait tables, packed or not; a folder of them; - for standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Whose one-person files these are [default: a PGP ID in the file's name, else a VCF's sample
+    /// or an array file's name]
+    #[arg(long)]
+    id: Option<ParticipantId>,
+    /// Add to these people's earlier data of the same kind
+    #[arg(long, conflicts_with = "replace")]
+    append: bool,
+    /// Erase these people's earlier data of the same kind
+    #[arg(long)]
+    replace: bool,
+    /// Take in people who have withdrawn
+    #[arg(long)]
+    reconsent: bool,
+    /// The build of files that do not reveal theirs
+    #[arg(long, value_name = "36|37|38")]
+    build: Option<Build>,
+    /// Load only the rsIDs or positions in this file
+    #[arg(long, value_name = "FILE")]
+    sites: Option<PathBuf>,
+    /// Load only these regions: chr2:1-5000,chrX or a BED file
+    #[arg(long)]
+    regions: Option<String>,
+    /// Load only the people in this file
+    #[arg(long, value_name = "FILE")]
+    samples: Option<PathBuf>,
+    /// The column of a table that holds the IDs
+    #[arg(long, value_name = "NAME")]
+    id_column: Option<String>,
+    /// The files' format, where their content does not tell
+    #[arg(long, value_parser = PossibleValuesParser::new(["array", "vcf", "table"]).map(format))]
+    format: Option<Format>,
+    /// Also load VCF rows that failed a FILTER
+    #[arg(long)]
+    keep_filtered: bool,
+    /// Load the good files, and name the others
+    #[arg(long)]
+    skip_bad_files: bool,
+    /// What these people allow, such as HMB,NCU; a table's `consent` column outranks it
+    #[arg(long, value_name = "CODE,…")]
+    consent: Option<Consent>,
+    #[command(flatten)]
+    memory: Memory,
+    /// Read and check the files, print what the load would take, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+}
+
+fn format(name: String) -> Format {
+    match name.as_str() {
+        "array" => Format::Array,
+        "vcf" => Format::Vcf,
+        _ => Format::Table,
+    }
+}
+
+impl Load {
+    pub fn run(self, context: &Context) -> Outcome {
+        let mut options = FileOptions::default();
+        options.load.if_loaded = match (self.append, self.replace) {
+            (true, _) => IfLoaded::Append,
+            (_, true) => IfLoaded::Replace,
+            _ => IfLoaded::Refuse,
+        };
+        options.load.reconsent = self.reconsent;
+        options.load.memory = self.memory.bytes;
+        options.load.dry_run = self.dry_run;
+        options.id = self.id;
+        options.build = self.build;
+        options.sites = self.sites;
+        options.regions = self.regions;
+        options.samples = self.samples;
+        options.id_column = self.id_column;
+        options.format = self.format;
+        options.keep_filtered = self.keep_filtered;
+        options.skip_bad_files = self.skip_bad_files;
+        options.consent = self.consent;
+
+        let report = context.open(&self.store)?.load_files(&self.files, &options)?;
+        context.bar.clear();
+        summarise(&report);
+        let load = &report.load;
+        let mut size = format!(
+            "{} and {}",
+            counted(load.participants, "person", "people"),
+            counted(load.pairs, "pair", "pairs")
+        );
+        if self.replace {
+            size +=
+                &format!(", replacing {}", counted(load.replaced, "earlier load", "earlier loads"));
+        }
+        if self.dry_run {
+            return context.result(
+                || json(&report),
+                [format!("would load {size}, in about {} of disk", DecimalBytes(load.disk_bytes))],
+            );
+        }
+        note(format_args!("loaded {size}"));
+        context.result(|| json(&report), NO_LINES)
+    }
+}
+
+fn summarise(report: &FileReport) {
+    let mut kinds = BTreeMap::<_, (u64, u64)>::new();
+    for file in &report.files {
+        let (files, rows) = kinds.entry((file.format, file.build)).or_default();
+        (*files, *rows) = (*files + 1, *rows + file.rows);
+    }
+    for ((format, build), (files, rows)) in kinds {
+        let build = build.map_or(String::new(), |build| format!(", build {build}"));
+        note(format_args!(
+            "read {} ({format}{build}) with {}",
+            counted(files, "file", "files"),
+            counted(rows, "row", "rows")
+        ));
+    }
+    for (reason, skip) in &report.skipped {
+        note(format_args!(
+            "skipped {} as {reason}, first at {}, line {}",
+            skip.count,
+            printable(skip.file.display()),
+            skip.line
+        ));
+    }
+    report.warnings.iter().chain(&report.load.unconfirmed).for_each(warn);
+    report.bad_files.iter().for_each(|fault| warn(format_args!("not loaded: {fault}")));
+    if !report.load.withdrawn.is_empty() {
+        let names = some_of(&report.load.withdrawn);
+        warn(format_args!(
+            "left out because they have withdrawn: {names}; --reconsent takes them in again"
+        ));
+    }
+}
+
+fn json(report: &FileReport) -> Value {
+    let files = report.files.iter().map(|file| {
+        json!({
+            "file": file.path.to_string_lossy(),
+            "format": file.format,
+            "build": file.build.map(|build| build.to_string()),
+            "participants": file.participants,
+            "rows": file.rows,
+        })
+    });
+    let bad_files = report.bad_files.iter().map(|fault| {
+        json!({ "file": fault.file.to_string_lossy(), "line": fault.line, "cause": fault.cause, "remedy": fault.remedy })
+    });
+    json!({
+        "participants": report.load.participants,
+        "pairs": report.load.pairs,
+        "skipped": report.skipped.iter().map(|(reason, skip)| (*reason, skip.count)).collect::<BTreeMap<_, _>>(),
+        "disk_bytes": report.load.disk_bytes,
+        "replaced": report.load.replaced,
+        "withdrawn": report.load.withdrawn,
+        "unconfirmed": report.load.unconfirmed,
+        "files": files.collect::<Value>(),
+        "bad_files": bad_files.collect::<Value>(),
+        "warnings": report.warnings,
+    })
+}

@@ -1,0 +1,62 @@
+//! The `ace` command: arguments, progress and printing. The library does the work.
+
+mod arguments;
+mod change;
+mod inspect;
+mod load;
+mod output;
+mod progress;
+mod roles;
+mod search;
+
+use std::io::ErrorKind;
+use std::process::ExitCode;
+
+use ace_store::Error;
+use clap::{CommandFactory, Parser};
+
+use arguments::{Cli, Command, Context};
+use output::{Failure, Outcome, note, print};
+
+fn main() -> ExitCode {
+    let Cli { command, globals } = Cli::parse();
+    let context = Context::new(globals);
+    let outcome = run(command, &context);
+    context.bar.clear();
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        // The reader, such as `head`, has what it wants.
+        Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(failure) => {
+            note(format_args!("error: {failure}"));
+            let wrong_usage =
+                matches!(failure, Failure::Usage(_) | Failure::Store(Error::Query(_)));
+            ExitCode::from(if wrong_usage { 2 } else { 1 })
+        }
+    }
+}
+
+fn run(command: Command, context: &Context) -> Outcome {
+    match command {
+        Command::Init(init) => init.run(context),
+        Command::Load(load) => load.run(context),
+        Command::Search(search) => search.run(context),
+        Command::Withdraw(withdraw) => withdraw.run(context),
+        Command::List { store, long } => inspect::list(context, &store, long),
+        Command::Fields { store, field } => inspect::fields(context, &store, field.as_deref()),
+        Command::Info { store } => inspect::info(context, &store),
+        Command::Verify { store, deep } => inspect::verify(context, &store, deep),
+        Command::Audit { store } => inspect::audit(context, &store),
+        Command::Rebuild(rebuild) => rebuild.run(context),
+        Command::Backup { store, dir } => change::backup(context, &store, &dir),
+        Command::Consent { store, id, codes } => change::consent(context, &store, &id, &codes),
+        Command::Key(key) => key.run(context),
+        Command::Reconnect { store, server } => change::reconnect(context, &store, server),
+        Command::Roles(command) => command.run(context),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "ace", &mut script);
+            print(String::from_utf8_lossy(&script).lines())
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! A progress bar on a terminal, and none in a pipe.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use ace_store::{Progress, Stage};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::output::note;
+
+#[derive(Default)]
+pub struct Bar(Mutex<Option<(Stage, ProgressBar)>>);
+
+impl Bar {
+    pub fn show(&self, Progress { stage, done, total, .. }: Progress) {
+        let name = match stage {
+            Stage::Waiting => return note("waiting for another writer of this store to finish"),
+            Stage::Reading => "reading rows",
+            Stage::Grouping => "grouping",
+            Stage::Encrypting => "encrypting",
+            Stage::Writing => "writing",
+            Stage::Erasing => "erasing",
+            Stage::Checking => "checking",
+            _ => "working",
+        };
+        let mut current = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        current.take_if(|(shown, _)| *shown != stage).inspect(|(_, bar)| bar.finish_and_clear());
+        let (_, bar) = current.get_or_insert_with(|| {
+            let template = match (stage, total) {
+                (Stage::Erasing, _) => "{msg:12} {spinner} {elapsed}",
+                (_, 0) => "{msg:12} {spinner} {human_pos}",
+                _ => "{msg:12} {wide_bar} {percent:>3}% {eta:>4} left",
+            };
+            let bar = ProgressBar::new(total).with_message(name);
+            bar.set_style(ProgressStyle::with_template(template).expect("the templates are valid"));
+            if !bar.is_hidden() {
+                bar.enable_steady_tick(Duration::from_millis(200));
+            }
+            (stage, bar)
+        });
+        bar.set_position(done);
+    }
+
+    pub fn clear(&self) {
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take()
+            .inspect(|(_, bar)| bar.finish_and_clear());
+    }
+}
