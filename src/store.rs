@@ -3,7 +3,7 @@
 pub(crate) mod audit;
 mod backup;
 pub(crate) mod catalogue;
-mod chains;
+pub(crate) mod chains;
 mod create;
 mod entries;
 mod header;

@@ -1,0 +1,51 @@
+# Each target installs what it lacks, and links the RocksDB that was compiled once for this machine.
+# ACE_DATA names the folder of real data. Without it, the tests that need it are ignored.
+
+CARGO = rocksdb=$$(scripts/rocksdb-archive) && export ROCKSDB_LIB_DIR=$$rocksdb ROCKSDB_STATIC=1 && cargo
+FUZZ_SECONDS ?= 600
+FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/fuzz_targets/*.rs)))
+
+.PHONY: build install demo test lint bench fuzz build-packages test-packages
+
+build: build-packages
+	$(CARGO) build --release --locked
+
+install: build-packages
+	$(CARGO) install --locked --path .
+
+demo: build
+	scripts/demo "$${CARGO_TARGET_DIR:-target}/release/ace"
+
+# The unit tests of the kernels run both. The last line takes the portable ones through a whole store.
+test: test-packages
+	$(CARGO) test --locked --no-fail-fast
+	@grep -qs avx512ifma /proc/cpuinfo || echo "This processor lacks AVX-512 IFMA: only the portable kernels were tested."
+	export ACE_KERNEL=portable && $(CARGO) test --locked --lib -- scheme:: store::
+
+lint: test-packages
+	for crate in . fuzz peers; do cargo fmt --check --manifest-path $$crate/Cargo.toml || exit; done
+	shellcheck scripts/* .ci/run
+	$(CARGO) clippy --locked --all-targets -- -D warnings
+	$(CARGO) clippy --locked --no-default-features -- -D warnings
+	$(CARGO) clippy --locked --no-default-features --features net -- -D warnings
+	$(CARGO) check --locked
+	export RUSTDOCFLAGS='-D warnings' && $(CARGO) doc --locked --no-deps
+	$(CARGO) clippy --locked --all-targets --manifest-path fuzz/Cargo.toml -- -D warnings
+	cargo clippy --locked --manifest-path peers/Cargo.toml -- -D warnings
+
+# SECTIONS="load scale" runs only those.
+bench: test-packages
+	cargo build --release --locked --manifest-path peers/Cargo.toml --target-dir peers/target
+	export ACE_FINDEX="$(CURDIR)/peers/target/release/findex-peer" && $(CARGO) bench --locked --bench table -- $(SECTIONS)
+
+fuzz: build-packages
+	cargo fuzz --version || cargo install --locked cargo-fuzz
+	for target in $(FUZZ_TARGETS); do mkdir -p fuzz/corpus/$$target && \
+		$(CARGO) fuzz run --sanitizer none --codegen-units 16 $$target fuzz/corpus/$$target -- \
+		-max_total_time=$(FUZZ_SECONDS) -timeout=120 -dict=fuzz/words.dict -verbosity=0 -print_final_stats=1 || exit; done
+
+build-packages:
+	@scripts/install-packages build
+
+test-packages:
+	@scripts/install-packages test
