@@ -77,3 +77,8 @@ fn connect(
 ) -> Result<Box<dyn store::index::Index>> {
     Err(Error::Server("this program was built without ace-store's `net` feature".into()))
 }
+
+/// Compiles the example in the README.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

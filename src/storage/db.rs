@@ -191,7 +191,8 @@ impl Db {
     }
 
     /// Rewrites the files that hold keys from `from` to `to`, without what was deleted or
-    /// overwritten. The MANIFEST still names some keys until [`Self::reopen`].
+    /// overwritten. The MANIFEST still names some keys, and a lookup under way may keep an old
+    /// file, until [`Self::reopen`].
     pub(crate) fn compact(&self, table: Table, from: &[u8], to: &[u8]) -> Result<()> {
         if faults::purge_is_off(&self.folder) {
             return Ok(());
@@ -207,15 +208,13 @@ impl Db {
             // Without this, a file may only be moved, or left where it is.
             options.set_bottommost_level_compaction(BottommostLevelCompaction::ForceOptimized);
             db.compact_range_cf_opt(family(db, table)?, Some(from), Some(to), &options);
-            // The call reports no failure, so look whether the old files are gone.
-            match before
-                .iter()
-                .find(|file| self.folder.join(file.name.trim_start_matches('/')).exists())
-            {
+            // The call reports no failure, so look whether the old files have been replaced.
+            let after = db.live_files()?;
+            match before.iter().find(|old| after.iter().any(|file| file.name == old.name)) {
                 None => Ok(()),
                 Some(file) => Err(Error::Storage(format!(
-                    "{} could not be rewritten; check that the disk has room, and run `ace verify`",
-                    file.name.trim_start_matches('/')
+                    "db{} could not be rewritten; check that the disk has room, and run `ace verify`",
+                    file.name
                 ))),
             }
         })
@@ -275,6 +274,7 @@ impl Db {
         self.alone(|| {
             *self.rocks.write().unwrap_or_else(PoisonError::into_inner) = None;
             files::clear_folder(&self.scratch)?;
+            files::sync_folder(&self.folder)?;
             manifest::mark_closed(&self.folder)
         })
     }

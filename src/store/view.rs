@@ -51,16 +51,25 @@ impl View {
     /// The enrolments under each keyword, live or not, with one request to the server.
     pub(crate) fn search(&self, store: &Store, keywords: &[Keyword]) -> Result<Vec<Vec<Handle>>> {
         let rows = chains::read(store, &self.db, self.roster.epoch, keywords)?;
-        let chains: Vec<_> = rows.iter().flatten().map(|row| (&row.keyword, &row.chain)).collect();
-        let tokens = store.vetter.search_tokens(&chains)?;
-        let mut answers = self.index.search(self.roster.place.accepted(), &tokens)?.into_iter();
-        let handles = rows.iter().map(|row| {
-            let Some(row) = row else { return Ok(Vec::new()) };
-            let entries = answers.next().ok_or_else(|| damaged("the server left out an answer"))?;
+        let known =
+            || rows.iter().enumerate().filter_map(|(place, row)| Some((place, row.as_ref()?)));
+        let chains: Vec<_> = known().map(|(_, row)| (&row.keyword, &row.chain)).collect();
+        let mut asked: Vec<_> =
+            store.vetter.search_tokens(&chains)?.into_iter().zip(known()).collect();
+        // The keywords' own order would tell the server which token is which genotype.
+        asked.sort_by_key(|(token, _)| token.point);
+        let (tokens, asked): (Vec<_>, Vec<_>) = asked.into_iter().unzip();
+        let answers = self.index.search(self.roster.place.accepted(), &tokens)?;
+        if answers.len() != tokens.len() {
+            return Err(damaged("the server left out an answer"));
+        }
+        let mut handles = vec![Vec::new(); keywords.len()];
+        for ((place, row), entries) in asked.into_iter().zip(answers) {
             let mut cipher = store.vetter.cipher(&row.keyword);
-            entries.iter().map(|entry| cipher.decrypt(entry)).collect()
-        });
-        handles.collect()
+            handles[place] =
+                entries.iter().map(|entry| cipher.decrypt(entry)).collect::<Result<_>>()?;
+        }
+        Ok(handles)
     }
 
     /// What committed loads have noted on `topic`.
