@@ -1,10 +1,39 @@
 //! The roles apart: the data server, its client, and the vetter's service.
+//!
+//! [`serve`] holds indexes and no key. A [`Store`](crate::Store) that was made with a
+//! [`ServerAddress`](crate::ServerAddress) is its client. [`vet`] answers analysts from a store.
+//! `docs/roles.md` gives the routes and the limits.
+//!
+//! ```
+//! use ace_store::net::{self, ServiceOptions, Storage};
+//! use ace_store::{CreateOptions, LoadOptions, ServerAddress, Store};
+//!
+//! # let scratch = tempfile::tempdir()?;
+//! # let [data, token_file, cohort] = ["data", "token", "cohort"].map(|name| scratch.path().join(name));
+//! let server = net::serve(&Storage::Folder(data), &token_file, &ServiceOptions::default())?;
+//!
+//! let mut options = CreateOptions::default();
+//! options.server = Some(ServerAddress::new(server.url(), token_file));
+//! let store = Store::create(cohort, &options)?;
+//! store.load([("p1", "smoker")], &LoadOptions::default())?;
+//! assert_eq!(store.search("smoker")?, ["p1"]);
+//!
+//! server.shut_down()?;
+//! assert!(store.search("smoker").is_err());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
-use crate::error::{Error, Result};
-use crate::scheme::Server;
-use crate::store::index::Index;
-use crate::store::remote::{Remote, Token};
+mod client;
+mod data;
+mod http;
+mod limits;
+mod service;
+mod users;
+mod vet;
+pub(crate) mod wire;
 
-pub(crate) fn connect(remote: &Remote, _: Token, _: Server) -> Result<Box<dyn Index>> {
-    Err(Error::Server(format!("{} cannot be reached", remote.url)))
-}
+pub(crate) use client::connect;
+pub use data::{Storage, serve};
+pub use service::{Service, ServiceOptions, TlsFiles};
+pub use users::{Level, User, UserToken};
+pub use vet::vet;

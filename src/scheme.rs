@@ -79,6 +79,7 @@ pub(crate) struct Chain {
 }
 
 /// Lets the server find a keyword's present entries, and no later ones.
+#[derive(Clone)]
 pub(crate) struct SearchToken {
     /// The x of g^tag_w.
     pub(crate) point: [u8; 32],
@@ -89,6 +90,7 @@ pub(crate) struct SearchToken {
 }
 
 /// Lets the server find and remove all entries of one enrolment.
+#[derive(Clone)]
 pub(crate) struct DeleteToken {
     pub(crate) segment: Segment,
     pub(crate) row: RowId,

@@ -43,6 +43,7 @@ impl Store {
             self.write_roster(&db, &roster)?;
             db.close()?;
             self.copy_audit_log(folder)?;
+            self.copy_users(folder)?;
             header::write(folder, &self.keys.search.store_id)
         })
     }

@@ -16,7 +16,7 @@ pub(super) fn write(folder: &Path, store_id: &[u8; 16]) -> Result<()> {
 }
 
 /// The store's ID, which its key files hold too.
-pub(super) fn read(folder: &Path) -> Result<[u8; 16]> {
+pub(crate) fn read(folder: &Path) -> Result<[u8; 16]> {
     let path = || folder.to_owned();
     let bytes =
         files::read(&folder.join(NAME))?.ok_or_else(|| Error::NotAStore { path: path() })?;

@@ -140,6 +140,7 @@ impl Store {
                 .filter(|_| depth == Depth::Deep)
                 .try_for_each(|topic| witness.check(topic))?;
         }
+        self.user_rows()?;
         self.check_audit_log()
     }
 

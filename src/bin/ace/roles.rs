@@ -1,13 +1,169 @@
 //! `ace serve`, `ace vet` and `ace user`.
 
-use crate::arguments::Context;
-use crate::output::Outcome;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::SystemTime;
 
-#[derive(clap::Subcommand)]
-pub enum Command {}
+use ace_store::Purpose;
+use ace_store::net::{self, Level, Service, ServiceOptions, Storage, TlsFiles, User};
+use clap::{Args, Subcommand};
+use serde_json::{Value, json};
+
+use crate::arguments::Context;
+use crate::output::{NO_LINES, Outcome, note, timestamp};
+
+const ADD_EXAMPLE: &str = "Example:\n  ace user add cohort ada --level count --purpose HMB";
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run the data server, which holds indexes and no key
+    #[command(after_help = "Example:
+  ace serve data --listen 127.0.0.1:7400 --token-file server.token
+  ace init cohort --server http://127.0.0.1:7400 --token-file server.token")]
+    Serve {
+        /// The server's folder; made if missing
+        dir: PathBuf,
+        /// The token that clients must have; made if missing
+        #[arg(long, value_name = "FILE")]
+        token_file: PathBuf,
+        #[command(flatten)]
+        listening: Listening,
+    },
+    /// Run the vetter's service, which answers analysts
+    #[command(after_help = r#"Example:
+  ace vet cohort --key vetter.key --listen 127.0.0.1:7500
+  curl -H "Authorization: Bearer $TOKEN" -d '{"query": "rs429358 has C"}' http://127.0.0.1:7500/v1/search"#)]
+    Vet {
+        /// The store's folder
+        store: PathBuf,
+        #[command(flatten)]
+        listening: Listening,
+    },
+    /// Add, list and remove the analysts who may ask the vetter's service
+    #[command(subcommand, after_help = ADD_EXAMPLE)]
+    User(Users),
+}
+
+#[derive(Args)]
+pub struct Listening {
+    /// HOST:PORT; port 0 picks a free one
+    #[arg(long, value_name = "ADDR")]
+    listen: String,
+    /// Serve https with this certificate chain, in PEM
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+    /// The certificate's private key, in PEM
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+    /// Allow plain http beyond loopback, where others can read tokens and change answers
+    #[arg(long)]
+    insecure: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Users {
+    /// Add a user, and print their token; it cannot be shown again
+    #[command(after_help = ADD_EXAMPLE)]
+    Add {
+        /// The store's folder
+        store: PathBuf,
+        /// Their name in the audit log
+        name: String,
+        /// Whether they get yes or no, a count, or IDs
+        #[arg(long, value_name = "boolean|count|record")]
+        level: Level,
+        /// GRU, HMB, POA or DS:disease, with +commercial where it is
+        #[arg(long)]
+        purpose: Purpose,
+        /// The most requests in any minute [default: 60]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+        rate: Option<u32>,
+    },
+    /// List the users: name, level, purpose, rate
+    #[command(after_help = "Example:\n  ace user list cohort")]
+    List {
+        /// The store's folder
+        store: PathBuf,
+    },
+    /// Remove a user; their token is refused from the next request on
+    #[command(after_help = "Example:\n  ace user remove cohort ada")]
+    Remove {
+        /// The store's folder
+        store: PathBuf,
+        /// The user
+        name: String,
+    },
+}
 
 impl Command {
-    pub fn run(self, _: &Context) -> Outcome {
-        match self {}
+    pub fn run(self, context: &Context) -> Outcome {
+        match self {
+            Self::Serve { dir, token_file, listening } => {
+                let storage = Storage::Folder(dir);
+                attend(context, net::serve(&storage, token_file, &listening.options(context))?)
+            }
+            Self::Vet { store, listening } => {
+                attend(context, net::vet(context.open(&store)?, &listening.options(context))?)
+            }
+            Self::User(users) => users.run(context),
+        }
     }
+}
+
+impl Listening {
+    fn options(self, context: &Context) -> ServiceOptions {
+        let mut options = ServiceOptions::default();
+        options.listen = self.listen;
+        options.tls = self.tls_cert.zip(self.tls_key).map(|(cert, key)| TlsFiles::new(cert, key));
+        options.insecure = self.insecure;
+        options.stop_on_signal = true;
+        options.threads = context.options.threads;
+        options.log = Some(Arc::new(|line| {
+            note(format_args!("{} {line}", timestamp(SystemTime::now())));
+        }));
+        options
+    }
+}
+
+fn attend(context: &Context, service: Service) -> Outcome {
+    let url = service.url();
+    context.result(|| json!({ "url": url }), [format!("listening on {url}")])?;
+    Ok(service.wait()?)
+}
+
+impl Users {
+    fn run(self, context: &Context) -> Outcome {
+        match self {
+            Self::Add { store, name, level, purpose, rate } => {
+                let mut user = User::new(name, level, purpose);
+                user.rate = rate.unwrap_or(user.rate);
+                let token = context.open(&store)?.add_user(&user)?;
+                note(format_args!("added {}; their token cannot be shown again", user.name));
+                let json = || {
+                    let mut json = described(&user);
+                    json["token"] = token.as_str().into();
+                    json
+                };
+                context.result(json, [token.as_str()])
+            }
+            Self::List { store } => {
+                let users = context.open(&store)?.users()?;
+                let lines = users.iter().map(|User { name, level, purpose, rate, .. }| {
+                    format!("{name}\t{level}\t{purpose}\t{rate}")
+                });
+                let json = || json!({ "users": users.iter().map(described).collect::<Value>() });
+                context.result(json, lines)
+            }
+            Self::Remove { store, name } => {
+                context.open(&store)?.remove_user(&name)?;
+                note(format_args!("removed {name}"));
+                context.result(|| json!({ "removed": name }), NO_LINES)
+            }
+        }
+    }
+}
+
+fn described(user: &User) -> Value {
+    let (level, purpose) = (user.level.to_string(), user.purpose.to_string());
+    json!({ "name": user.name, "level": level, "purpose": purpose, "rate": user.rate })
 }

@@ -1,0 +1,135 @@
+//! The data server's work, with no HTTP in it.
+
+use std::collections::{HashMap, VecDeque};
+use std::sync::{Arc, Mutex, PoisonError, RwLock, Weak};
+
+use super::folder::{Access, Folder};
+use super::{Name, Storage};
+use crate::error::Result;
+use crate::net::wire::{Reply, Request};
+use crate::scheme::Server;
+use crate::storage::{Backend, Generation, Unconfirmed};
+use crate::store::index::{DataServer, Index};
+use crate::sync::{Pool, lock};
+
+/// The stores whose tables for the chain walk are kept.
+const KEPT_SERVERS: usize = 8;
+
+pub(super) struct Indexes {
+    backends: Backends,
+    /// For each index in use: writes share it, and other changes have it alone.
+    orders: Mutex<HashMap<Name, Weak<RwLock<()>>>>,
+    /// The last used first.
+    servers: Mutex<VecDeque<Server>>,
+    searchers: Pool,
+    erasers: Pool,
+}
+
+enum Backends {
+    Folder(Folder),
+}
+
+/// Takes the frames before an answer's end mark.
+type Parts<'a> = &'a mut dyn FnMut(&[Reply]) -> Result<()>;
+
+impl Indexes {
+    pub(super) fn open(storage: &Storage, threads: usize) -> Result<Self> {
+        let backends = match storage {
+            Storage::Folder(path) => Backends::Folder(Folder::open(path)?),
+        };
+        Ok(Self {
+            backends,
+            orders: Mutex::default(),
+            servers: Mutex::default(),
+            searchers: Pool::new(threads.min(1024))?,
+            erasers: Pool::new(threads.min(1024))?,
+        })
+    }
+
+    pub(super) fn close(&self) -> Result<()> {
+        match &self.backends {
+            Backends::Folder(folder) => folder.close(),
+        }
+    }
+
+    pub(super) fn perform(
+        &self,
+        name: Name,
+        request: Request<'_>,
+        parts: Parts<'_>,
+    ) -> Result<Unconfirmed> {
+        let nothing = |()| Vec::new();
+        match request {
+            Request::Search { at, server, tokens } => {
+                let found = self.with(name, Access::Read, |backend| {
+                    let index = DataServer { server: self.prepared(server), backend };
+                    self.searchers.run(|| index.search(at, &tokens))
+                })?;
+                parts(&found.into_iter().map(Reply::Hits).collect::<Vec<_>>()).map(nothing)
+            }
+            Request::Export { at } => self.with(name, Access::Read, |backend| {
+                backend.export(at, &mut |batch| parts(&[Reply::Batch(batch)])).map(nothing)
+            }),
+            Request::Write { at, batch } => {
+                let order = self.order(name);
+                let _shared = order.read().unwrap_or_else(PoisonError::into_inner);
+                self.with(name, Access::Change, |backend| backend.write(at, &batch)).map(nothing)
+            }
+            Request::Advance { from, to } => {
+                let access = if from == Generation::NONE { Access::Create } else { Access::Change };
+                self.alone(name, access, |backend| backend.advance(from, to)).map(nothing)
+            }
+            Request::Erase { at, server, tokens } => self.alone(name, Access::Change, |backend| {
+                self.erasers.run(|| DataServer { server, backend }.erase(at, &tokens))
+            }),
+            Request::Retain { at, keep } => {
+                self.alone(name, Access::Change, |backend| backend.retain(at, keep))
+            }
+        }
+    }
+
+    /// Work goes on when its client has died. The next writer's `advance` must wait for it, or a
+    /// late `retain` could drop the segments of that writer's load.
+    fn alone<T>(
+        &self,
+        name: Name,
+        access: Access,
+        work: impl FnOnce(Arc<dyn Backend>) -> Result<T>,
+    ) -> Result<T> {
+        let order = self.order(name);
+        let _alone = order.write().unwrap_or_else(PoisonError::into_inner);
+        self.with(name, access, work)
+    }
+
+    fn with<T>(
+        &self,
+        name: Name,
+        access: Access,
+        work: impl FnOnce(Arc<dyn Backend>) -> Result<T>,
+    ) -> Result<T> {
+        match &self.backends {
+            Backends::Folder(folder) => folder.with(name, access, work),
+        }
+    }
+
+    fn order(&self, name: Name) -> Arc<RwLock<()>> {
+        let mut orders = lock(&self.orders);
+        orders.retain(|_, order| order.strong_count() > 0);
+        let order = orders.get(&name).and_then(Weak::upgrade).unwrap_or_default();
+        orders.insert(name, Arc::downgrade(&order));
+        order
+    }
+
+    /// The same public values, with their tables if a recent search has built them.
+    fn prepared(&self, server: Server) -> Server {
+        let mut kept = lock(&self.servers);
+        let place = kept.iter().position(|other| {
+            other.label_key == server.label_key
+                && other.permutation.modulus() == server.permutation.modulus()
+        });
+        let server = place.and_then(|place| kept.remove(place)).unwrap_or(server);
+        kept.truncate(KEPT_SERVERS - 1);
+        kept.push_front(server.clone());
+        server
+    }
+}

@@ -1,0 +1,109 @@
+//! The frames of the data server's answer. Only the last says that it is complete.
+
+use std::io::{self, ErrorKind, Read};
+
+use super::Malformed;
+use super::fields::{ENTRY_BYTES, Reader, Writer, require};
+use crate::error::Error;
+use crate::net::limits;
+use crate::scheme::Entry;
+use crate::storage::{Batch, Unconfirmed};
+
+/// The longest chain's hits, which are more than any batch.
+const FRAME_BYTES: usize = 4 + limits::POSITIONS as usize * ENTRY_BYTES;
+
+const TEXT_BYTES: usize = 4096;
+const NOTES: usize = 4096;
+
+#[derive(Debug, PartialEq)]
+pub(in crate::net) enum Reply {
+    /// Tells long work from a dead connection.
+    Working,
+    /// One search token's entries.
+    Hits(Vec<Entry>),
+    /// A part of an export.
+    Batch(Batch),
+    Done(Unconfirmed),
+    Failed(Fault),
+}
+
+/// An error, with its kind where the trusted side acts on that.
+#[derive(Debug, PartialEq)]
+pub(in crate::net) enum Fault {
+    Diverged,
+    Damaged(String),
+    Other(String),
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Diverged => Self::Diverged,
+            Error::Damaged(what) => Self::Damaged(what),
+            other => Self::Other(other.to_string()),
+        }
+    }
+}
+
+impl Reply {
+    /// One frame: its length, its kind, and the rest.
+    pub(in crate::net) fn encode(&self) -> Vec<u8> {
+        let mut out = Writer(vec![0; 4]);
+        match self {
+            Self::Working => out.put(&[0]),
+            Self::Hits(entries) => out.put(&[1]).entries(entries),
+            Self::Batch(batch) => out.put(&[2]).batch(batch),
+            Self::Done(notes) => {
+                out.put(&[3]).list(&notes[..notes.len().min(NOTES)], |out, note| out.text(note))
+            }
+            Self::Failed(Fault::Diverged) => out.put(&[4]),
+            Self::Failed(Fault::Damaged(text)) => out.put(&[5]).text(text),
+            Self::Failed(Fault::Other(text)) => out.put(&[6]).text(text),
+        };
+        let length = out.0.len() as u32 - 4;
+        out.0[..4].copy_from_slice(&length.to_be_bytes());
+        out.0
+    }
+
+    /// The next frame. A malformed one is [`ErrorKind::InvalidData`].
+    pub(in crate::net) fn read(stream: &mut impl Read) -> io::Result<Self> {
+        let invalid = |fault| io::Error::new(ErrorKind::InvalidData, fault);
+        let mut length = [0; 4];
+        stream.read_exact(&mut length)?;
+        let length = u32::from_be_bytes(length) as usize;
+        require(length <= 1 + FRAME_BYTES, "a frame is too long").map_err(invalid)?;
+        let mut frame = Vec::with_capacity(length.min(1 << 20));
+        if stream.take(length as u64).read_to_end(&mut frame)? < length {
+            return Err(ErrorKind::UnexpectedEof.into());
+        }
+        Self::decode(&frame).map_err(invalid)
+    }
+
+    fn decode(frame: &[u8]) -> Result<Self, Malformed> {
+        let mut reader = Reader(frame);
+        let reply = match reader.array()? {
+            [0] => Self::Working,
+            [1] => Self::Hits(reader.entries(limits::POSITIONS as usize)?),
+            [2] => Self::Batch(reader.batch()?),
+            [3] => Self::Done(reader.list(NOTES, Reader::text)?),
+            [4] => Self::Failed(Fault::Diverged),
+            [5] => Self::Failed(Fault::Damaged(reader.text()?)),
+            [6] => Self::Failed(Fault::Other(reader.text()?)),
+            _ => return Err(Malformed("the kind of frame is unknown")),
+        };
+        reader.end().map(|()| reply)
+    }
+}
+
+impl Writer {
+    fn text(&mut self, text: &str) -> &mut Self {
+        self.bytes(&text.as_bytes()[..text.floor_char_boundary(TEXT_BYTES)])
+    }
+}
+
+impl Reader<'_> {
+    fn text(&mut self) -> Result<String, Malformed> {
+        let text = str::from_utf8(self.bytes()?).map_err(|_| Malformed("a text is not UTF-8"))?;
+        require(text.len() <= TEXT_BYTES, "a text is too long").map(|()| text.to_owned())
+    }
+}
