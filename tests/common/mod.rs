@@ -1,0 +1,34 @@
+//! What the integration tests share.
+
+#![allow(dead_code, reason = "each test target uses a part")]
+
+pub mod bcftools;
+pub mod command;
+pub mod folder;
+pub mod query;
+pub mod rig;
+pub mod scan;
+pub mod server;
+
+use std::path::{Path, PathBuf};
+
+use ace_store::{Depth, ParticipantId, QueryOptions, Store};
+
+/// A file of the real data. Mark a test that uses it with
+/// `#[cfg_attr(not(real_data), ignore = "set ACE_DATA to the folder of real data")]`.
+pub fn real_data(name: &str) -> PathBuf {
+    Path::new(&std::env::var_os("ACE_DATA").expect("ACE_DATA is not set")).join(name)
+}
+
+pub fn names(ids: &[ParticipantId]) -> Vec<String> {
+    ids.iter().map(ToString::to_string).collect()
+}
+
+pub fn ask(store: &Store, query: &str) -> ace_store::Result<Vec<String>> {
+    Ok(names(&store.query(query, &QueryOptions::default())?.participants))
+}
+
+#[track_caller]
+pub fn assert_whole(store: &Store) {
+    assert_eq!(store.verify(Depth::Deep).unwrap().problems, [""; 0]);
+}

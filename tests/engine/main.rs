@@ -1,0 +1,17 @@
+//! The engine's guarantees, for an embedded store and for one whose index is on `ace serve`.
+
+/// Makes a test for each place of the index out of each function of a `Place`.
+macro_rules! in_both_places {
+    ($($(#[$attribute:meta])* $name:ident),+ $(,)?) => {
+        mod embedded {
+            $(#[test] $(#[$attribute])* fn $name() { super::$name(super::Place::Embedded) })+
+        }
+        mod served {
+            $(#[test] $(#[$attribute])* fn $name() { super::$name(super::Place::Served) })+
+        }
+    };
+}
+
+mod cohorts;
+#[path = "../common/mod.rs"]
+mod common;
