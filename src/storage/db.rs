@@ -198,25 +198,29 @@ impl Db {
             return Ok(());
         }
         self.step(|Step(db)| {
-            let before: Vec<_> = (db.live_files()?.into_iter())
-                .filter(|file| file.column_family_name == table.name())
-                .filter(|file| {
-                    file.start_key.as_deref() <= Some(to) && file.end_key.as_deref() >= Some(from)
-                })
-                .collect();
+            let mut old = db.live_files()?;
+            old.retain(|file| {
+                let (first, last) = (file.start_key.as_deref(), file.end_key.as_deref());
+                file.column_family_name == table.name() && first <= Some(to) && last >= Some(from)
+            });
             let mut options = CompactOptions::default();
             // Without this, a file may only be moved, or left where it is.
             options.set_bottommost_level_compaction(BottommostLevelCompaction::ForceOptimized);
-            db.compact_range_cf_opt(family(db, table)?, Some(from), Some(to), &options);
-            // The call reports no failure, so look whether the old files have been replaced.
-            let after = db.live_files()?;
-            match before.iter().find(|old| after.iter().any(|file| file.name == old.name)) {
-                None => Ok(()),
-                Some(file) => Err(Error::Storage(format!(
-                    "db{} could not be rewritten; check that the disk has room, and run `ace verify`",
-                    file.name
-                ))),
+            // The call reports no failure, and can pass over a file. So go on until every old file
+            // has been replaced, or a call replaces none.
+            let mut range = (Some(from.to_vec()), Some(to.to_vec()));
+            while let Some(first) = old.first().map(|file| file.name.clone()) {
+                db.compact_range_cf_opt(family(db, table)?, range.0, range.1, &options);
+                let (live, before) = (db.live_files()?, old.len());
+                old.retain(|old| live.iter().any(|file| file.name == old.name));
+                if old.len() == before {
+                    return Err(Error::Storage(format!(
+                        "db{first} could not be rewritten; check that the disk has room, and run `ace verify`"
+                    )));
+                }
+                range = old.first().map_or((None, None), |file| (file.start_key.clone(), file.end_key.clone()));
             }
+            Ok(())
         })
     }
 
