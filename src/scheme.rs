@@ -16,7 +16,7 @@ pub(crate) use vetter::Vetter;
 
 /// What a search asks for. It never leaves the trusted side.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub(crate) struct Keyword(pub(crate) Vec<u8>);
+pub(crate) struct Keyword(#[serde(with = "serde_bytes")] pub(crate) Vec<u8>);
 
 /// The key of an ISet entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -73,9 +73,11 @@ pub(super) fn spell(mut alleles: Vec<&str>) -> String {
 }
 
 /// The genotype of a call, given as indexes into a row's `alleles`.
-pub(super) fn of_call(alleles: &[&str], call: &[u32]) -> String {
+pub(super) fn of_call(alleles: &str, call: &[u32]) -> String {
     spell(
-        call.iter().map(|&index| alleles.get(index as usize).copied().unwrap_or(UNKNOWN)).collect(),
+        call.iter()
+            .map(|&index| alleles.split(',').nth(index as usize).unwrap_or(UNKNOWN))
+            .collect(),
     )
 }
 
@@ -87,8 +89,17 @@ pub(super) fn calls(mut flat: &[u32]) -> impl Iterator<Item = (u32, &[u32])> {
     })
 }
 
+/// The reverse of [`calls`].
+pub(super) fn flatten<'a>(calls: impl Iterator<Item = (u32, &'a [u32])>) -> Vec<u32> {
+    calls
+        .flat_map(|(sample, call)| {
+            [sample, call.len() as u32].into_iter().chain(call.iter().copied())
+        })
+        .collect()
+}
+
 /// The alleles and the flat calls of one of a file's rows for a site.
-pub(super) type SiteRow<'a> = (Vec<&'a str>, &'a [u32]);
+pub(super) type SiteRow<'a> = (Vec<&'a str>, Vec<u32>);
 
 /// The genotype of each sample that any of these rows lists, or `None` where the rows disagree.
 pub(super) fn join_rows(rows: &[SiteRow<'_>]) -> Vec<(u32, Option<String>)> {

@@ -3,6 +3,8 @@
 mod group;
 mod paths;
 mod people;
+mod place;
+mod selection;
 mod stage;
 
 use std::collections::BTreeMap;
@@ -115,7 +117,7 @@ impl Store {
     ) -> Result<FileReport> {
         let mut report = FileReport::default();
         let paths = paths::expand(paths, &mut report)?;
-        let selection = stage::Selection::read(options)?;
+        let selection = selection::Selection::read(options)?;
         let mut intake = Intake::new(self, &options.load)?;
         let workers = self.workers()?;
 

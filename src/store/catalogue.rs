@@ -18,16 +18,17 @@ use crate::storage::sort::{Records, Sorter};
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Note {
     /// The topic followed by this text is a keyword. Holds while someone has that keyword.
-    Keyword(Vec<u8>),
+    Keyword(#[serde(with = "serde_bytes")] Vec<u8>),
     /// Says something of all enrolments in a group. Holds while the group has a member.
-    Group(u32, Vec<u8>),
+    Group(u32, #[serde(with = "serde_bytes")] Vec<u8>),
     /// Points to another topic, and says something more. Holds while that topic has a note of
     /// another kind that holds.
-    Link(Vec<u8>, Vec<u8>),
+    Link(#[serde(with = "serde_bytes")] Vec<u8>, #[serde(with = "serde_bytes")] Vec<u8>),
 }
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct TopicRow {
+    #[serde(with = "serde_bytes")]
     topic: Vec<u8>,
     /// In order, each with the load that made it.
     notes: Vec<(Note, u32)>,
@@ -51,7 +52,10 @@ impl TopicRow {
 
 /// Queues notes for [`merge`], which gets them grouped by the hash that starts each record.
 pub(super) fn push(store: &Store, sorter: &mut Sorter, topic: &[u8], notes: &[Note]) -> Result<()> {
-    sorter.push(&[&store.rows.hash(Table::Catalogue, topic), &rows::encode(&(topic, notes))])
+    sorter.push(&[
+        &store.rows.hash(Table::Catalogue, topic),
+        &rows::encode(&(serde_bytes::Bytes::new(topic), notes)),
+    ])
 }
 
 /// Adds the queued notes of `load` to their rows, and pushes each changed row, key first.
@@ -72,8 +76,9 @@ pub(super) fn merge(
         row.notes.retain(|(_, load)| roster.committed(*load));
         let before = row.notes.len();
         for record in group {
-            let notes: Vec<Note>;
-            (row.topic, notes) = rows::decode(&record[size_of::<NameHash>()..])?;
+            let (topic, notes): (&[u8], Vec<Note>) =
+                rows::decode(&record[size_of::<NameHash>()..])?;
+            topic.clone_into(&mut row.topic);
             row.notes.extend(notes.into_iter().map(|note| (note, load)));
         }
         // Of equal notes, the oldest sorts first and stays.

@@ -60,6 +60,10 @@ impl<'a> Feed<'a> {
         Self { store, sorters, slots: Vec::new(), counts: Counts::default() }
     }
 
+    pub(crate) fn only_counts(&self) -> bool {
+        self.sorters.is_none()
+    }
+
     /// Gives `keyword` to these enrolments.
     pub(crate) fn post(
         &mut self,

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::FileReport;
 use super::people::Enrolled;
-use super::stage::Placed;
+use super::place::{Placed, unpack};
 use crate::error::{Result, shown};
 use crate::genomics::genotype::{self, NO_CALL, REFERENCE};
 use crate::genomics::topic;
@@ -36,9 +36,10 @@ pub(super) fn feed(
             feed: intake.feed(),
             fields: BTreeSet::new(),
             remarks: Remarks::default(),
+            calls: Vec::new(),
         };
         while let Some(taken) = next()? {
-            let (mut rows, mut count) = (Vec::new(), 0);
+            let (mut rows, mut holders, mut count) = (Vec::new(), Holders::default(), 0);
             for group in taken.groups() {
                 rows.clear();
                 for record in group {
@@ -46,7 +47,7 @@ pub(super) fn feed(
                 }
                 count += rows.len() as u64;
                 rows.retain(|row| !files[row.file].slots.is_empty());
-                grouper.take(&rows)?;
+                grouper.take(&rows, &mut holders)?;
             }
             store.report(
                 Stage::Grouping,
@@ -93,50 +94,66 @@ struct Grouper<'a> {
     feed: Feed<'a>,
     fields: BTreeSet<String>,
     remarks: Remarks,
+    /// The calls of the row at hand.
+    calls: Vec<u32>,
 }
 
-/// The enrolments that have each genotype of one site.
+/// The enrolments that have each genotype of one site. A genotype may have more than one list.
 #[derive(Default)]
 struct Holders<'a> {
-    slots: Vec<Vec<Slot>>,
-    by_genotype: BTreeMap<String, usize>,
-    /// Saves spelling the genotype again for each sample.
-    by_call: BTreeMap<(&'a str, &'a [u32]), usize>,
+    lists: Vec<(String, Vec<Slot>)>,
+    /// The list of the first few calls seen, which saves spelling them again for each sample.
+    known: Vec<(&'a str, [u32; 2], usize)>,
 }
 
 impl<'a> Holders<'a> {
     fn of_genotype(&mut self, genotype: String) -> usize {
-        *self.by_genotype.entry(genotype).or_insert_with(|| {
-            self.slots.push(Vec::new());
-            self.slots.len() - 1
-        })
+        self.lists.push((genotype, Vec::new()));
+        self.lists.len() - 1
     }
 
-    fn of_call(&mut self, alleles: &'a str, call: &'a [u32]) -> usize {
-        if let Some(&known) = self.by_call.get(&(alleles, call)) {
-            return known;
+    fn of_call(&mut self, alleles: &'a str, call: &[u32]) -> usize {
+        let pair = match *call {
+            [only] => [only, only],
+            [first, second] => [first, second],
+            _ => return self.of_genotype(genotype::of_call(alleles, call)),
+        };
+        let same = |other: &str| std::ptr::eq(other, alleles) || other == alleles;
+        if let Some(&(.., list)) = self.known.iter().find(|known| known.1 == pair && same(known.0))
+        {
+            return list;
         }
-        let list =
-            self.of_genotype(genotype::of_call(&alleles.split(',').collect::<Vec<_>>(), call));
-        self.by_call.insert((alleles, call), list);
+        let list = self.of_genotype(genotype::of_call(alleles, call));
+        self.known.extend((self.known.len() < 64).then_some((alleles, pair, list)));
         list
+    }
+
+    /// Each genotype once, with all its holders.
+    fn drain(&mut self) -> impl Iterator<Item = (String, Vec<Slot>)> {
+        self.known.clear();
+        self.lists.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        self.lists.dedup_by(|later, first| {
+            (later.0 == first.0).then(|| first.1.append(&mut later.1)).is_some()
+        });
+        self.lists.drain(..)
     }
 }
 
 impl Grouper<'_> {
-    fn take(&mut self, rows: &[Placed<'_>]) -> Result<()> {
+    fn take<'r>(&mut self, rows: &[Placed<'r>], holders: &mut Holders<'r>) -> Result<()> {
         let Some(first) = rows.first() else { return Ok(()) };
         let mut notes = Vec::new();
         if topic::is_field(first.topic) {
             if !self.fields.contains(first.markers) {
                 self.fields.insert(first.markers.to_owned());
             }
-            let slots =
-                rows.iter().filter_map(|row| self.files[row.file].slots[row.calls[0] as usize]);
+            let slots = rows
+                .iter()
+                .filter_map(|row| self.files[row.file].slots[unpack(row.calls).next()? as usize]);
             self.post(first.topic, first.site.into(), slots.collect(), &mut notes)?;
         } else {
             for site in rows.chunk_by(|a, b| a.site == b.site) {
-                self.take_site(site, &mut notes)?;
+                self.take_site(site, holders, &mut notes)?;
                 self.tie_markers(site)?;
             }
         }
@@ -159,13 +176,17 @@ impl Grouper<'_> {
         Ok(())
     }
 
-    fn take_site(&mut self, rows: &[Placed<'_>], notes: &mut Vec<Note>) -> Result<()> {
+    fn take_site<'r>(
+        &mut self,
+        rows: &[Placed<'r>],
+        holders: &mut Holders<'r>,
+        notes: &mut Vec<Note>,
+    ) -> Result<()> {
         let (topic, site) = (rows[0].topic, rows[0].site);
-        let mut holders = Holders::default();
         let (mut listed, mut sharers, mut hidden) = (Vec::new(), BTreeMap::new(), Vec::new());
         for rows in rows.chunk_by(|a, b| a.file == b.file) {
             let (row, file) = (&rows[0], &self.files[rows[0].file]);
-            self.list_calls(rows, &mut holders, &mut listed);
+            self.list_calls(rows, holders, &mut listed);
             let unlisted =
                 |sample: u32| listed.binary_search_by_key(&sample, |&(sample, _)| sample).is_err();
             for &(sample, slot) in &file.shared {
@@ -180,29 +201,24 @@ impl Grouper<'_> {
                 if listed.len() < file.slots.len() {
                     let references = (0..).zip(&file.slots).filter(|&(sample, _)| unlisted(sample));
                     let list = holders.of_call(row.alleles, REFERENCE);
-                    holders.slots[list].extend(references.filter_map(|(_, slot)| *slot));
+                    holders.lists[list].1.extend(references.filter_map(|(_, slot)| *slot));
                 }
                 // Only where reference is the default does a no-call need an entry.
-                let no_call = holders.by_genotype.get(NO_CALL);
-                listed.retain(|(_, list)| Some(list) != no_call);
+                listed.retain(|&(_, list)| holders.lists[list].0 != NO_CALL);
             }
             for &(sample, list) in &listed {
-                holders.slots[list].extend(file.slots[sample as usize]);
+                holders.lists[list].1.extend(file.slots[sample as usize]);
             }
         }
         // A left-out reference call would be lost behind an entry from the person's other file.
         if !hidden.is_empty() {
-            let posted: BTreeSet<_> = holders.slots.iter().flatten().copied().collect();
+            let posted: BTreeSet<_> =
+                holders.lists.iter().flat_map(|(_, slots)| slots).copied().collect();
             let list = holders.of_call(rows[0].alleles, REFERENCE);
-            holders.slots[list].extend(hidden.into_iter().filter(|slot| posted.contains(slot)));
+            holders.lists[list].1.extend(hidden.into_iter().filter(|slot| posted.contains(slot)));
         }
-        for (genotype, list) in holders.by_genotype {
-            self.post(
-                topic,
-                topic::call_text(site, &genotype),
-                std::mem::take(&mut holders.slots[list]),
-                notes,
-            )?;
+        for (genotype, slots) in holders.drain() {
+            self.post(topic, topic::call_text(site, &genotype), slots, notes)?;
         }
         Ok(())
     }
@@ -210,20 +226,24 @@ impl Grouper<'_> {
     /// Lists the samples that one file's rows for a site name, ascending, each with its genotype.
     fn list_calls<'r>(
         &mut self,
-        rows: &'r [Placed<'r>],
+        rows: &[Placed<'r>],
         holders: &mut Holders<'r>,
         listed: &mut Vec<(u32, usize)>,
     ) {
         listed.clear();
         if let [row] = rows {
+            self.calls.clear();
+            self.calls.extend(unpack(row.calls));
             listed.extend(
-                genotype::calls(&row.calls)
+                genotype::calls(&self.calls)
                     .map(|(sample, call)| (sample, holders.of_call(row.alleles, call))),
             );
             return;
         }
-        let parts: Vec<_> =
-            rows.iter().map(|row| (row.alleles.split(',').collect(), &row.calls[..])).collect();
+        let parts: Vec<_> = rows
+            .iter()
+            .map(|row| (row.alleles.split(',').collect(), unpack(row.calls).collect()))
+            .collect();
         for (sample, genotype) in genotype::join_rows(&parts) {
             if genotype.is_none() {
                 let (line, count) =
@@ -236,6 +256,9 @@ impl Grouper<'_> {
     }
 
     fn tie_markers(&mut self, rows: &[Placed<'_>]) -> Result<()> {
+        if self.feed.only_counts() || rows.iter().all(|row| row.markers.is_empty()) {
+            return Ok(());
+        }
         let mut markers: Vec<_> = rows.iter().map(|row| row.markers).collect();
         markers.dedup();
         let markers: BTreeSet<_> =

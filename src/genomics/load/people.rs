@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-use super::stage::{COHORT, Selection, Source, StagedFile};
+use super::selection::Selection;
+use super::stage::{COHORT, Source, StagedFile};
 use super::{FileOptions, FileReport, FileSummary};
 use crate::error::{InputError, Result, shown};
 use crate::genomics::consent::Consent;

@@ -1,31 +1,24 @@
-//! Reads files, several at once, into rows sorted by what they speak of.
-//!
-//! A genotype file's rows are sorted twice. First by rsID, within the file: that finds repeats of
-//! an rsID, and waits for the file's end, which tells its build. Then by position, over the load.
+//! Reads files, several at once, and decides whose each one is.
 
-use std::borrow::Cow;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use serde::{Deserialize, Serialize};
-
 use super::FileOptions;
 use super::paths::is_stdin;
+use super::place::{FileRows, Placer};
+use super::selection::Selection;
 use crate::error::{Error, InputError, Result};
 use crate::genomics::build::Build;
 use crate::genomics::consent::Consent;
-use crate::genomics::read::lists::{Regions, Sites};
 use crate::genomics::read::{
-    self, Findings, GenotypeReader, Input, MISSING, ReadError, ReadOptions, Row, Skipped,
-    TableReader,
+    self, Findings, GenotypeReader, Input, ReadError, ReadOptions, Row, Skipped, TableReader,
 };
 use crate::genomics::{genotype, topic};
-use crate::storage::db::Table;
 use crate::storage::sort::{Runs, Sorter};
 use crate::store::load::{Counts, Intake};
 use crate::store::options::Stage;
-use crate::store::{ParticipantId, Store, rows};
+use crate::store::{ParticipantId, Store};
 use crate::sync::Pool;
 
 /// From this many people on, a VCF's reference calls are left out of the index.
@@ -33,67 +26,6 @@ pub(super) const COHORT: usize = 16;
 
 /// Rows between two progress reports and checks of the disk.
 const STRIDE: u64 = 4096;
-
-/// `--sites`, `--regions` and `--samples`.
-pub(super) struct Selection {
-    sites: Option<Sites>,
-    regions: Option<Regions>,
-    pub(super) samples: Option<BTreeSet<ParticipantId>>,
-}
-
-impl Selection {
-    pub(super) fn read(options: &FileOptions) -> Result<Self> {
-        let sites =
-            options.sites.as_deref().map(|path| Sites::read(path).map_err(|error| error.of(path)));
-        let regions = options
-            .regions
-            .as_deref()
-            .map(|text| Regions::parse(text).map_err(|error| error.of(text.as_ref())));
-        let samples = options.samples.as_deref().map(|path| {
-            let ids = read::lists::read_ids(path).map_err(|error| error.of(path))?;
-            ids.iter().map(|(_, id)| id.parse()).collect()
-        });
-        Ok(Self {
-            sites: sites.transpose()?,
-            regions: regions.transpose()?,
-            samples: samples.transpose()?,
-        })
-    }
-
-    fn has_row(&self, row: &Row) -> bool {
-        self.sites.as_ref().is_none_or(|sites| sites.contains(row))
-            && self.regions.as_ref().is_none_or(|regions| regions.contains(row))
-    }
-
-    pub(super) fn has_person(&self, id: &ParticipantId) -> bool {
-        self.samples.as_ref().is_none_or(|samples| samples.contains(id))
-    }
-}
-
-/// A row, as the sort over the whole load holds it after the hash that groups it. The order of the
-/// fields brings a file's rows for one site together. For a trait, `site` is the value.
-#[derive(Serialize, Deserialize)]
-pub(super) struct Placed<'a> {
-    pub(super) topic: &'a [u8],
-    pub(super) site: &'a str,
-    pub(super) file: usize,
-    pub(super) line: u64,
-    pub(super) markers: &'a str,
-    pub(super) alleles: &'a str,
-    pub(super) calls: Cow<'a, [u32]>,
-}
-
-/// A row, as the sort within its file holds it after the number that groups it.
-#[derive(Serialize, Deserialize)]
-struct Waiting<'a> {
-    site: &'a str,
-    alleles: &'a str,
-    chromosome: &'a str,
-    position: u64,
-    line: u64,
-    markers: &'a str,
-    calls: Cow<'a, [u32]>,
-}
 
 /// A file that was read to its end.
 pub(super) struct StagedFile {
@@ -181,7 +113,7 @@ pub(super) fn read_files(
     let parts = workers.share(
         move || Ok(queue.next()),
         |next| {
-            let (mut files, mut placed) = (Vec::new(), stager.sorter(3));
+            let (mut files, mut placed) = (Vec::new(), Placer::new(store, stager.sorter(3)));
             while let Some((file, path)) = next()? {
                 files.push(match stager.stage(file, path, &mut placed) {
                     Ok(staged) => (file, Ok(staged)),
@@ -203,7 +135,7 @@ impl Stager<'_> {
         Sorter::new(&self.store.scratch(), self.options.load.memory / self.store.threads() / share)
     }
 
-    fn stage(&self, file: usize, path: &Path, placed: &mut Sorter) -> Result<StagedFile, Stop> {
+    fn stage(&self, file: usize, path: &Path, placed: &mut Placer<'_>) -> Result<StagedFile, Stop> {
         let FileOptions { format, id_column, keep_filtered, .. } = self.options;
         let options = ReadOptions {
             format: *format,
@@ -238,26 +170,15 @@ impl Stager<'_> {
         })
     }
 
-    fn place(
-        &self,
-        placed: &mut Sorter,
-        buffer: &mut Vec<u8>,
-        group: &[u8],
-        row: &Placed<'_>,
-    ) -> Result<()> {
-        placed
-            .push(&[&self.store.rows.hash(Table::Catalogue, group), rows::encode_into(buffer, row)])
-    }
-
     fn stage_table(
         &self,
         file: usize,
         mut reader: TableReader,
-        placed: &mut Sorter,
+        placed: &mut Placer<'_>,
     ) -> Result<StagedFile, Stop> {
         let (mut people, mut samples, mut consents) =
             (Vec::new(), HashMap::new(), HashMap::<_, Consent>::new());
-        let (mut skipped, mut buffer, mut rows) = (Skipped::default(), Vec::new(), 0);
+        let (mut skipped, mut rows) = (Skipped::default(), 0);
         while let Some(row) = reader.read()? {
             let id = participant(&row.id, Some(row.line))?;
             let sample = *samples.entry(id.clone()).or_insert_with(|| {
@@ -276,17 +197,7 @@ impl Stager<'_> {
                 consents.entry(sample).or_default().add(consent);
             }
             for (field, value) in &row.traits {
-                let (topic, calls) = (&topic::field(field), Cow::Borrowed(&[sample as u32, 0][..]));
-                let row = Placed {
-                    topic,
-                    site: value,
-                    file,
-                    line: row.line,
-                    markers: field,
-                    alleles: "",
-                    calls,
-                };
-                self.place(placed, &mut buffer, &[topic, value.as_bytes()].concat(), &row)?;
+                placed.push_trait(file, row.line, sample as u32, field, value)?;
             }
             rows += 1;
             if rows % STRIDE == 0 {
@@ -338,7 +249,7 @@ impl Stager<'_> {
         file: usize,
         path: &Path,
         mut reader: GenotypeReader,
-        placed: &mut Sorter,
+        placed: &mut Placer<'_>,
     ) -> Result<StagedFile, Stop> {
         let (people, source) = self.whose(path, reader.samples())?;
         let left_out = people
@@ -347,8 +258,8 @@ impl Stager<'_> {
             .collect::<Result<Vec<_>>>()?;
         let taken = left_out.iter().filter(|reason| reason.is_none()).count();
 
-        let (mut waiting, mut skipped) = (self.sorter(4), Skipped::default());
-        let (mut row, mut buffer, mut calls) = (Row::default(), Vec::new(), Vec::new());
+        let (mut waiting, mut skipped) = (FileRows::new(self.sorter(4)), Skipped::default());
+        let mut row = Row::default();
         let (mut rows, mut pairs, mut selected) = (0, 0, false);
         while reader.read(&mut row)? {
             rows += 1;
@@ -365,31 +276,19 @@ impl Stager<'_> {
                     .note(left_out.first().copied().flatten().unwrap_or("not_selected"), row.line);
                 continue;
             }
-            calls.clear();
-            let mut listed = 0;
-            for (sample, call) in
-                genotype::calls(&row.calls).filter(|&(s, _)| left_out[s as usize].is_none())
-            {
-                calls.extend([sample, call.len() as u32].iter().chain(call));
-                listed += 1;
+            if taken < people.len() {
+                let kept = genotype::calls(&row.calls)
+                    .filter(|&(sample, _)| left_out[sample as usize].is_none());
+                row.calls = genotype::flatten(kept);
             }
-            pairs += if taken < COHORT { taken as u64 } else { listed };
-            let Row { chromosome, position, line, markers, alleles, .. } = &row;
-            let (site, alleles) = &genotype::site(alleles, markers);
-            // Rows without an rsID are each a group of their own.
-            let group = markers
-                .split(',')
-                .find_map(topic::rs_number)
-                .filter(|rs| rs >> 63 == 0)
-                .unwrap_or(1 << 63 | rows);
-            let (position, line, calls) = (*position, *line, Cow::Borrowed(&calls[..]));
-            let row = Waiting { site, alleles, chromosome, position, line, markers, calls };
-            waiting.push(&[&group.to_be_bytes(), rows::encode_into(&mut buffer, &row)])?;
+            pairs +=
+                if taken < COHORT { taken } else { genotype::calls(&row.calls).count() } as u64;
+            waiting.push(&row)?;
         }
         self.count(rows % STRIDE, pairs)?;
         let mut findings = reader.finish()?;
         let build = self.build(&mut findings);
-        self.place_all(file, build, waiting, placed, &mut skipped)?;
+        placed.push_file(file, build, waiting, &mut skipped)?;
         let build = findings.has_positions.then_some(build);
         Ok(StagedFile {
             source,
@@ -418,78 +317,6 @@ impl Stager<'_> {
         };
         findings.warnings.extend(warning.filter(|_| findings.has_positions));
         build
-    }
-
-    fn place_all(
-        &self,
-        file: usize,
-        build: Build,
-        waiting: Sorter,
-        placed: &mut Sorter,
-        skipped: &mut Skipped,
-    ) -> Result<()> {
-        let (mut waiting, mut buffer) = (waiting.finish()?.merge()?, Vec::new());
-        while let Some(taken) =
-            waiting.take_groups(|record| &record[..8], |taken| taken.size() >= 1 << 16)?
-        {
-            let mut repeats = Vec::new();
-            for group in taken.groups() {
-                for record in group {
-                    repeats.push(rows::decode::<Waiting<'_>>(&record[8..])?);
-                }
-                // An array's rows name only the alleles that they call.
-                let same = |a: &Waiting<'_>, b: &Waiting<'_>| {
-                    a.site == b.site && (a.alleles.starts_with(',') || a.alleles == b.alleles)
-                };
-                repeats.chunk_by_mut(same).for_each(|repeats| drop_conflicts(repeats, skipped));
-                for Waiting { site, alleles, chromosome, position, line, markers, calls } in
-                    repeats.drain(..)
-                {
-                    let topic = &match (chromosome, position) {
-                        ("", _) | (_, 0) => {
-                            topic::marker(markers.split(',').next().unwrap_or_default())
-                        }
-                        _ => topic::position(build, chromosome, position),
-                    };
-                    self.place(
-                        placed,
-                        &mut buffer,
-                        topic,
-                        &Placed { topic, site, file, line, markers, alleles, calls },
-                    )?;
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
-/// Makes no call of the samples on which one rsID's rows at several positions disagree. Repeats at
-/// one position meet later, with the other rows of that position.
-fn drop_conflicts(repeats: &mut [Waiting<'_>], skipped: &mut Skipped) {
-    if repeats
-        .iter()
-        .all(|row| (row.chromosome, row.position) == (repeats[0].chromosome, repeats[0].position))
-    {
-        return;
-    }
-    let rows: Vec<_> =
-        repeats.iter().map(|row| (row.alleles.split(',').collect(), &row.calls[..])).collect();
-    let conflicts: BTreeSet<_> = genotype::join_rows(&rows)
-        .into_iter()
-        .filter(|(_, call)| call.is_none())
-        .map(|(sample, _)| sample)
-        .collect();
-    conflicts.iter().for_each(|_| skipped.note("conflict", repeats[0].line));
-    for row in repeats {
-        let mut calls: Vec<_> =
-            genotype::calls(&row.calls).filter(|(sample, _)| !conflicts.contains(sample)).collect();
-        calls.extend(conflicts.iter().map(|&sample| (sample, &[MISSING][..])));
-        calls.sort_unstable();
-        let flat = calls.iter().flat_map(|&(sample, call)| {
-            [sample, call.len() as u32].into_iter().chain(call.iter().copied())
-        });
-        row.calls = flat.collect::<Vec<_>>().into();
     }
 }
 

@@ -1,0 +1,214 @@
+//! Sorts rows by what they speak of.
+//!
+//! A genotype file's rows are sorted twice. First by rsID, within the file: that finds repeats of
+//! an rsID, and waits for the file's end, which tells its build. Then by position, over the load.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::genomics::build::Build;
+use crate::genomics::read::{MISSING, Row, Skipped};
+use crate::genomics::{genotype, topic};
+use crate::storage::db::Table;
+use crate::storage::sort::{Runs, Sorter};
+use crate::store::{Store, rows};
+
+/// A row, as the sort over the whole load holds it after the hash that groups it. The order of the
+/// fields brings a file's rows for one site together.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Placed<'a> {
+    #[serde(with = "serde_bytes")]
+    pub(super) topic: &'a [u8],
+    /// For a trait, its value.
+    pub(super) site: &'a str,
+    pub(super) file: usize,
+    pub(super) line: u64,
+    /// For a trait, its field.
+    pub(super) markers: &'a str,
+    pub(super) alleles: &'a str,
+    /// To [`unpack`]. For a trait, just its sample.
+    #[serde(with = "serde_bytes")]
+    pub(super) calls: &'a [u8],
+}
+
+/// A row, as the sort within its file holds it after the number that groups it.
+#[derive(Serialize, Deserialize)]
+struct Waiting<'a> {
+    site: &'a str,
+    alleles: &'a str,
+    chromosome: &'a str,
+    position: u64,
+    line: u64,
+    markers: &'a str,
+    #[serde(with = "serde_bytes")]
+    calls: &'a [u8],
+}
+
+fn pack(calls: &[u32]) -> impl Iterator<Item = [u8; 4]> {
+    calls.iter().map(|number| number.to_le_bytes())
+}
+
+pub(super) fn unpack(calls: &[u8]) -> impl Iterator<Item = u32> {
+    calls.as_chunks().0.iter().copied().map(u32::from_le_bytes)
+}
+
+/// The rows of one genotype file.
+pub(super) struct FileRows {
+    sorter: Sorter,
+    count: u64,
+    calls: Vec<[u8; 4]>,
+    buffer: Vec<u8>,
+}
+
+impl FileRows {
+    pub(super) fn new(sorter: Sorter) -> Self {
+        Self { sorter, count: 0, calls: Vec::new(), buffer: Vec::new() }
+    }
+
+    pub(super) fn push(&mut self, row: &Row) -> Result<()> {
+        let &Row { ref chromosome, position, line, ref markers, .. } = row;
+        let (site, alleles) = &genotype::site(&row.alleles, markers);
+        self.count += 1;
+        self.calls.clear();
+        self.calls.extend(pack(&row.calls));
+        // Rows without an rsID are each a group of their own.
+        let rs = markers.split(',').find_map(topic::rs_number).filter(|rs| rs >> 63 == 0);
+        let group = rs.unwrap_or(1 << 63 | self.count).to_be_bytes();
+        let row = Waiting {
+            site,
+            alleles,
+            chromosome,
+            position,
+            line,
+            markers,
+            calls: self.calls.as_flattened(),
+        };
+        self.sorter.push(&[&group, rows::encode_into(&mut self.buffer, &row)])
+    }
+}
+
+/// The rows of all files that one thread reads.
+pub(super) struct Placer<'a> {
+    store: &'a Store,
+    sorter: Sorter,
+    buffer: Vec<u8>,
+}
+
+impl<'a> Placer<'a> {
+    pub(super) fn new(store: &'a Store, sorter: Sorter) -> Self {
+        Self { store, sorter, buffer: Vec::new() }
+    }
+
+    pub(super) fn finish(self) -> Result<Runs> {
+        self.sorter.finish()
+    }
+
+    fn push(&mut self, group: &[u8], row: &Placed<'_>) -> Result<()> {
+        let hash = self.store.rows.hash(Table::Catalogue, group);
+        self.sorter.push(&[&hash, rows::encode_into(&mut self.buffer, row)])
+    }
+
+    pub(super) fn push_trait(
+        &mut self,
+        file: usize,
+        line: u64,
+        sample: u32,
+        field: &str,
+        value: &str,
+    ) -> Result<()> {
+        let (topic, calls) = (&topic::field(field), &sample.to_le_bytes());
+        let row = Placed { topic, site: value, file, line, markers: field, alleles: "", calls };
+        self.push(&[topic, value.as_bytes()].concat(), &row)
+    }
+
+    pub(super) fn push_file(
+        &mut self,
+        file: usize,
+        build: Build,
+        rows: FileRows,
+        skipped: &mut Skipped,
+    ) -> Result<()> {
+        // An array's rows name only the alleles that they call.
+        let same = |a: &Waiting<'_>, b: &Waiting<'_>| {
+            a.site == b.site && (a.alleles.starts_with(',') || a.alleles == b.alleles)
+        };
+        let mut waiting = rows.sorter.finish()?.merge()?;
+        while let Some(taken) =
+            waiting.take_groups(|record| &record[..8], |taken| taken.size() >= 1 << 16)?
+        {
+            let mut rows = Vec::new();
+            for group in taken.groups() {
+                rows.clear();
+                for record in group {
+                    rows.push(rows::decode::<Waiting<'_>>(&record[8..])?);
+                }
+                for repeats in rows.chunk_by(same) {
+                    let conflicts = conflicts(repeats);
+                    conflicts.iter().for_each(|_| skipped.note("conflict", repeats[0].line));
+                    repeats
+                        .iter()
+                        .try_for_each(|row| self.push_call(file, build, row, &conflicts))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn push_call(
+        &mut self,
+        file: usize,
+        build: Build,
+        row: &Waiting<'_>,
+        no_calls: &BTreeSet<u32>,
+    ) -> Result<()> {
+        let &Waiting { site, alleles, chromosome, position, line, markers, calls } = row;
+        let topic = &match (chromosome, position) {
+            ("", _) | (_, 0) => topic::marker(markers.split(',').next().unwrap_or_default()),
+            _ => topic::position(build, chromosome, position),
+        };
+        let mended = (!no_calls.is_empty()).then(|| with_no_calls(calls, no_calls));
+        self.push(
+            topic,
+            &Placed {
+                topic,
+                site,
+                file,
+                line,
+                markers,
+                alleles,
+                calls: mended.as_deref().unwrap_or(calls),
+            },
+        )
+    }
+}
+
+/// The samples on which one rsID's rows at several positions disagree. Repeats at one position meet
+/// later, with the other rows of that position.
+fn conflicts(repeats: &[Waiting<'_>]) -> BTreeSet<u32> {
+    if repeats
+        .windows(2)
+        .all(|two| (two[0].chromosome, two[0].position) == (two[1].chromosome, two[1].position))
+    {
+        return BTreeSet::new();
+    }
+    let rows: Vec<_> = repeats
+        .iter()
+        .map(|row| (row.alleles.split(',').collect(), unpack(row.calls).collect()))
+        .collect();
+    genotype::join_rows(&rows)
+        .into_iter()
+        .filter(|(_, call)| call.is_none())
+        .map(|(sample, _)| sample)
+        .collect()
+}
+
+fn with_no_calls(packed: &[u8], samples: &BTreeSet<u32>) -> Vec<u8> {
+    let flat: Vec<_> = unpack(packed).collect();
+    let mut calls: Vec<_> =
+        genotype::calls(&flat).filter(|(sample, _)| !samples.contains(sample)).collect();
+    calls.extend(samples.iter().map(|&sample| (sample, &[MISSING][..])));
+    calls.sort_unstable();
+    pack(&genotype::flatten(calls.into_iter())).flatten().collect()
+}
