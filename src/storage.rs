@@ -18,8 +18,9 @@ use serde::{Deserialize, Serialize};
 use crate::error::Result;
 use crate::scheme::{Ciphertext, Delta, Entry, Label, RowId, Segment};
 
-/// The most deltas in one [`DeltaPage`].
-pub(crate) const PAGE_DELTAS: usize = 1024;
+/// The most deltas in one [`DeltaPage`]. With one more, a page and Redis's header for it would
+/// outgrow 32 KiB, and its allocator would hand out 40.
+pub(crate) const PAGE_DELTAS: usize = 1023;
 
 /// The most entries or deltas in one [`Batch`].
 pub(crate) const BATCH_ITEMS: usize = 1 << 20;

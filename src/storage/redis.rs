@@ -1,1 +1,159 @@
-//! FSet and ISet in Redis or a Redis Cluster.
+//! FSet and ISet in one Redis or a Redis Cluster. `docs/scaling.md` shows the keys.
+//!
+//! All state is in Redis, so any number of processes can serve the same indexes.
+
+mod cluster;
+mod durable;
+mod fset;
+mod generation;
+mod iset;
+mod layout;
+mod link;
+mod rewrite;
+mod scripts;
+mod topology;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use redis::{FromRedisValue, Value};
+
+use super::{Accepted, Backend, Batch, Generation, Removal, Unconfirmed};
+use crate::error::{Error, Result, damaged};
+use crate::scheme::{Ciphertext, Delta, Label, RowId, Segment};
+use cluster::Cluster;
+use layout::{Part, Shard};
+use scripts::{Call, Script};
+
+/// A Redis or a Redis Cluster, which holds any number of indexes.
+pub(crate) struct RedisIndexes(Arc<Cluster>);
+
+impl RedisIndexes {
+    /// `urls` name one Redis, or some nodes of one cluster. The first one's user, password and
+    /// scheme serve for every node.
+    pub(crate) fn connect(urls: &[String]) -> Result<Self> {
+        Cluster::connect(urls).map(|cluster| Self(Arc::new(cluster)))
+    }
+
+    pub(crate) fn index(&self, name: [u8; 16]) -> Arc<dyn Backend> {
+        Arc::new(RedisBackend { cluster: self.0.clone(), name: hex::encode(name) })
+    }
+}
+
+struct RedisBackend {
+    cluster: Arc<Cluster>,
+    name: String,
+}
+
+/// A part as its shard's head lists it.
+struct Listed {
+    shard: Shard,
+    part: Part,
+    header: Vec<u8>,
+}
+
+/// The most parts that one pipeline deletes.
+const DISCARD_STEP: usize = 1 << 14;
+
+impl RedisBackend {
+    fn on_head(&self, script: Script, at: Accepted, shard: Shard) -> Call {
+        Call::new(script, at, &self.name, shard, None)
+    }
+
+    fn on_part(&self, script: Script, at: Accepted, shard: Shard, part: Part) -> Call {
+        Call::new(script, at, &self.name, shard, Some(part))
+    }
+
+    /// Every part of the index, by segment, and within a segment by shard.
+    fn list(&self, at: Generation) -> Result<BTreeMap<Segment, Vec<Listed>>> {
+        let calls = Shard::all().map(|shard| self.on_head(Script::List, [at; 2], shard));
+        let heads: Vec<Vec<(String, Vec<u8>)>> = self.cluster.run(calls)?;
+        let mut segments = BTreeMap::<_, Vec<_>>::new();
+        for (shard, fields) in Shard::all().zip(heads) {
+            for (name, header) in fields {
+                let part = Part::parse(&name).ok_or_else(malformed)?;
+                segments.entry(part.segment()).or_default().push(Listed { shard, part, header });
+            }
+        }
+        Ok(segments)
+    }
+
+    fn discard(&self, at: Generation, parts: &[(Shard, Part)]) -> Result<()> {
+        for parts in parts.chunks(DISCARD_STEP) {
+            let discard = |&(shard, part)| self.on_part(Script::Discard, [at; 2], shard, part);
+            self.cluster.run::<()>(parts.iter().map(discard))?;
+        }
+        self.seal(at)
+    }
+}
+
+impl Backend for RedisBackend {
+    fn advance(&self, from: Generation, to: Generation) -> Result<()> {
+        self.swap_generation(from, to)
+    }
+
+    fn write(&self, at: Generation, batch: &Batch) -> Result<()> {
+        match batch {
+            Batch::Deltas(segment, pages) => self.add_pages(at, *segment, pages),
+            Batch::Entries(segment, entries) => self.add_entries(at, *segment, entries),
+        }?;
+        self.seal(at)
+    }
+
+    fn get(&self, at: Accepted, keys: &[(Segment, Label)]) -> Result<Vec<Option<Ciphertext>>> {
+        if keys.is_empty() {
+            return self.check_generation(at).map(|()| Vec::new());
+        }
+        self.find_entries(at, keys)
+    }
+
+    fn deltas(&self, at: Generation, segment: Segment, row: RowId) -> Result<Vec<Delta>> {
+        let mut deltas = Vec::new();
+        self.read_rows(at, segment, &[row], &mut |pages| {
+            deltas.extend(pages.into_iter().flat_map(|page| page.deltas));
+            Ok(())
+        })?;
+        Ok(deltas)
+    }
+
+    fn remove(&self, at: Generation, segment: Segment, removals: &[Removal]) -> Result<()> {
+        self.remove_entries(at, segment, removals.iter().flat_map(|removal| &removal.labels))?;
+        // Only a row leads to its entries, so no failover may bring one back after the row is gone.
+        self.seal(at)?;
+        let rows = removals.iter().map(|it| (Shard::of(&it.row.0), Part::Row(segment, it.row)));
+        self.discard(at, &rows.collect::<Vec<_>>())
+    }
+
+    fn purge(&self, _: &[Segment]) -> Result<Unconfirmed> {
+        rewrite::everywhere(&self.cluster)
+    }
+
+    fn retain(&self, at: Generation, keep: Range<u32>) -> Result<Unconfirmed> {
+        let outside = self.list(at)?.into_iter().filter(|(segment, _)| !keep.contains(&segment.0));
+        let parts = outside.flat_map(|(_, parts)| parts).map(|it| (it.shard, it.part));
+        let (entries, rows): (Vec<_>, _) = parts.partition(|(_, part)| part.row().is_none());
+        self.discard(at, &entries)?;
+        self.discard(at, &rows)?;
+        self.purge(&[])
+    }
+
+    fn export(&self, at: Generation, sink: &mut dyn FnMut(Batch) -> Result<()>) -> Result<()> {
+        for (segment, mut parts) in self.list(at)? {
+            let mut rows: Vec<_> = parts.iter().filter_map(|it| it.part.row()).collect();
+            rows.sort_unstable();
+            self.read_rows(at, segment, &rows, &mut |pages| sink(Batch::Deltas(segment, pages)))?;
+            parts.retain(|it| it.part.row().is_none());
+            self.read_tables(at, &parts, &mut |entries| sink(Batch::Entries(segment, entries)))?;
+        }
+        self.check_generation([at; 2])
+    }
+}
+
+fn decode<T: FromRedisValue>(reply: Value) -> Result<T> {
+    T::from_redis_value(reply).map_err(|_| malformed())
+}
+
+fn malformed() -> Error {
+    damaged("a key of the index in Redis is malformed")
+}

@@ -62,6 +62,10 @@ impl DataServer {
                 let segments: Vec<_> = segments.by_ref().take(states.len()).collect();
                 let (table, found) = (&table, &found);
                 scope.spawn(move |_| {
+                    // Each lookup would wait anew for a node that is away.
+                    if lock(found).is_err() {
+                        return;
+                    }
                     let entries = table()
                         .ok_or_else(|| Error::Invalid("a search token is not on the curve".into()))
                         .and_then(|table| {

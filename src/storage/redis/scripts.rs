@@ -1,0 +1,220 @@
+//! The Lua scripts through which every key is read and written.
+//!
+//! Redis runs a script atomically, and while a slot moves, only on a node that has all the keys
+//! which the call declares. So the generation in the head vouches for the part beside it.
+//!
+//! `KEYS` are the head and perhaps a part. `ARGV` starts with the node's run ID, the two accepted
+//! generations and the part's name. Every script is safe to repeat.
+
+use std::io::Write;
+
+use super::layout::{Part, Shard};
+use crate::storage::Accepted;
+
+#[derive(Clone, Copy)]
+pub(super) enum Script {
+    /// Returns the generation and the number of parts.
+    Inspect,
+    /// Moves to the second generation. With an argument, also from having none.
+    Advance,
+    /// Writes something, so that there is something for replicas to acknowledge.
+    Seal,
+    /// Returns each part's name and header.
+    List,
+    /// Takes labels, and returns the ciphertext or nil for each.
+    Find,
+    /// Takes fields, and returns the part's header and their values.
+    Fetch,
+    /// Returns the part's fields.
+    Fields,
+    /// Takes the expected header or `*`, a new header, and fields with their values. Returns
+    /// whether the header was as expected.
+    Grow,
+    /// The same as `Grow`, on a node that is out of memory too. An empty header deletes the part.
+    Shrink,
+    /// Deletes the part.
+    Discard,
+}
+
+const HEAD: &str = r"
+local head = redis.call('HMGET', KEYS[1], 'generation', 'process', ARGV[4])
+local generation, header = head[1] or string.rep('\0', 16), head[3] or ''
+";
+
+const READER: &str = r"
+if generation ~= ARGV[2] and generation ~= ARGV[3] then return {err = 'DIVERGED generation'} end
+";
+
+/// A generation spans all writes of a load, so it cannot show that some of them were lost. That
+/// takes a restart or a failover, and after either the shard is in a process of another run ID.
+const WRITER: &str = r"
+if head[2] ~= ARGV[1] then return {err = 'INTERRUPTED process'} end
+";
+
+const INSPECT: &str = r"
+return {generation, math.max(redis.call('HLEN', KEYS[1]) - 2, 0)}
+";
+
+const ADVANCE: &str = r"
+if ARGV[5] and not head[1] then generation = ARGV[2] end
+if generation ~= ARGV[2] and generation ~= ARGV[3] then return {err = 'DIVERGED generation'} end
+return redis.call('HSET', KEYS[1], 'generation', ARGV[3], 'process', ARGV[1])
+";
+
+const SEAL: &str = r"
+return redis.call('HSET', KEYS[1], 'process', ARGV[1])
+";
+
+const LIST: &str = r"
+local all, parts = redis.call('HGETALL', KEYS[1]), {}
+for i = 1, #all, 2 do
+  if all[i] ~= 'generation' and all[i] ~= 'process' then parts[#parts + 1] = {all[i], all[i + 1]} end
+end
+return parts
+";
+
+/// Addresses buckets as `iset::bucket_of` does. An entry is a label of 16 bytes and 20 more.
+const FIND: &str = r"
+local found, buckets = {}, header ~= '' and struct.unpack('>I4', header)
+for i = 5, #ARGV do
+  found[i - 4] = false
+  if buckets then
+    local _, bits = math.frexp(buckets - 1)
+    local number = struct.unpack('>I4', ARGV[i], 13) % 2 ^ bits
+    if number >= buckets then number = number - 2 ^ (bits - 1) end
+    local bucket = redis.call('HGET', KEYS[2], struct.pack('>I4', number))
+    if not bucket then return {err = 'LOST bucket'} end
+    local at = string.find(bucket, ARGV[i], 1, true)
+    while at and at % 36 ~= 1 do at = string.find(bucket, ARGV[i], at + 1, true) end
+    if at then found[i - 4] = string.sub(bucket, at + 16, at + 35) end
+  end
+end
+return found
+";
+
+/// Lua's `unpack` gives at most 8,000 values.
+const FETCH: &str = r"
+local values = {}
+for i = 5, #ARGV, 1000 do
+  local some = redis.call('HMGET', KEYS[2], unpack(ARGV, i, math.min(i + 999, #ARGV)))
+  for j = 1, #some do values[#values + 1] = some[j] end
+end
+return {header, values}
+";
+
+const FIELDS: &str = r"
+local fields = redis.call('HKEYS', KEYS[2])
+if header ~= '' and #fields == 0 then return {err = 'LOST row'} end
+return fields
+";
+
+const PUT: &str = r"
+if ARGV[5] ~= '*' and ARGV[5] ~= header then return 0 end
+if ARGV[6] ~= '' then
+  redis.call('HSET', KEYS[1], ARGV[4], ARGV[6])
+  for i = 7, #ARGV, 1000 do
+    redis.call('HSET', KEYS[2], unpack(ARGV, i, math.min(i + 999, #ARGV)))
+  end
+  return 1
+end
+";
+
+const DISCARD: &str = r"
+redis.call('HDEL', KEYS[1], ARGV[4])
+redis.call('UNLINK', KEYS[2])
+return 1
+";
+
+impl Script {
+    /// In the order of their discriminants.
+    pub(super) const ALL: [Self; 10] = [
+        Self::Inspect,
+        Self::Advance,
+        Self::Seal,
+        Self::List,
+        Self::Find,
+        Self::Fetch,
+        Self::Fields,
+        Self::Grow,
+        Self::Shrink,
+        Self::Discard,
+    ];
+
+    /// Redis 7 checks a script's flags before it starts, so none stops half-way for lack of memory,
+    /// and a full node still searches and erases.
+    pub(super) fn source(self) -> String {
+        let (flags, body): (_, &[_]) = match self {
+            Self::Inspect => (" flags=no-writes", &[INSPECT]),
+            Self::Advance => (" flags=allow-oom", &[ADVANCE]),
+            Self::Seal => (" flags=allow-oom", &[READER, WRITER, SEAL]),
+            Self::List => (" flags=no-writes", &[READER, LIST]),
+            Self::Find => (" flags=no-writes", &[READER, FIND]),
+            Self::Fetch => (" flags=no-writes", &[READER, FETCH]),
+            Self::Fields => (" flags=no-writes", &[READER, FIELDS]),
+            Self::Grow => ("", &[READER, WRITER, PUT, DISCARD]),
+            Self::Shrink => (" flags=allow-oom", &[READER, WRITER, PUT, DISCARD]),
+            Self::Discard => (" flags=allow-oom", &[READER, WRITER, DISCARD]),
+        };
+        format!("#!lua{flags}{HEAD}{}", body.concat())
+    }
+}
+
+/// One run of a script, encoded but for what depends on the node that gets it.
+pub(super) struct Call {
+    pub(super) script: Script,
+    pub(super) shard: Shard,
+    /// The number of keys, the keys, and from `run_id_at` on the arguments after the run ID.
+    encoded: Vec<u8>,
+    run_id_at: usize,
+    words: usize,
+}
+
+impl Call {
+    pub(super) fn new(
+        script: Script,
+        at: Accepted,
+        index: &str,
+        shard: Shard,
+        part: Option<Part>,
+    ) -> Self {
+        let (head, name) = (shard.head(index), part.map(Part::name).unwrap_or_default());
+        let mut call =
+            Self { script, shard, encoded: Vec::with_capacity(256), run_id_at: 0, words: 0 };
+        match part {
+            None => call.arg("1").arg(head),
+            Some(_) => call.arg("2").arg(&head).arg([&head, ":", &name].concat()),
+        };
+        call.run_id_at = call.encoded.len();
+        call.arg(at[0].0).arg(at[1].0).arg(name);
+        call
+    }
+
+    pub(super) fn arg(&mut self, word: impl AsRef<[u8]>) -> &mut Self {
+        put_word(&mut self.encoded, word.as_ref());
+        self.words += 1;
+        self
+    }
+
+    pub(super) fn args(mut self, words: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
+        for word in words {
+            self.arg(word);
+        }
+        self
+    }
+
+    pub(super) fn encode(&self, digest: &str, run_id: &str, out: &mut Vec<u8>) {
+        let (keys, arguments) = self.encoded.split_at(self.run_id_at);
+        // Writing to a vector cannot fail.
+        let _ = write!(out, "*{}\r\n$7\r\nEVALSHA\r\n", self.words + 3);
+        put_word(out, digest.as_bytes());
+        out.extend_from_slice(keys);
+        put_word(out, run_id.as_bytes());
+        out.extend_from_slice(arguments);
+    }
+}
+
+fn put_word(out: &mut Vec<u8>, word: &[u8]) {
+    let _ = write!(out, "${}\r\n", word.len());
+    out.extend_from_slice(word);
+    out.extend_from_slice(b"\r\n");
+}
