@@ -9,6 +9,8 @@ mod manifest;
 pub(crate) mod redis;
 pub(crate) mod rocks;
 pub(crate) mod sort;
+#[cfg(test)]
+mod tests;
 mod tuning;
 
 use std::ops::Range;
