@@ -281,7 +281,7 @@ mod tests {
         assert!(parse(&nested(64)).is_ok() && refusal(&nested(65)).1.contains("64 deep"));
         let terms = |count| vec!["a=1"; count].join(" OR ");
         assert!(parse(&terms(10_000)).is_ok() && refusal(&terms(10_001)).1.contains("10,000"));
-        let long = |bytes| format!("a={}", "b".repeat(bytes - 2));
+        let long = |bytes: usize| format!("a={}", "b".repeat(bytes - 2));
         assert!(parse(&long(1 << 20)).is_ok() && refusal(&long((1 << 20) + 1)).1.contains("1 MiB"));
         assert_eq!(parse(&("NOT ".repeat(200_000) + "a=1")).unwrap().expression, Term(0));
     }

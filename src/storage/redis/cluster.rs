@@ -62,7 +62,8 @@ impl Lane {
 
     /// Redis buffers replies without limit, so it never waits for them to be read.
     fn flush(&mut self) {
-        if let Ok(link) = &mut self.link
+        if !self.unsent.is_empty()
+            && let Ok(link) = &mut self.link
             && let Err(fault) = link.send(&self.unsent)
         {
             self.link = Err(fault);
