@@ -36,7 +36,7 @@ pub(super) const SEARCH_BYTES: usize = 16 << 20;
 pub(super) const DELETE_TOKENS: usize = 1 << 20;
 
 /// Holds the largest batch, and the most delete tokens.
-pub(super) const CHANGE_BYTES: usize = 56 << 20;
+pub(super) const CHANGE_BYTES: usize = 64 << 20;
 
 /// An analyst's request.
 pub(super) const QUERY_BYTES: usize = 256 << 10;

@@ -1,6 +1,8 @@
 //! The vetter's service: it answers analysts, each as far as their level and purpose allow.
 
 mod rates;
+#[cfg(test)]
+mod tests;
 
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
