@@ -2,6 +2,8 @@
 //! tokens and ciphertexts defined here. `docs/architecture.md` maps the names to its symbols.
 
 mod server;
+#[cfg(test)]
+mod tests;
 mod trustee;
 mod vetter;
 

@@ -16,6 +16,8 @@ pub(crate) mod remote;
 pub(crate) mod roster;
 pub(crate) mod rows;
 pub(crate) mod users;
+#[cfg(test)]
+mod tests;
 mod verify;
 pub(crate) mod view;
 mod withdraw;

@@ -12,6 +12,23 @@ macro_rules! in_both_places {
     };
 }
 
+
+// The means.
+mod change;
+mod generate;
+mod model;
+mod scenario;
+
+// The tests.
 mod cohorts;
+mod concurrency;
+mod copies;
+mod damage;
+mod erasure;
+mod failed_writes;
+mod fixture;
+mod full_disk;
+mod histories;
+mod kills;
 #[path = "../common/mod.rs"]
 mod common;

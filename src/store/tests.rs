@@ -1,0 +1,271 @@
+//! What the server sees, and what it can do with the tokens that it has kept.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use tempfile::TempDir;
+
+use super::options::{CreateOptions, IfLoaded, LoadOptions, RebuildOptions, WithdrawOptions};
+use super::writer::Writer;
+use super::{Depth, Store, chains, plain_keyword};
+use crate::error::{Error, Result};
+use crate::scheme::{DeleteToken, Delta, Entry, Label, RowId, SearchToken, Segment, length};
+use crate::storage::db::Table;
+use crate::storage::faults::{Fault, Injected};
+use crate::storage::{Batch, DeltaPage};
+
+fn new_store(segment_size: u32) -> (TempDir, Store) {
+    let (root, options) = (tempfile::tempdir().unwrap(), CreateOptions { segment_size, ..Default::default() });
+    let store = Store::create(root.path().join("store"), &options).unwrap();
+    (root, store)
+}
+
+fn id(person: u32) -> String {
+    format!("p{person:03}")
+}
+
+/// Gives each of these people each of the keywords `k0`, `k1` and so on.
+fn load(store: &Store, people: Range<u32>, keywords: u32) -> Result<()> {
+    let options = LoadOptions { if_loaded: IfLoaded::Append, reconsent: true, ..Default::default() };
+    let pairs = people.flat_map(|p| (0..keywords).map(move |k| (id(p), format!("k{k}"))));
+    store.load(pairs, &options).map(drop)
+}
+
+/// All that the index holds. Looking does not start a recovery.
+#[derive(Default)]
+struct Held {
+    iset: BTreeMap<Label, (Segment, Entry)>,
+    fset: BTreeMap<RowId, Vec<Delta>>,
+}
+
+fn held(store: &Store) -> Held {
+    let (view, mut held) = (store.view().unwrap(), Held::default());
+    let mut take = |batch| {
+        match batch {
+            Batch::Entries(at, all) => held.iset.extend(all.iter().map(|&e| (e.label, (at, e)))),
+            Batch::Deltas(_, pages) => pages.into_iter().for_each(|DeltaPage { row, deltas, .. }| {
+                held.fset.entry(row).or_default().extend(deltas);
+            }),
+        }
+        Ok(())
+    };
+    let [old, new] = view.roster.place.accepted();
+    view.index.export(old, &mut take).or_else(|_| view.index.export(new, &mut take)).unwrap();
+    held
+}
+
+fn search_token(store: &Store, keyword: &str) -> SearchToken {
+    let (view, keyword) = (store.view().unwrap(), [plain_keyword(keyword.as_bytes())]);
+    let row = chains::read(store, &view.db, view.roster.epoch, &keyword).unwrap().remove(0).unwrap();
+    store.vetter.search_tokens(&[(&row.keyword, &row.chain)]).unwrap().remove(0)
+}
+
+/// Every label that a token leads to, newest first, whether or not it has an entry.
+fn labels(store: &Store, token: &SearchToken) -> Vec<Label> {
+    let server = &store.vetter.server;
+    let table = server.table(token).unwrap();
+    server.walk(token, 64).flat_map(|states| server.search_labels(&table, &states)).collect()
+}
+
+fn delete_token(store: &Store, person: u32) -> DeleteToken {
+    let roster = &store.view().unwrap().roster;
+    let enrolment = &roster.people[roster.find(&id(person).parse().unwrap()).unwrap()].enrolments[0];
+    store.trustee().unwrap().delete_token(&enrolment.secret, enrolment.segment)
+}
+
+#[track_caller]
+fn assert_whole(store: &Store) {
+    assert_eq!(store.verify(Depth::Deep).unwrap().problems, [""; 0]);
+}
+
+#[test]
+fn old_search_token_finds_nothing_that_was_added_later() {
+    let (_root, store) = new_store(0);
+    let mut tokens = Vec::new();
+    // After a jump, one person fits the spare positions. Forty never do.
+    for people in [0..3, 3..43, 43..44, 44..45, 45..85] {
+        load(&store, people, 1).unwrap();
+        let mut token = search_token(&store, "k0");
+        // The server may walk further than it was told to.
+        token.runs[0].count += 200;
+        tokens.push((token, held(&store).iset.into_keys().collect::<BTreeSet<_>>()));
+    }
+    let found = |token| -> BTreeSet<_> {
+        let iset = held(&store).iset;
+        labels(&store, token).into_iter().filter(|label| iset.contains_key(label)).collect()
+    };
+    for (token, held_then) in &tokens {
+        assert_eq!(found(token), *held_then);
+    }
+    store.rebuild(&RebuildOptions::default()).unwrap();
+    assert!(tokens.iter().all(|(token, _)| found(token).is_empty()));
+}
+
+#[test]
+fn old_delete_token_neither_erases_nor_links_a_person_who_returns() {
+    let (_root, store) = new_store(0);
+    load(&store, 0..3, 5).unwrap();
+    let old = delete_token(&store, 1);
+    let linked = |token: &DeleteToken| {
+        let Held { iset, fset } = held(&store);
+        let deltas: Vec<_> = fset.into_values().flatten().collect();
+        let labels = store.vetter.server.delete_labels(token, &deltas).unwrap();
+        labels.iter().filter(|label| iset.contains_key(label)).count()
+    };
+    assert_eq!(linked(&old), 5);
+    store.withdraw([id(1)], &WithdrawOptions::default()).unwrap();
+    load(&store, 1..2, 5).unwrap();
+    assert_eq!((linked(&old), linked(&delete_token(&store, 1))), (0, 5));
+
+    let writer = Writer::open(&store).unwrap();
+    writer.index.erase(writer.roster.place.generation, &[old]).unwrap();
+    writer.finish().unwrap();
+    assert_eq!(store.search("k4").unwrap(), ["p000", "p001", "p002"]);
+    assert_whole(&store);
+}
+
+#[test]
+fn stored_entry_is_as_long_for_a_short_id_as_for_a_long_one() {
+    let (_root, store) = new_store(0);
+    store.load([("x".into(), "k"), ("y".repeat(256), "k")], &LoadOptions::default()).unwrap();
+    let mut sizes = Vec::new();
+    let measure = |key: &[u8], value: &[u8]| {
+        sizes.push((key.len(), value.len()));
+        Ok(true)
+    };
+    store.view().unwrap().db.scan(Table::Iset, &[], &[], measure).unwrap();
+    assert_eq!(sizes, [(20, 20); 2]);
+}
+
+#[test]
+fn deltas_are_stored_in_byte_order_across_pages() {
+    let (_root, store) = new_store(0);
+    load(&store, 0..2, 2500).unwrap();
+    let rows = held(&store).fset.into_values().map(|deltas| (deltas.len(), deltas.is_sorted()));
+    assert_eq!(rows.collect::<Vec<_>>(), [(2500, true); 2]);
+}
+
+#[test]
+fn order_of_people_shows_in_no_chain_handle_or_segment() {
+    let (_root, store) = new_store(32);
+    load(&store, 0..64, 8).unwrap();
+    let iset = held(&store).iset;
+    let order = |keyword: String| -> Vec<_> {
+        let mut cipher = store.vetter.cipher(&plain_keyword(keyword.as_bytes()));
+        let labels = labels(&store, &search_token(&store, &keyword));
+        labels.iter().map(|label| cipher.decrypt(&iset[label].1).unwrap()).collect()
+    };
+    assert_eq!((0..8).map(|k| order(format!("k{k}"))).collect::<BTreeSet<_>>().len(), 8);
+
+    let view = store.view().unwrap();
+    let segments: Vec<_> = view.roster.enrolments().map(|enrolment| enrolment.segment).collect();
+    assert!(!segments.is_sorted() && !segments.iter().step_by(2).is_sorted());
+    assert!(!view.roster.enrolments().filter(|e| e.segment == Segment(0)).is_sorted_by_key(|e| e.handle));
+}
+
+#[test]
+fn repeated_pair_gets_one_position_and_one_delta() {
+    let (_root, store) = new_store(0);
+    let pairs = [("a", "k"), ("a", "k"), ("b", "k"), (" a ", "k"), ("b", "k")];
+    assert_eq!(store.load(pairs, &LoadOptions::default()).unwrap().pairs, 2);
+    assert_eq!(length(&search_token(&store, "k").runs), 2);
+    assert_eq!(held(&store).fset.values().map(Vec::len).collect::<Vec<_>>(), [1, 1]);
+}
+
+/// Lets a load of the keyword `k0` die at each of its steps, and calls `inspect` on what is left.
+fn after_each_death(store: &Store, mut inspect: impl FnMut()) {
+    load(store, 0..2, 1).unwrap();
+    for step in 0.. {
+        let injected = Injected::new(&store.folder, Fault::From(step));
+        let died = load(store, 2..8, 1).is_err();
+        drop(injected);
+        if !died {
+            return;
+        }
+        inspect();
+        assert_whole(store);
+    }
+}
+
+#[test]
+fn dead_load_has_written_w_then_deltas_then_entries_and_its_positions_stay_used() {
+    let (_root, store) = new_store(4);
+    let (mut longest, mut left_entries) = (Vec::new(), false);
+    after_each_death(&store, || {
+        let (chain, Held { iset, fset }) = (labels(&store, &search_token(&store, "k0")), held(&store));
+        assert!(chain.ends_with(&longest), "W has rolled back");
+        assert!(iset.keys().all(|label| chain.contains(label)), "W does not cover an entry");
+        let deltas = fset.values().flatten().count();
+        assert!(iset.len() <= deltas && deltas <= chain.len(), "an entry came before its delta");
+        left_entries |= iset.len() as u64 > store.view().unwrap().roster.pairs();
+
+        store.participants().unwrap();
+        assert_eq!(labels(&store, &search_token(&store, "k0")), chain, "recovery altered W");
+        longest = chain;
+    });
+    assert!(left_entries);
+}
+
+#[test]
+fn late_write_of_a_dead_load_is_refused_after_recovery() {
+    let (_root, store) = new_store(4);
+    let mut refused = 0;
+    after_each_death(&store, || {
+        let dead = store.view().unwrap().roster.clone();
+        let Some(&(segment, _)) = dead.doomed.first() else { return };
+        let (_, entry) = held(&store).iset.pop_first().unwrap().1;
+        let late = Batch::Entries(segment, vec![Entry { label: Label([7; 16]), ..entry }]);
+        store.participants().unwrap();
+
+        let writer = Writer::open(&store).unwrap();
+        assert!(matches!(writer.index.write(dead.place.generation, &late), Err(Error::Diverged)));
+        writer.finish().unwrap();
+        refused += 1;
+    });
+    assert!(refused > 0);
+}
+
+/// Changes the index behind the roster's back, and tells which depths of `verify` notice.
+fn noticed(tamper: impl FnOnce(&Writer<'_>, Held, DeleteToken)) -> [bool; 2] {
+    let (_root, store) = new_store(0);
+    load(&store, 0..3, 4).unwrap();
+    let (held, token) = (held(&store), delete_token(&store, 0));
+    let writer = Writer::open(&store).unwrap();
+    tamper(&writer, held, token);
+    writer.finish().unwrap();
+    [Depth::Counts, Depth::Deep].map(|depth| !store.verify(depth).unwrap().problems.is_empty())
+}
+
+fn write(writer: &Writer<'_>, batch: Batch) {
+    writer.index.write(writer.roster.place.generation, &batch).unwrap();
+}
+
+#[test]
+fn verify_notices_lost_entries_and_an_orphan() {
+    let lose = |writer: &Writer<'_>, _, token| {
+        writer.index.erase(writer.roster.place.generation, &[token]).unwrap();
+    };
+    assert_eq!(noticed(lose), [true, true]);
+    let add_orphan = |writer: &Writer<'_>, mut held: Held, _| {
+        let (segment, entry) = held.iset.pop_first().unwrap().1;
+        write(writer, Batch::Entries(segment, vec![Entry { label: Label([7; 16]), ..entry }]));
+    };
+    assert_eq!(noticed(add_orphan), [true, true]);
+}
+
+#[test]
+fn deep_verify_notices_a_wrong_delta_and_a_wrong_ciphertext() {
+    let alter_delta = |writer: &Writer<'_>, mut held: Held, token: DeleteToken| {
+        let mut deltas = held.fset.remove(&token.row).unwrap();
+        deltas[0] = held.fset.pop_first().unwrap().1[0];
+        let page = DeltaPage { row: token.row, number: 0, deltas };
+        write(writer, Batch::Deltas(token.segment, vec![page]));
+    };
+    assert_eq!(noticed(alter_delta), [false, true]);
+    let alter_entry = |writer: &Writer<'_>, mut held: Held, _| {
+        let (segment, mut entry) = held.iset.pop_first().unwrap().1;
+        entry.ciphertext.0[19] ^= 1;
+        write(writer, Batch::Entries(segment, vec![entry]));
+    };
+    assert_eq!(noticed(alter_entry), [false, true]);
+}

@@ -1,0 +1,59 @@
+//! A failure at each write step of each change.
+
+use std::collections::BTreeSet;
+
+use ace_store::Error;
+use ace_store::internals::{Fault, Injected};
+
+use crate::common::rig::Place;
+use crate::scenario::{Operation, Scenario};
+
+in_both_places! {
+    load_is_all_or_nothing_whichever_step_fails,
+    replacement_is_all_or_nothing_whichever_step_fails,
+    withdrawal_is_all_or_nothing_whichever_step_fails,
+    rebuild_loses_nothing_whichever_step_fails,
+}
+
+fn load_is_all_or_nothing_whichever_step_fails(place: Place) {
+    fail_each_step(place, Operation::Load);
+}
+
+fn replacement_is_all_or_nothing_whichever_step_fails(place: Place) {
+    fail_each_step(place, Operation::Replace);
+}
+
+fn withdrawal_is_all_or_nothing_whichever_step_fails(place: Place) {
+    fail_each_step(place, Operation::Withdraw);
+}
+
+fn rebuild_loses_nothing_whichever_step_fails(place: Place) {
+    fail_each_step(place, Operation::Rebuild);
+}
+
+fn fail_each_step(place: Place, operation: Operation) {
+    let mut scenario = Scenario::new(place, operation);
+    for fault in [Fault::Once, Fault::From] {
+        let outcomes: BTreeSet<_> = (0..).map_while(|step| fail(&mut scenario, fault(step))).collect();
+        assert_eq!(outcomes.len(), 2, "failures must fall on both sides of the commit");
+    }
+}
+
+/// Whether the change took effect in spite of `fault`, or `None` if it has no such step.
+fn fail(scenario: &mut Scenario, fault: Fault) -> Option<bool> {
+    println!("{fault:?}");
+    scenario.reset();
+    let store = scenario.rig.open();
+    let injected = Injected::new(&scenario.rig.folder(), fault);
+    let outcome = scenario.change.run(&scenario.rig, &store);
+    if !injected.struck() {
+        outcome.unwrap();
+        return None;
+    }
+    // Answers are right at once, also while no write succeeds.
+    let accepted = matches!(outcome, Ok(()) | Err(Error::ErasureUnfinished(_)));
+    let changed = scenario.is_changed(&store, accepted);
+    drop(injected);
+    assert_eq!(scenario.assert_recovers(&store, changed), changed, "recovery altered the answers");
+    Some(changed)
+}

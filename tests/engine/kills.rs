@@ -1,0 +1,68 @@
+//! Killing the real binary, and the real server, at random moments.
+
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::common::command::succeed;
+use crate::common::rig::Place;
+use crate::scenario::{Operation, Scenario};
+
+in_both_places! { two_hundred_kills_each_leave_the_store_as_before_or_after }
+
+const KILLS: usize = 200;
+
+fn two_hundred_kills_each_leave_the_store_as_before_or_after(place: Place) {
+    let mut rng = StdRng::seed_from_u64(9);
+    for operation in Operation::ALL {
+        let mut scenario = Scenario::new(place, operation);
+        let started = Instant::now();
+        succeed(&mut scenario.change.command(&scenario.rig));
+        let mut duration = started.elapsed();
+
+        let (mut kills, mut changed) = (0, 0);
+        while kills < KILLS / Operation::ALL.len() {
+            scenario.reset();
+            let moment = duration.mul_f64(rng.random());
+            let mut child = start(scenario.change.command(&scenario.rig), moment);
+            // The estimate follows the machine's load, and errs long so that the end is reached.
+            if let Some(status) = child.try_wait().unwrap() {
+                assert!(status.success(), "{operation:?} failed by itself");
+                duration = duration.mul_f64(0.85);
+                continue;
+            }
+            duration = duration.mul_f64(1.02);
+            let accepted = kill(&mut scenario, &mut child, &mut rng);
+            if rng.random_bool(0.25) {
+                let moment = duration.mul_f64(rng.random());
+                let mut recovery = start(scenario.rig.ace("list"), moment);
+                kill(&mut scenario, &mut recovery, &mut rng);
+            }
+            kills += 1;
+            changed += usize::from(scenario.assert_recovers(&scenario.rig.open(), accepted));
+        }
+        println!("{operation:?}: {changed} of {kills} show the change; it takes {duration:?}");
+    }
+}
+
+/// Starts `command`, and lets it run for a while.
+fn start(mut command: Command, time: Duration) -> Child {
+    let child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    std::thread::sleep(time);
+    child
+}
+
+/// Kills the client, its server or both. Returns whether the client still reported success.
+fn kill(scenario: &mut Scenario, client: &mut Child, rng: &mut StdRng) -> bool {
+    let server = scenario.rig.server.as_mut().filter(|_| rng.random_bool(0.5));
+    if server.is_none() || rng.random_bool(0.3) {
+        let signal = if rng.random_bool(0.2) { Signal::INT } else { Signal::KILL };
+        kill_process(Pid::from_child(client), signal).unwrap();
+    }
+    // The server is back at once, so a client that lives may go on with it.
+    server.into_iter().for_each(|server| server.restart());
+    client.wait().unwrap().success()
+}
