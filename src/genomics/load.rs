@@ -116,7 +116,7 @@ impl Store {
         options: &FileOptions,
     ) -> Result<FileReport> {
         let mut report = FileReport::default();
-        let paths = paths::expand(paths, &mut report)?;
+        let paths = paths::expand(paths, options, &mut report)?;
         let selection = selection::Selection::read(options)?;
         let mut intake = Intake::new(self, &options.load)?;
         let workers = self.workers()?;

@@ -32,7 +32,7 @@ pub(crate) use self::{
     file_name::{file_stem, pgp_id},
     findings::{Findings, Skipped},
     row::{MISSING, Row},
-    table::TableReader,
+    table::{TableReader, is_missing as is_missing_value},
 };
 
 /// A kind of input file, for the rare file whose content does not tell.

@@ -40,6 +40,9 @@ type Name = [u8; 16];
 pub enum Storage {
     /// In RocksDB, under this folder. It is made if missing.
     Folder(PathBuf),
+    /// In the Redis at this URL, or in the Redis Cluster that these nodes belong to.
+    #[cfg(feature = "redis")]
+    Redis(Vec<String>),
 }
 
 /// Starts a data server. It holds the indexes of any number of stores, and no key.

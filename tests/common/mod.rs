@@ -6,6 +6,7 @@ pub mod bcftools;
 pub mod command;
 pub mod folder;
 pub mod query;
+pub mod redis;
 pub mod rig;
 pub mod scan;
 pub mod server;

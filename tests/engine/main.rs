@@ -12,9 +12,10 @@ macro_rules! in_both_places {
     };
 }
 
-
 // The means.
 mod change;
+#[path = "../common/mod.rs"]
+mod common;
 mod generate;
 mod model;
 mod scenario;
@@ -30,5 +31,3 @@ mod fixture;
 mod full_disk;
 mod histories;
 mod kills;
-#[path = "../common/mod.rs"]
-mod common;

@@ -7,7 +7,7 @@ use ace_store::{OpenOptions, ParticipantId, ServerAddress, Store};
 use clap::{Args, Parser, Subcommand};
 use serde_json::Value;
 
-use crate::output::{Outcome, print};
+use crate::output::{Outcome, json_line, print};
 use crate::progress::Bar;
 use crate::{change, load, roles, search};
 
@@ -208,6 +208,6 @@ impl Context {
         lines: impl IntoIterator<Item = L>,
     ) -> Outcome {
         self.bar.clear();
-        if self.json { print([json()]) } else { print(lines) }
+        if self.json { print([json_line(&json())]) } else { print(lines) }
     }
 }

@@ -9,7 +9,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::json;
 
 use crate::arguments::{Context, Memory, Server};
-use crate::output::{Failure, NO_LINES, Outcome, note, printable, timestamp, warn};
+use crate::output::{Failure, NO_LINES, Outcome, counted, note, printable, timestamp, warn};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ace init cohort")]
@@ -76,6 +76,9 @@ impl Withdraw {
         let store = context.open(&self.store)?;
         let mut ids =
             self.from.map(|list| store.read_id_list(list)).transpose()?.unwrap_or_default();
+        if ids.is_empty() && self.ids.is_empty() {
+            warn("the list names nobody");
+        }
         // A slip in one argument must not keep the others from being erased.
         let mut malformed = Vec::new();
         for id in &self.ids {
@@ -99,7 +102,11 @@ impl Withdraw {
                 if self.forget { "" } else { ", and now barred from loads" }
             ));
         }
-        if malformed.is_empty() { printed } else { Err(Failure::Refused(malformed.join("\n"))) }
+        if malformed.is_empty() {
+            printed
+        } else {
+            Err(Failure::Refused(malformed.join("\nerror: ")))
+        }
     }
 }
 
@@ -157,8 +164,9 @@ impl Rebuild {
             .iter()
             .for_each(|what| warn(format_args!("not confirmed: {}", printable(what))));
         note(format_args!(
-            "rebuilt the store: {} participants, {} pairs",
-            report.participants, report.pairs
+            "rebuilt the store with {} and {}",
+            counted(report.participants, "person", "people"),
+            counted(report.pairs, "pair", "pairs")
         ));
         let json = || json!({ "participants": report.participants, "pairs": report.pairs, "unconfirmed": report.unconfirmed });
         context.result(json, NO_LINES)

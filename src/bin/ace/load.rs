@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use ace_store::{Build, Consent, FileOptions, FileReport, Format, IfLoaded, ParticipantId};
+use ace_store::{
+    Build, Consent, Error, FileOptions, FileReport, Format, IfLoaded, InputError, ParticipantId,
+};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::DecimalBytes;
 use serde_json::{Value, json};
 
 use crate::arguments::{Context, Memory};
-use crate::output::{NO_LINES, Outcome, counted, note, printable, some_of, warn};
+use crate::output::{Failure, NO_LINES, Outcome, counted, note, printable, some_of, warn};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -99,7 +101,10 @@ impl Load {
         options.skip_bad_files = self.skip_bad_files;
         options.consent = self.consent;
 
-        let report = context.open(&self.store)?.load_files(&self.files, &options)?;
+        let report = match context.open(&self.store)?.load_files(&self.files, &options) {
+            Err(Error::Input(faults)) => return Err(refusal(&faults, &self.files, &options)),
+            other => other?,
+        };
         context.bar.clear();
         summarise(&report);
         let load = &report.load;
@@ -123,6 +128,19 @@ impl Load {
     }
 }
 
+/// Names each bad file on a line of its own, and says what became of the others.
+fn refusal(faults: &[InputError], files: &[PathBuf], options: &FileOptions) -> Failure {
+    let lines: Vec<_> = faults.iter().map(ToString::to_string).collect();
+    let is_named = |fault: &InputError| files.iter().any(|file| fault.file.starts_with(file));
+    let has_others = files.len() > faults.len() || files.iter().any(|file| file.is_dir());
+    let advice = if has_others && faults.iter().all(is_named) && !options.skip_bad_files {
+        "; --skip-bad-files loads the other files"
+    } else {
+        ""
+    };
+    Failure::Refused(format!("{}\nnothing was loaded{advice}", lines.join("\nerror: ")))
+}
+
 fn summarise(report: &FileReport) {
     let mut kinds = BTreeMap::<_, (u64, u64)>::new();
     for file in &report.files {
@@ -134,7 +152,7 @@ fn summarise(report: &FileReport) {
         note(format_args!(
             "read {} ({format}{build}) with {}",
             counted(files, "file", "files"),
-            counted(rows, "row", "rows")
+            counted(rows, "usable row", "usable rows")
         ));
     }
     for (reason, skip) in &report.skipped {

@@ -16,10 +16,18 @@ use ace_store::Error;
 use clap::{CommandFactory, Parser};
 
 use arguments::{Cli, Command, Context};
-use output::{Failure, Outcome, note, print};
+use output::{Failure, Outcome, note, print, printable};
 
 fn main() -> ExitCode {
-    let Cli { command, globals } = Cli::parse();
+    let Cli { command, globals } = match Cli::try_parse() {
+        Ok(cli) => cli,
+        // Clap repeats the arguments as they are, control characters and all.
+        Err(error) if error.use_stderr() => {
+            error.to_string().lines().map(printable).for_each(note);
+            return ExitCode::from(2);
+        }
+        Err(help) => help.exit(),
+    };
     let context = Context::new(globals);
     let outcome = run(command, &context);
     context.bar.clear();

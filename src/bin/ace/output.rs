@@ -45,6 +45,15 @@ pub fn printable(text: impl Display) -> String {
     text.to_string().chars().map(escape).collect()
 }
 
+/// JSON allows DEL and the C1 controls unescaped, and some terminals act on them.
+pub fn json_line(value: &serde_json::Value) -> String {
+    let mut line = String::new();
+    for c in value.to_string().chars() {
+        if c.is_control() { line += &format!("\\u{:04x}", u32::from(c)) } else { line.push(c) }
+    }
+    line
+}
+
 /// As in `2026-01-31T09:30:00Z`.
 pub fn timestamp(time: SystemTime) -> String {
     jiff::Timestamp::try_from(time).map_or_else(|_| "unknown".into(), |time| format!("{time:.0}"))

@@ -19,10 +19,15 @@ pub enum Command {
     /// Run the data server, which holds indexes and no key
     #[command(after_help = "Example:
   ace serve data --listen 127.0.0.1:7400 --token-file server.token
+  ace serve --redis redis://127.0.0.1:6379 --listen 127.0.0.1:7400 --token-file server.token
   ace init cohort --server http://127.0.0.1:7400 --token-file server.token")]
     Serve {
         /// The server's folder; made if missing
-        dir: PathBuf,
+        #[arg(required_unless_present = "redis", conflicts_with = "redis")]
+        dir: Option<PathBuf>,
+        /// Keep the indexes in this Redis, or in the Redis Cluster of these nodes
+        #[arg(long, value_name = "URL[,URL…]", value_delimiter = ',')]
+        redis: Vec<String>,
         /// The token that clients must have; made if missing
         #[arg(long, value_name = "FILE")]
         token_file: PathBuf,
@@ -98,8 +103,8 @@ pub enum Users {
 impl Command {
     pub fn run(self, context: &Context) -> Outcome {
         match self {
-            Self::Serve { dir, token_file, listening } => {
-                let storage = Storage::Folder(dir);
+            Self::Serve { dir, redis, token_file, listening } => {
+                let storage = dir.map_or(Storage::Redis(redis), Storage::Folder);
                 attend(context, net::serve(&storage, token_file, &listening.options(context))?)
             }
             Self::Vet { store, listening } => {

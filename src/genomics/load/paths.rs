@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::FileReport;
+use super::{FileOptions, FileReport};
 use crate::error::{At, Error, Result, shown};
 
 /// What lies beside data files, and is none.
@@ -14,6 +14,7 @@ pub(super) fn is_stdin(path: &Path) -> bool {
 
 pub(super) fn expand<P: AsRef<Path>>(
     paths: impl IntoIterator<Item = P>,
+    options: &FileOptions,
     report: &mut FileReport,
 ) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
@@ -49,7 +50,10 @@ pub(super) fn expand<P: AsRef<Path>>(
             )));
         }
     }
-    match (files.len(), files.iter().filter(|file| is_stdin(file)).count()) {
+    let lists = [options.sites.as_deref(), options.samples.as_deref()].into_iter().flatten();
+    let inputs = lists.chain(options.regions.as_deref().map(Path::new));
+    let inputs = inputs.chain(files.iter().map(PathBuf::as_path));
+    match (files.len(), inputs.filter(|input| is_stdin(input)).count()) {
         (0, _) => Err(Error::Invalid("name at least one file to load".into())),
         (_, 2..) => Err(Error::Invalid("standard input (-) can be read only once".into())),
         _ => Ok(files),

@@ -58,6 +58,10 @@ pub(super) fn enrol<'a>(
                             .for_each(|cell| consent.get_or_insert_default().add(cell));
                     }
                 }
+                if staged.source == Source::Table && options.id.is_some() {
+                    report
+                        .warn(path, "--id does not apply to a table, whose rows name their people");
+                }
                 if staged.source == Source::Vcf {
                     vcfs.push(files.len());
                 }
@@ -129,6 +133,9 @@ fn summarise(file: &Enrolled<'_>, staged: &StagedFile, report: &mut FileReport) 
     report.skip_all(file.path, &findings.skipped);
     report.skip_all(file.path, &staged.skipped);
     findings.warnings.iter().for_each(|warning| report.warn(file.path, warning));
+    if !staged.selected {
+        report.warn(file.path, "none of its rows is among the chosen --sites and --regions");
+    }
     report.files.push(FileSummary {
         path: file.path.to_owned(),
         format: findings.format,

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeSet;
 
-use super::parse::Term;
+use super::parse::{NO_COMPARISONS, OTHER_QUOTES, STRAIGHT_QUOTES, Term};
 use super::plan::{Planner, Site};
 use super::wanted::Wanted;
 use crate::error::{Result, excerpt};
 use crate::genomics::build::Build;
 use crate::genomics::genotype::{self, ARRAY_BASES, ARRAY_INDELS, UNKNOWN};
 use crate::genomics::listing::quoted;
+use crate::genomics::read::is_missing_value;
 use crate::genomics::topic;
 use crate::scheme::Keyword;
 
@@ -37,6 +38,26 @@ pub(crate) fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> V
     scored.into_iter().take(SUGGESTIONS).map(|(_, other)| other).collect()
 }
 
+/// What to write, for an unknown name that has the shape of something that the language lacks.
+pub(super) fn for_misshapen_name(name: &str) -> Option<String> {
+    let is_number = |text: &str| text.replace(',', "").parse::<u64>().is_ok();
+    let is_bases = |text: &str| !text.is_empty() && text.chars().all(|c| "acgt".contains(c));
+    Some(match name.split([':', '-', '_', '>', '/']).collect::<Vec<_>>()[..] {
+        [chromosome, position, from, to]
+            if is_number(position) && is_bases(from) && is_bases(to) =>
+        {
+            let term = format!("{chromosome}-{position}-{from}-{to}").to_uppercase();
+            format!("write a variant as {}", excerpt(term.trim_start_matches("CHR")))
+        }
+        [_, start, end] if name.contains(':') && is_number(start) && is_number(end) => {
+            "a term takes one position, and no range; join positions with OR".into()
+        }
+        _ if name.contains(['<', '>']) => NO_COMPARISONS.into(),
+        _ if name.starts_with(OTHER_QUOTES) => STRAIGHT_QUOTES.into(),
+        _ => return None,
+    })
+}
+
 impl Planner<'_> {
     fn warn_unheld(&mut self, what: String, near: &[&str]) {
         let near =
@@ -50,6 +71,13 @@ impl Planner<'_> {
         value: &str,
         values: &[(String, Keyword)],
     ) -> Result<()> {
+        if is_missing_value(value) {
+            let (field, value) = (excerpt(field), excerpt(value));
+            self.warnings.push(format!(
+                "\"{value}\" marks a missing value, and none is stored; write NOT \"{field}\"=*"
+            ));
+            return Ok(());
+        }
         let known = values
             .iter()
             .map(|(known, _)| known.as_str())
@@ -144,6 +172,7 @@ impl Planner<'_> {
         chromosome: &str,
         position: u64,
         sites: &[Site],
+        reaches_arrays: bool,
     ) {
         let mut terms = BTreeSet::new();
         for site in sites {
@@ -161,35 +190,51 @@ impl Planner<'_> {
         } else {
             format!("try {}", terms.join(", "))
         };
+        let reach = if reaches_arrays { "only array files" } else { "no site" };
         self.warnings.push(format!(
-            "{} reaches no site: those at this position have another REF; {advice}",
+            "{} reaches {reach}: the sites at this position have another REF; {advice}",
             excerpt(&term.name.text)
         ));
     }
 
-    pub(super) fn warn_of_strand(&mut self, term: &Term, sites: &[Site], wanted: &Wanted) {
+    /// Explains a term whose alleles do not occur at its sites, where a slip is the likely cause.
+    pub(super) fn warn_of_alleles(&mut self, term: &Term, sites: &[Site], wanted: &Wanted) {
         let seen: BTreeSet<_> = sites.iter().flat_map(alleles).collect();
-        let complement = |allele: &String| {
-            ["A", "C", "G", "T"]
-                .iter()
-                .position(|base| base == allele)
-                .map(|at| ["T", "G", "C", "A"][at])
+        let asked = wanted.alleles();
+        let absent = asked.iter().find(|allele| !seen.contains(allele.as_str()));
+        let Some(absent) = absent.filter(|_| !seen.is_empty()) else { return };
+        let name = excerpt(&term.name.text);
+        let flipped: Option<Vec<_>> = asked.iter().map(|allele| complement(allele)).collect();
+        let is_base = |allele: &str| complement(allele).is_some();
+        // Codes where the site has bases, or the reverse, or a genotype after `has`.
+        let is_other_kind = if genotype::is_indel_code(absent) {
+            !seen.iter().any(|allele| genotype::is_indel_code(allele))
+        } else {
+            !is_base(absent) || !seen.iter().all(|allele| is_base(allele))
         };
-        let Some(flipped) = wanted.alleles().iter().map(complement).collect::<Option<Vec<_>>>()
-        else {
-            return;
-        };
-        if wanted.alleles().iter().any(|allele| !seen.contains(allele.as_str()))
-            && flipped.iter().all(|allele| seen.contains(allele))
-        {
-            self.warnings.push(format!(
-                "{} has no {}, but has its complement {}: the query may be for the other strand, and alleles are never flipped",
-                excerpt(&term.name.text),
-                wanted.alleles().concat(),
-                flipped.concat(),
-            ));
+        match flipped {
+            Some(flipped) if flipped.iter().all(|allele| seen.contains(allele)) => {
+                self.warnings.push(format!(
+                    "{name} has no {}, but has its complement {}: the query may be for the other strand, and alleles are never flipped",
+                    asked.concat(),
+                    flipped.concat(),
+                ));
+            }
+            _ if is_other_kind => {
+                let seen: Vec<_> = seen.into_iter().take(12).map(excerpt).collect();
+                self.warnings.push(format!(
+                    "{name} has no allele {}; its alleles are {}",
+                    excerpt(absent),
+                    seen.join(", ")
+                ));
+            }
+            _ => {}
         }
     }
+}
+
+fn complement(allele: &str) -> Option<&'static str> {
+    ["A", "C", "G", "T"].iter().position(|base| *base == allele).map(|at| ["T", "G", "C", "A"][at])
 }
 
 fn alleles(site: &Site) -> impl Iterator<Item = &str> {

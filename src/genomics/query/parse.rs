@@ -6,6 +6,11 @@ const MAX_BYTES: usize = 1 << 20;
 const MAX_TERMS: usize = 10_000;
 const MAX_DEPTH: usize = 64;
 
+pub(super) const OTHER_QUOTES: [char; 5] = ['\'', '‘', '’', '“', '”'];
+pub(super) const STRAIGHT_QUOTES: &str = "only straight double quotes hold a field or value";
+pub(super) const NO_COMPARISONS: &str =
+    "values are text, and cannot be compared with < or >; join the values that you want with OR";
+
 #[derive(Debug, PartialEq)]
 pub(crate) enum Expression {
     /// An index into [`Query::terms`].
@@ -211,6 +216,12 @@ impl Parser<'_> {
     /// The error for a token that cannot follow a whole term.
     fn after_term(&self) -> Error {
         self.fault(match &self.token {
+            Token::Word(word) if !word.quoted && word.text.starts_with(['<', '>']) => {
+                NO_COMPARISONS.into()
+            }
+            Token::Word(word) if !word.quoted && word.text.ends_with(OTHER_QUOTES) => {
+                STRAIGHT_QUOTES.into()
+            }
             Token::Close => "this parenthesis closes nothing; remove it".into(),
             Token::Word(word) if word.is("not") => "NOT cannot join two terms; write AND NOT".into(),
             Token::Word(word) if ["&", "&&", "|", "||"].iter().any(|sign| word.is(sign)) => {
@@ -269,6 +280,8 @@ mod tests {
             ("eye=light blue", 10, "double quotes"),
             ("a=1 NOT b=2", 4, "AND NOT"),
             ("a=1 && b=2", 4, "as words"),
+            ("age > 40", 4, "cannot be compared"),
+            ("eye='light blue'", 11, "straight double quotes"),
         ] {
             let (at, message) = refusal(query);
             assert!(at == offset && message.contains(advice), "{query}: {at}, {message}");

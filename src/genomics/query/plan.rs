@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use super::advice;
 use super::parse::{Relation, Term, Word, fault};
 use super::wanted::{Wanted, allele};
 use crate::error::{Error, Result, excerpt};
@@ -120,7 +121,9 @@ impl<'a> Planner<'a> {
     }
 
     fn test<'t>(&self, term: &'t Term) -> Result<(Relation, &'t Word)> {
-        let (name, test) = (excerpt(&term.name.text), term.test.as_ref());
+        let quote = if term.name.quoted { "\"" } else { "" };
+        let (name, test) =
+            (format!("{quote}{}{quote}", excerpt(&term.name.text)), term.test.as_ref());
         let missing = || {
             self.fault(
                 &term.name,
@@ -163,8 +166,9 @@ impl<'a> Planner<'a> {
         let own = topic::marker(id);
         let notes = self.view.notes(self.store, &own)?;
         if notes.is_empty() && !forced && topic::rs_number(id).is_none() {
-            let (name, advice) =
-                (excerpt(&term.name.text), listing::field_advice(&fold(id), &self.fields));
+            let name = excerpt(&term.name.text);
+            let advice = advice::for_misshapen_name(id)
+                .unwrap_or_else(|| listing::field_advice(&fold(id), &self.fields));
             return Err(self.fault(
                 &term.name,
                 format!("\"{name}\" is neither a field nor a marker ID; {advice}"),
@@ -187,6 +191,7 @@ impl<'a> Planner<'a> {
                 sites.extend(self.sites(target)?.into_iter().filter(reached));
             }
         }
+        self.warn_of_alleles(term, &sites, &wanted);
         self.select(term, &sites, &wanted)
     }
 
@@ -203,8 +208,9 @@ impl<'a> Planner<'a> {
             }
         });
         if sites.is_empty() && !others.is_empty() {
-            self.warn_of_other_sites(term, chromosome, position, &others);
+            self.warn_of_other_sites(term, chromosome, position, &others, false);
         }
+        self.warn_of_alleles(term, &sites, &wanted);
         self.select(term, &sites, &wanted)
     }
 
@@ -242,8 +248,13 @@ impl<'a> Planner<'a> {
             (self.sites_at(term, chromosome, position)?.into_iter()).partition(|site| {
                 genotype::reference(&site.name) == reference || (snp && site.name == ARRAY_BASES)
             });
-        if sites.is_empty() && !others.is_empty() {
-            self.warn_of_other_sites(term, chromosome, position, &others);
+        // A VCF with this REF shows that the term is on the right strand, and the right way round.
+        if sites.iter().all(|site| site.name == ARRAY_BASES) {
+            let is_rival = |site: &Site| sites.is_empty() || genotype::is_point(&site.name);
+            if others.iter().any(is_rival) {
+                self.warn_of_other_sites(term, chromosome, position, &others, !sites.is_empty());
+            }
+            self.warn_of_alleles(term, &sites, &wanted);
         }
         self.select(term, &sites, &wanted)
     }
@@ -275,7 +286,6 @@ impl<'a> Planner<'a> {
     }
 
     fn select(&mut self, term: &Term, sites: &[Site], wanted: &Wanted) -> Result<Plan> {
-        self.warn_of_strand(term, sites, wanted);
         match &term.test {
             Some((Relation::IsNot, value)) if *wanted == Wanted::Called => {
                 Err(self.fault(value, "!=* can match nobody; write NOT before a term with =*"))

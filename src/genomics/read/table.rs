@@ -204,6 +204,6 @@ fn fold_within_limit(cell: &str) -> Result<String, ReadError> {
     Ok(value)
 }
 
-fn is_missing(folded: &str) -> bool {
+pub(crate) fn is_missing(folded: &str) -> bool {
     MISSING_VALUES.contains(&folded)
 }

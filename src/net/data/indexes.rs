@@ -8,6 +8,8 @@ use super::{Name, Storage};
 use crate::error::Result;
 use crate::net::wire::{Reply, Request};
 use crate::scheme::Server;
+#[cfg(feature = "redis")]
+use crate::storage::redis::RedisIndexes;
 use crate::storage::{Backend, Generation, Unconfirmed};
 use crate::store::index::{DataServer, Index};
 use crate::sync::{Pool, lock};
@@ -27,6 +29,8 @@ pub(super) struct Indexes {
 
 enum Backends {
     Folder(Folder),
+    #[cfg(feature = "redis")]
+    Redis(RedisIndexes),
 }
 
 /// Takes the frames before an answer's end mark.
@@ -36,6 +40,8 @@ impl Indexes {
     pub(super) fn open(storage: &Storage, threads: usize) -> Result<Self> {
         let backends = match storage {
             Storage::Folder(path) => Backends::Folder(Folder::open(path)?),
+            #[cfg(feature = "redis")]
+            Storage::Redis(urls) => Backends::Redis(RedisIndexes::connect(urls)?),
         };
         Ok(Self {
             backends,
@@ -49,6 +55,8 @@ impl Indexes {
     pub(super) fn close(&self) -> Result<()> {
         match &self.backends {
             Backends::Folder(folder) => folder.close(),
+            #[cfg(feature = "redis")]
+            Backends::Redis(_) => Ok(()),
         }
     }
 
@@ -109,6 +117,8 @@ impl Indexes {
     ) -> Result<T> {
         match &self.backends {
             Backends::Folder(folder) => folder.with(name, access, work),
+            #[cfg(feature = "redis")]
+            Backends::Redis(redis) => work(redis.index(name)),
         }
     }
 

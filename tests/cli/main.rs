@@ -1,0 +1,24 @@
+//! The `ace` command as its users meet it: files in, and text and an exit status out.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod desk;
+mod samples;
+
+mod bad_files;
+mod builds;
+mod conventions;
+mod genotypes;
+mod key_file;
+#[cfg(target_os = "linux")]
+mod limits;
+mod load_options;
+mod queries;
+mod real_tables;
+mod real_genotypes;
+mod saved_again;
+mod tables;
+mod vcf_spec;
+mod vendors;
+mod withdrawal;

@@ -1,0 +1,57 @@
+//! Tables of traits and PGP surveys.
+
+use serde_json::json;
+
+use crate::desk::Desk;
+
+#[test]
+fn ids_stay_as_typed_and_values_are_folded() {
+    let table = "town,Participant ID\nOslo, 007 \nOSLO,7\noslo ,b\nＯｓｌｏ,B\n";
+    let desk = Desk::holding(&[("t.csv", table)]);
+    assert_eq!(desk.people(), "007 7 B b");
+    assert_eq!(desk.ace("fields store").succeeds().out, "town\n");
+    assert_eq!(desk.ace("fields store Town").succeeds().out, "oslo\t4\n");
+    desk.ace("fields store twon").fails(1, &["\"town\""]);
+}
+
+#[test]
+fn missing_values_are_no_values() {
+    let table = "id;pet\na;\nb;NA\nc;n/a\nd;NULL\ne;.\nf;No response\ng;none\n";
+    Desk::holding(&[("t.csv", table)]).assert_answers(&[("pet=*", "g"), ("NOT pet=*", "a b c d e f")]);
+}
+
+#[test]
+fn rows_of_one_id_add_up() {
+    let desk = Desk::holding(&[("t.tsv", "eid\tcode\n1\tK21\n2\tJ45\n1\tJ45\n1\tk21\n")]);
+    desk.assert_answers(&[("code=J45", "1 2"), ("code=J45 AND code=K21", "1")]);
+    assert_eq!(desk.ace("info store --json").json()["pairs"], 3);
+}
+
+#[test]
+fn only_the_latest_answer_of_each_survey_counts() {
+    let desk = Desk::new();
+    desk.write(
+        "Lungs-20200101120000.csv",
+        "Participant,Timestamp,Do not touch!,Have you ever been diagnosed with any of the following conditions?,Notes\n\
+         hu00000A,10/2/2013 9:00:00,t1,\"Gout, Diabetes mellitus, type 2, Asthma\",\"two\nlines\"\n\
+         hu00000A,9/30/2013 23:00:00,t2,Hiccups,\n\
+         hu00000B,1/1/2013 0:00:00,t3,,\n",
+    );
+    desk.write(
+        "Basics-20200101120000.csv",
+        "Participant,Timestamp,Do not touch!,Sex/Gender,Anatomical sex at birth,Race/ethnicity\n\
+         hu00000C,1/1/2013 0:00:00,t4,Female,Male,\"Asian, White\"\n",
+    );
+    let json = desk.load("Lungs-20200101120000.csv Basics-20200101120000.csv").json();
+    assert_eq!(json["skipped"], json!({ "superseded": 1 }));
+    assert_eq!(desk.ace("fields store").words(), "condition ethnicity gender notes sex survey");
+    assert_eq!(
+        desk.ace("fields store condition").out,
+        "asthma\t1\ndiabetes mellitus, type 2\t1\ngout\t1\n"
+    );
+    desk.assert_answers(&[
+        ("survey=lungs AND NOT condition=asthma", "hu00000B"),
+        ("notes=\"two lines\"", "hu00000A"),
+        ("gender=female AND sex=male AND ethnicity=asian AND ethnicity=white", "hu00000C"),
+    ]);
+}
