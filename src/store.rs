@@ -15,9 +15,9 @@ mod rebuild;
 pub(crate) mod remote;
 pub(crate) mod roster;
 pub(crate) mod rows;
-pub(crate) mod users;
 #[cfg(test)]
 mod tests;
+pub(crate) mod users;
 mod verify;
 pub(crate) mod view;
 mod withdraw;

@@ -73,7 +73,9 @@ fn compare_with_paper(bits: u32) {
         }
 
         // The paper starts from the same bottoms, and takes the people in the same random order.
-        for (Addition { keyword, chain: old, holders }, new) in additions.into_iter().zip(added.chains) {
+        for (Addition { keyword, chain: old, holders }, new) in
+            additions.into_iter().zip(added.chains)
+        {
             if let Some(old) = old {
                 jumped.insert(vetter.top(&old).unwrap() != vetter.top(&new).unwrap());
             } else {
@@ -86,7 +88,8 @@ fn compare_with_paper(bits: u32) {
             w.insert(keyword, new);
         }
         assert_eq!(iset, paper.iset, "load {load}");
-        let rows = paper.fset.iter().map(|(row, all)| (*row, all.iter().copied().map(paper::x).collect()));
+        let rows =
+            paper.fset.iter().map(|(row, all)| (*row, all.iter().copied().map(paper::x).collect()));
         assert_eq!(fset, rows.collect(), "load {load}");
     }
     assert_eq!(jumped.len(), 2, "both jumps and spare positions must occur");
@@ -96,8 +99,10 @@ fn compare_with_paper(bits: u32) {
         let token = &vetter.search_tokens(&[(keyword, chain)]).unwrap()[0];
         assert_eq!(number(token.state.as_bytes()), paper.w[&keyword.0].0, "a token holds ST_c");
         let table = server.table(token).unwrap();
-        let labels: Vec<_> =
-            server.walk(token, 16).flat_map(|states| server.search_labels(&table, &states)).collect();
+        let labels: Vec<_> = server
+            .walk(token, 16)
+            .flat_map(|states| server.search_labels(&table, &states))
+            .collect();
         assert!(labels.iter().map(|label| label.0).eq(paper.search(&keyword.0)));
         assert!(labels.iter().map(|label| segments[label]).eq(segments_downwards(&token.runs)));
     }

@@ -15,7 +15,8 @@ use crate::storage::faults::{Fault, Injected};
 use crate::storage::{Batch, DeltaPage};
 
 fn new_store(segment_size: u32) -> (TempDir, Store) {
-    let (root, options) = (tempfile::tempdir().unwrap(), CreateOptions { segment_size, ..Default::default() });
+    let (root, options) =
+        (tempfile::tempdir().unwrap(), CreateOptions { segment_size, ..Default::default() });
     let store = Store::create(root.path().join("store"), &options).unwrap();
     (root, store)
 }
@@ -26,7 +27,8 @@ fn id(person: u32) -> String {
 
 /// Gives each of these people each of the keywords `k0`, `k1` and so on.
 fn load(store: &Store, people: Range<u32>, keywords: u32) -> Result<()> {
-    let options = LoadOptions { if_loaded: IfLoaded::Append, reconsent: true, ..Default::default() };
+    let options =
+        LoadOptions { if_loaded: IfLoaded::Append, reconsent: true, ..Default::default() };
     let pairs = people.flat_map(|p| (0..keywords).map(move |k| (id(p), format!("k{k}"))));
     store.load(pairs, &options).map(drop)
 }
@@ -43,9 +45,11 @@ fn held(store: &Store) -> Held {
     let mut take = |batch| {
         match batch {
             Batch::Entries(at, all) => held.iset.extend(all.iter().map(|&e| (e.label, (at, e)))),
-            Batch::Deltas(_, pages) => pages.into_iter().for_each(|DeltaPage { row, deltas, .. }| {
-                held.fset.entry(row).or_default().extend(deltas);
-            }),
+            Batch::Deltas(_, pages) => {
+                pages.into_iter().for_each(|DeltaPage { row, deltas, .. }| {
+                    held.fset.entry(row).or_default().extend(deltas);
+                })
+            }
         }
         Ok(())
     };
@@ -56,7 +60,8 @@ fn held(store: &Store) -> Held {
 
 fn search_token(store: &Store, keyword: &str) -> SearchToken {
     let (view, keyword) = (store.view().unwrap(), [plain_keyword(keyword.as_bytes())]);
-    let row = chains::read(store, &view.db, view.roster.epoch, &keyword).unwrap().remove(0).unwrap();
+    let row =
+        chains::read(store, &view.db, view.roster.epoch, &keyword).unwrap().remove(0).unwrap();
     store.vetter.search_tokens(&[(&row.keyword, &row.chain)]).unwrap().remove(0)
 }
 
@@ -69,7 +74,8 @@ fn labels(store: &Store, token: &SearchToken) -> Vec<Label> {
 
 fn delete_token(store: &Store, person: u32) -> DeleteToken {
     let roster = &store.view().unwrap().roster;
-    let enrolment = &roster.people[roster.find(&id(person).parse().unwrap()).unwrap()].enrolments[0];
+    let enrolment =
+        &roster.people[roster.find(&id(person).parse().unwrap()).unwrap()].enrolments[0];
     store.trustee().unwrap().delete_token(&enrolment.secret, enrolment.segment)
 }
 
@@ -160,7 +166,13 @@ fn order_of_people_shows_in_no_chain_handle_or_segment() {
     let view = store.view().unwrap();
     let segments: Vec<_> = view.roster.enrolments().map(|enrolment| enrolment.segment).collect();
     assert!(!segments.is_sorted() && !segments.iter().step_by(2).is_sorted());
-    assert!(!view.roster.enrolments().filter(|e| e.segment == Segment(0)).is_sorted_by_key(|e| e.handle));
+    assert!(
+        !view
+            .roster
+            .enrolments()
+            .filter(|e| e.segment == Segment(0))
+            .is_sorted_by_key(|e| e.handle)
+    );
 }
 
 #[test]
@@ -192,7 +204,8 @@ fn dead_load_has_written_w_then_deltas_then_entries_and_its_positions_stay_used(
     let (_root, store) = new_store(4);
     let (mut longest, mut left_entries) = (Vec::new(), false);
     after_each_death(&store, || {
-        let (chain, Held { iset, fset }) = (labels(&store, &search_token(&store, "k0")), held(&store));
+        let (chain, Held { iset, fset }) =
+            (labels(&store, &search_token(&store, "k0")), held(&store));
         assert!(chain.ends_with(&longest), "W has rolled back");
         assert!(iset.keys().all(|label| chain.contains(label)), "W does not cover an entry");
         let deltas = fset.values().flatten().count();

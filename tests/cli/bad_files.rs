@@ -35,7 +35,9 @@ fn a_vcf_needs_distinct_samples() {
 #[test]
 fn a_faulty_row_of_an_array_file_or_table_stops_the_load_at_its_line() {
     let desk = Desk::new();
-    for (row, cause) in [("rs2 1 9 AZ", "`AZ`"), ("rs2 1 1.2E+08 AG", "spreadsheet"), ("rs2 1", "columns")] {
+    for (row, cause) in
+        [("rs2 1 9 AZ", "`AZ`"), ("rs2 1 1.2E+08 AG", "spreadsheet"), ("rs2 1", "columns")]
+    {
         assert_refused(&desk, array(&["rs1 1 5 AG", row, "rs3 1 12 AG"]), &["line 4", cause]);
     }
     assert_refused(&desk, "id,pet\nada,dog\nben,cat,hen\n", &["line 3", "3 columns"]);

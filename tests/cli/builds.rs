@@ -26,7 +26,8 @@ fn one_marker_never_overrules_several() {
 #[test]
 fn contig_lengths_outrank_the_headers_words() {
     let file = vcf("ada", &["1 5 . A G . 0/1"]);
-    let (build, run) = read(&file.replace("##ref", "##contig=<ID=chr1,length=248956422>\n##ref"), "");
+    let (build, run) =
+        read(&file.replace("##ref", "##contig=<ID=chr1,length=248956422>\n##ref"), "");
     assert_eq!(build, "38");
     run.says(&["contig lengths"]);
 }
@@ -58,9 +59,11 @@ fn with_several_builds_an_rsid_finds_everyone_and_a_position_needs_its_build() {
     assert_eq!(desk.search("rs5=AG").succeeds().never_says("warning").words(), "ada ben cat");
     desk.search("1:50=AG").fails(2, &["--build 37|38|unknown"]);
     desk.search("1-50-A-G").fails(2, &["--build"]);
-    for (search, found) in
-        [("1:50=AG --build 37", "ada"), ("1:50=AG --build 38", "ben"), ("1:99=AG --build unknown", "cat")]
-    {
+    for (search, found) in [
+        ("1:50=AG --build 37", "ada"),
+        ("1:50=AG --build 38", "ben"),
+        ("1:99=AG --build unknown", "cat"),
+    ] {
         let run = desk.ace(&format!("search store {search}")).succeeds();
         assert_eq!(run.says(&["cannot reach 2"]).words(), found);
     }

@@ -37,14 +37,20 @@ fn list_is_in_byte_order_and_long_adds_each_load() {
     let mut of_ada: Vec<_> = rows.filter(|row| row[0] == "ada").collect();
     assert!(of_ada.iter().all(|row| row[1].parse::<jiff::Timestamp>().is_ok()), "{text}");
     of_ada.sort_by_key(|row| row[2]);
-    assert_eq!([&of_ada[0][2..], &of_ada[1][2..]], [["genotypes", "37", "2"], ["traits", "-", "1"]]);
+    assert_eq!(
+        [&of_ada[0][2..], &of_ada[1][2..]],
+        [["genotypes", "37", "2"], ["traits", "-", "1"]]
+    );
 }
 
 #[test]
 fn every_command_prints_one_json_object_on_request() {
     let desk = study();
     for (line, expected) in [
-        ("info store", json!({ "format_version": 1, "participants": 3, "pairs": 5, "keywords": 4 })),
+        (
+            "info store",
+            json!({ "format_version": 1, "participants": 3, "pairs": 5, "keywords": 4 }),
+        ),
         ("list store", json!({ "count": 3, "participants": ["Zed", "ada", "Åke"] })),
         ("fields store", json!({ "fields": ["pet"] })),
         (
@@ -138,7 +144,10 @@ fn users_control_characters_never_reach_the_terminal() {
             assert!(run.out.chars().chain(run.err.chars()).all(is_safe), "{line}: {run:?}");
         }
     }
-    assert_eq!(desk.ace("fields store --json").json()["fields"][0], format!("f{odd}").to_lowercase());
+    assert_eq!(
+        desk.ace("fields store --json").json()["fields"][0],
+        format!("f{odd}").to_lowercase()
+    );
 }
 
 /// Checks the help of `command`, and of each command under it. Returns how many there are.

@@ -117,7 +117,8 @@ impl Run {
             scope.spawn(move || io::copy(&mut input, &mut pipe));
             child.wait_with_output().unwrap()
         });
-        let [out, err] = [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
+        let [out, err] =
+            [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
         Self { status: output.status.code(), out, err }
     }
 

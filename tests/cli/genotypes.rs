@@ -11,7 +11,8 @@ use crate::samples::{array, vcf};
 fn assert_alone_and_in_a_cohort(rows: &[&str], answers: &[(&str, &str)]) {
     for others in [0, 20] {
         let names: String = (0..others).map(|number| format!(" other{number}")).collect();
-        let rows: Vec<_> = rows.iter().map(|row| row.to_string() + &" ./.".repeat(others)).collect();
+        let rows: Vec<_> =
+            rows.iter().map(|row| row.to_string() + &" ./.".repeat(others)).collect();
         let rows: Vec<_> = rows.iter().map(String::as_str).collect();
         let file = vcf(&format!("ada ben cat{names}"), &rows);
         Desk::holding(&[("calls.vcf", &file)]).assert_answers(answers);
@@ -22,7 +23,12 @@ fn assert_alone_and_in_a_cohort(rows: &[&str], answers: &[(&str, &str)]) {
 fn a_missing_call_is_not_reference() {
     assert_alone_and_in_a_cohort(
         &["3 900 rs901 C T PASS 0/0 ./. 0/1"],
-        &[("rs901=CC", "ada"), ("rs901 has C", "ada cat"), ("rs901=*", "ada cat"), ("rs901!=CT", "ada")],
+        &[
+            ("rs901=CC", "ada"),
+            ("rs901 has C", "ada cat"),
+            ("rs901=*", "ada cat"),
+            ("rs901!=CT", "ada"),
+        ],
     );
 }
 
@@ -67,7 +73,11 @@ fn split_rows_give_the_answers_of_the_joined_row() {
     ];
     assert_alone_and_in_a_cohort(&["3 900 rs901 C G,T . 1/2 2/2 0/0"], &answers);
     assert_alone_and_in_a_cohort(
-        &["3 900 rs901 C G . 0/1 0/0 0/0", "3 50 . A C . 0/1 0/0 0/0", "3 900 rs901 C T . 1/0 1/1 0/0"],
+        &[
+            "3 900 rs901 C G . 0/1 0/0 0/0",
+            "3 50 . A C . 0/1 0/0 0/0",
+            "3 900 rs901 C T . 1/0 1/1 0/0",
+        ],
         &answers,
     );
 }
@@ -205,7 +215,10 @@ fn reference_calls_of_one_cohort_say_nothing_of_another() {
     let desk = Desk::new();
     for (prefix, site) in [("a", "5 10 rs91 A G ."), ("b", "5 20 rs92 C T .")] {
         let names: Vec<_> = (10..30).map(|number| format!("{prefix}{number}")).collect();
-        desk.write("calls.vcf", vcf(&names.join(" "), &[&format!("{site} 0/1{}", " 0/0".repeat(19))]));
+        desk.write(
+            "calls.vcf",
+            vcf(&names.join(" "), &[&format!("{site} 0/1{}", " 0/0".repeat(19))]),
+        );
         assert_eq!(desk.load("calls.vcf").json()["pairs"], 1);
     }
     desk.ace("withdraw store a11").succeeds();

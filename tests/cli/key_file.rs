@@ -28,7 +28,10 @@ fn init_writes_a_private_key_beside_the_store_that_opens_no_other() {
     let desk = study();
     let json = desk.ace("init other.v2/ --rsa-bits 3072 --segment-size 5 --json").succeeds().json();
     assert_eq!(json["key_file"], "other.v2.key");
-    assert_eq!(fs::metadata(desk.path("other.v2.key")).unwrap().permissions().mode() & 0o777, 0o600);
+    assert_eq!(
+        fs::metadata(desk.path("other.v2.key")).unwrap().permissions().mode() & 0o777,
+        0o600
+    );
     let info = desk.ace("info other.v2 --json").json();
     assert_eq!((&info["rsa_bits"], &info["segment_size"]), (&3072.into(), &5.into()));
     assert_shut(&desk, "--key other.v2.key", &["other.v2.key is the wrong key"]);
@@ -48,7 +51,8 @@ fn init_overwrites_neither_a_key_file_nor_a_folder() {
 #[test]
 fn the_option_outranks_the_environment_which_outranks_the_default() {
     let desk = study();
-    let with = |variable: &str, line: &str| Run::of(desk.command(line).env("ACE_KEY_FILE", variable));
+    let with =
+        |variable: &str, line: &str| Run::of(desk.command(line).env("ACE_KEY_FILE", variable));
     with("absent.key", "list store").fails(1, &["no key file at absent.key"]);
     with("absent.key", "list store --key store.key").succeeds();
     with("", "list store").succeeds();

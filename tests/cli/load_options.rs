@@ -71,7 +71,8 @@ fn vcfs_may_share_people_with_a_warning_only_where_their_sites_overlap() {
     desk.write("2.vcf", vcf("SAMPLE", &["2 5 . A G . 0/1"]));
     desk.write("again.vcf", vcf("SAMPLE", &["2 5 . A G . 1/1"]));
     desk.load("1.vcf 2.vcf --dry-run").never_says("warning:");
-    desk.load("1.vcf 2.vcf again.vcf").says(&["again.vcf: SAMPLE has sites both here and in 2.vcf"]);
+    desk.load("1.vcf 2.vcf again.vcf")
+        .says(&["again.vcf: SAMPLE has sites both here and in 2.vcf"]);
     desk.assert_answers(&[("1:5=AG AND 2:5=AG AND 2:5=GG", "SAMPLE")]);
 }
 
@@ -95,11 +96,9 @@ fn sites_selects_by_rsid_and_by_position() {
 
 #[test]
 fn regions_count_from_one_and_bed_files_from_zero() {
-    for (regions, first, second) in [
-        ("chr2:1-100,X", "ada", ""),
-        ("2:101-200,chrX:300", "", "ada"),
-        ("targets.bed", "", "ada"),
-    ] {
+    for (regions, first, second) in
+        [("chr2:1-100,X", "ada", ""), ("2:101-200,chrX:300", "", "ada"), ("targets.bed", "", "ada")]
+    {
         let desk = downloads();
         desk.write("targets.bed", "track name=targets\nchr2\t100\t200\nchrX\t299\t300\n");
         desk.load(&format!("calls.vcf --regions {regions}"));
@@ -176,7 +175,8 @@ fn a_dry_run_changes_nothing_and_counts_what_the_load_then_stores() {
 
 #[test]
 fn the_least_memory_and_any_number_of_threads_give_the_same_store() {
-    let rows: Vec<_> = (1..=30_000).map(|n| format!("rs{n} 1 {n} {}", ["AG", "CC"][n % 2])).collect();
+    let rows: Vec<_> =
+        (1..=30_000).map(|n| format!("rs{n} 1 {n} {}", ["AG", "CC"][n % 2])).collect();
     let file = array(&rows.iter().map(String::as_str).collect::<Vec<_>>());
     for options in ["--memory 16M --threads 7", "--memory 0.5GiB --threads 1"] {
         let desk = Desk::new();

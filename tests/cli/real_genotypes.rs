@@ -39,7 +39,8 @@ fn answers_at(row: &[&str], samples: &str) -> Vec<(String, String)> {
     let chromosome = if chromosome == "chrM" { "MT_HG19" } else { chromosome };
     let alleles: Vec<_> = alleles.split(',').collect();
     let call = |text: &str| {
-        let indexes: Vec<usize> = text.split(['/', '|']).map(|index| index.parse().unwrap()).collect();
+        let indexes: Vec<usize> =
+            text.split(['/', '|']).map(|index| index.parse().unwrap()).collect();
         let (first, last) = (indexes[0], indexes[indexes.len() - 1]);
         [first.min(last), first.max(last)]
     };
@@ -63,7 +64,8 @@ fn answers_at(row: &[&str], samples: &str) -> Vec<(String, String)> {
     for name in by_id.chain(by_position) {
         answers.push((format!("{name} has {}", alleles[0]), who(&|call| call.contains(&0))));
         for pair @ [a, b] in [[0, 0], [0, 1], [1, alleles.len() - 1]] {
-            answers.push((format!("{name}={}/{}", alleles[b], alleles[a]), who(&|call| call == pair)));
+            answers
+                .push((format!("{name}={}/{}", alleles[b], alleles[a]), who(&|call| call == pair)));
         }
     }
     answers

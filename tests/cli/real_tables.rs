@@ -58,7 +58,8 @@ fn moment(timestamp: &str) -> Vec<u32> {
 fn list_items(cell: &str) -> Vec<String> {
     let mut items: Vec<String> = Vec::new();
     for piece in cell.split(", ") {
-        let goes_on = ["type 1", "type 2", "juvenile", "and presenile cataract", "at least 6 months)"];
+        let goes_on =
+            ["type 1", "type 2", "juvenile", "and presenile cataract", "at least 6 months)"];
         match items.last_mut().filter(|_| goes_on.contains(&piece)) {
             Some(last) => *last += &format!(", {piece}"),
             None => items.push(piece.into()),
@@ -85,7 +86,9 @@ fn every_survey_of_the_folder() {
                     "Sex/Gender" | "Gender" => ("gender", vec![cell.clone()]),
                     "Anatomical sex at birth" => ("sex", vec![cell.clone()]),
                     "Race/ethnicity" => ("ethnicity", list_items(cell)),
-                    text if text.ends_with("following conditions?") => ("condition", list_items(cell)),
+                    text if text.ends_with("following conditions?") => {
+                        ("condition", list_items(cell))
+                    }
                     text if text.ends_with(": Race/ethnicity") => (text, list_items(cell)),
                     text if ["Year of birth", "Height", "Blood Type", "Country of origin"]
                         .iter()

@@ -7,7 +7,8 @@ type Forms = Vec<(&'static str, Vec<u8>)>;
 
 /// The forms that make no difference to a file of any format.
 fn any_files_forms(clean: &str) -> Forms {
-    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
+    let utf16 =
+        |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
     let marked = format!("\u{feff}{clean}");
     let (first, second) = clean.as_bytes().split_at(clean.len() / 2);
     vec![
@@ -108,7 +109,11 @@ fn a_table() {
     assert_all_agree(
         [any_files_forms(clean), spreadsheet_forms(clean), own],
         5,
-        &[("pet=dog", "007 x9"), ("\"home town\"=malmö", "007"), ("\"home town\"=\"são paulo\"", "zoë")],
+        &[
+            ("pet=dog", "007 x9"),
+            ("\"home town\"=malmö", "007"),
+            ("\"home town\"=\"são paulo\"", "zoë"),
+        ],
     );
 }
 

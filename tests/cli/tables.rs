@@ -17,7 +17,8 @@ fn ids_stay_as_typed_and_values_are_folded() {
 #[test]
 fn missing_values_are_no_values() {
     let table = "id;pet\na;\nb;NA\nc;n/a\nd;NULL\ne;.\nf;No response\ng;none\n";
-    Desk::holding(&[("t.csv", table)]).assert_answers(&[("pet=*", "g"), ("NOT pet=*", "a b c d e f")]);
+    Desk::holding(&[("t.csv", table)])
+        .assert_answers(&[("pet=*", "g"), ("NOT pet=*", "a b c d e f")]);
 }
 
 #[test]

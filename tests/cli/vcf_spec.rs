@@ -7,7 +7,8 @@ use crate::common::real_data;
 use crate::desk::{Desk, Run};
 
 fn files(verdict: &str) -> Vec<PathBuf> {
-    let entries = |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().map(|e| e.unwrap().path());
+    let entries =
+        |folder: PathBuf| fs::read_dir(folder).into_iter().flatten().map(|e| e.unwrap().path());
     entries(real_data("vcf-spec")).flat_map(|version| entries(version.join(verdict))).collect()
 }
 
@@ -33,7 +34,10 @@ fn every_valid_file_with_calls_loads_and_the_others_say_why_not() {
             loaded += 1;
         } else {
             let reasons = ["no samples", "no rows", "no_genotype"];
-            assert!(run.status == Some(1) && reasons.iter().any(|why| run.err.contains(why)), "{run:?}");
+            assert!(
+                run.status == Some(1) && reasons.iter().any(|why| run.err.contains(why)),
+                "{run:?}"
+            );
         }
     }
     assert_eq!(loaded, 44);

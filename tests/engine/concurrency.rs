@@ -47,7 +47,8 @@ impl Timeline {
             Change::load(replacement, IfLoaded::Replace),
             Change::withdraw(&cohort),
         ];
-        for change in changes.into_iter().chain(round.is_multiple_of(3).then_some(Change::Rebuild)) {
+        for change in changes.into_iter().chain(round.is_multiple_of(3).then_some(Change::Rebuild))
+        {
             let next = self.states.read().unwrap().last().unwrap().after(&change).unwrap();
             self.states.write().unwrap().push(next);
             change.run(rig, store).unwrap();
@@ -125,7 +126,8 @@ fn second_writer_waits_and_says_so(place: Place) {
     ["a", "b", "c"].iter().try_for_each(|id| load.add(id, "keyword")).unwrap();
 
     let mut command = rig.ace("withdraw");
-    let mut process = command.arg("a").stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut process =
+        command.arg("a").stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     let mut messages = BufReader::new(process.stderr.take().unwrap()).lines();
     assert!(messages.next().unwrap().unwrap().contains("waiting for another writer"));
 

@@ -55,9 +55,15 @@ fn served_store_refuses_a_copy_of_either_side_from_before_a_change() {
             mixed.0.extend(old.0.clone().into_iter().filter(|(file, _)| file.starts_with(side)));
             rig.restore(&mixed);
             let store = rig.open();
-            let load = Change::load(Generator::new(1).keywords(&people(40..42)).finish(), IfLoaded::Append);
+            let load = Change::load(
+                Generator::new(1).keywords(&people(40..42)).finish(),
+                IfLoaded::Append,
+            );
             for outcome in [store.search("smoker").map(drop), load.run(&rig, &store)] {
-                assert!(matches!(outcome, Err(Error::Diverged)), "{operation:?}, {side}: {outcome:?}");
+                assert!(
+                    matches!(outcome, Err(Error::Diverged)),
+                    "{operation:?}, {side}: {outcome:?}"
+                );
             }
         }
         rig.restore(&new);

@@ -115,11 +115,13 @@ fn scan_finds_every_kind_of_trace_when_the_purge_is_off() {
 /// Words that only `leaver` gives the store.
 const THEIRS: [&str; 7] =
     ["leaver", "own-keyword", "own-value", "own-field", "rs770001", "own_contig", "GATTACAGATTACA"];
-const OTHERS: [&str; 5] = ["participant-001", "keyword-1", "shared-value", "shared-field", "rs880001"];
+const OTHERS: [&str; 5] =
+    ["participant-001", "keyword-1", "shared-value", "shared-field", "rs880001"];
 
 /// A cohort in which `leaver` has an allele, a site, a field, a value and a keyword of their own.
 fn load_with_leaver(rig: &Rig, store: &Store) {
-    let header = "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tleaver";
+    let header =
+        "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tleaver";
     let others: String = (0..16).map(|person| format!("\t{}", id(person))).collect();
     let row = "1\t500\trs880001\tG\tGATTACAGATTACA,T\t.\t.\t.\tGT\t0/1\t0/2";
     let table = "id,shared-field,own-field\nleaver,own-value,yes\nparticipant-001,shared-value,\n";

@@ -34,7 +34,8 @@ fn rebuild_loses_nothing_whichever_step_fails(place: Place) {
 fn fail_each_step(place: Place, operation: Operation) {
     let mut scenario = Scenario::new(place, operation);
     for fault in [Fault::Once, Fault::From] {
-        let outcomes: BTreeSet<_> = (0..).map_while(|step| fail(&mut scenario, fault(step))).collect();
+        let outcomes: BTreeSet<_> =
+            (0..).map_while(|step| fail(&mut scenario, fault(step))).collect();
         assert_eq!(outcomes.len(), 2, "failures must fall on both sides of the commit");
     }
 }

@@ -27,7 +27,6 @@ fn those(condition: impl Fn(u32) -> bool) -> Vec<String> {
     (0..COHORT).filter(|&person| person != WITHDRAWN && condition(person)).map(id).collect()
 }
 
-
 fn give(store: &Store, keyword: &str, people: impl Iterator<Item = u32>) {
     let mut options = LoadOptions::default();
     options.if_loaded = ace_store::IfLoaded::Append;

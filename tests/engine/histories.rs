@@ -64,7 +64,8 @@ fn steps() -> impl Strategy<Value = Vec<Step>> {
     let seldom = || proptest::bool::weighted(0.2);
     let withdraw = (0..1_000_000u64, seldom(), seldom())
         .prop_map(|(seed, forget, bar_unknown)| Step::Withdraw { seed, forget, bar_unknown });
-    let step = prop_oneof![6 => load, 3 => withdraw, 1 => Just(Step::Rebuild), 1 => Just(Step::Reopen)];
+    let step =
+        prop_oneof![6 => load, 3 => withdraw, 1 => Just(Step::Rebuild), 1 => Just(Step::Reopen)];
     proptest::collection::vec(step, 1..20)
 }
 

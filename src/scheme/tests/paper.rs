@@ -45,7 +45,8 @@ impl Paper {
         let s = modulo_order(state) * f_p(&self.keys.k_t, keyword);
         let label = self.h(ProjectivePoint::GENERATOR * s);
         let k_w = [1, 2].map(|half| f(&self.keys.k_s, half, keyword)).concat();
-        let ciphertext = Aes128Siv::new_from_slice(&k_w).unwrap().encrypt([label], &handle.to_be_bytes());
+        let ciphertext =
+            Aes128Siv::new_from_slice(&k_w).unwrap().encrypt([label], &handle.to_be_bytes());
         self.iset.insert(label, ciphertext.unwrap());
 
         let delta = ProjectivePoint::GENERATOR * (s * f_p(&self.keys.k_2, id).invert().unwrap());

@@ -1,0 +1,58 @@
+//! Generated input files, the same on every run.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
+
+use crate::Result;
+
+/// A VCF in which no call is reference, so that it gives `people × sites` pairs. At site `rsN`,
+/// counted from 1, exactly `hits[N - 1]` people are `TT`, spread over the cohort. Past the end of
+/// `hits`, a site has a random share of them.
+pub fn cohort(scratch: &Path, people: usize, sites: usize, hits: &[usize]) -> Result<PathBuf> {
+    let path = scratch.join(format!("cohort-{people}-{sites}.vcf"));
+    let (mut out, mut rng) = (BufWriter::new(File::create(&path)?), StdRng::seed_from_u64(1));
+    writeln!(out, "##fileformat=VCFv4.2\n##contig=<ID=1,length=249250621>")?;
+    writeln!(out, "##FORMAT=<ID=GT,Number=1,Type=String,Description=\"Genotype\">")?;
+    write!(out, "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT")?;
+    (0..people).try_for_each(|person| write!(out, "\tp{person}"))?;
+    for site in 0..sites {
+        write!(out, "\n1\t{}\trs{}\tC\tT\t.\tPASS\t.\tGT", 100 * (site + 1), site + 1)?;
+        let share = rng.random_range(0.05..0.5);
+        for person in 0..people {
+            let both = hits
+                .get(site)
+                .map_or_else(|| rng.random_bool(share), |&hits| is_hit(person, hits, people));
+            out.write_all(if both { b"\t1/1" } else { b"\t0/1" })?;
+        }
+    }
+    writeln!(out)?;
+    out.flush()?;
+    Ok(path)
+}
+
+pub fn is_hit(person: usize, hits: usize, people: usize) -> bool {
+    person * hits % people < hits
+}
+
+/// The array file `pN.txt` in `folder`. Everyone has the same SNPs, with minor allele frequencies
+/// from 5% to 50%, and a call at each.
+pub fn genome(folder: &Path, person: u64, snps: u64) -> Result<PathBuf> {
+    std::fs::create_dir_all(folder)?;
+    let path = folder.join(format!("p{person}.txt"));
+    let mut out = BufWriter::new(File::create(&path)?);
+    let (mut chip, mut calls) = (StdRng::seed_from_u64(0), StdRng::seed_from_u64(person + 1));
+    writeln!(out, "# build 37\n# rsid\tchromosome\tposition\tgenotype")?;
+    for snp in 0..snps {
+        // Distinct, in no order, and clear of the rsIDs that tell a file's build.
+        let (rs, frequency) = (10_000_000 + snp * 7919 % 50_000_017, chip.random_range(0.05..0.5));
+        let [first, second] =
+            [(); 2].map(|()| if calls.random_bool(frequency) { 'G' } else { 'A' });
+        writeln!(out, "rs{rs}\t{}\t{}\t{first}{second}", 1 + snp * 22 / snps, 1000 + snp * 50)?;
+    }
+    out.flush()?;
+    Ok(path)
+}

@@ -1,0 +1,90 @@
+//! Prints the figures of `docs/performance.md`, and draws its chart.
+//!
+//! `cargo bench` runs every section, and `cargo bench -- load scale` only those named. Files go
+//! under Cargo's target folder: about 8 GB at the most.
+
+mod ace;
+mod baseline;
+mod chart;
+mod data;
+mod paper;
+mod peers;
+mod reading;
+#[path = "../../tests/common/redis.rs"]
+mod redis;
+mod remote;
+mod scale;
+mod speed;
+
+use std::path::Path;
+use std::time::Instant;
+
+type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+fn main() -> Result {
+    let arguments: Vec<_> =
+        std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    if let Some(("probe", rest)) =
+        arguments.split_first().map(|(first, rest)| (first.as_str(), rest))
+    {
+        return ace::answer_probe(rest);
+    }
+    let chosen =
+        |section: &str| arguments.is_empty() || arguments.iter().any(|name| name == section);
+    let cpu = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let model = cpu.lines().find_map(|line| line.strip_prefix("model name")).unwrap_or_default();
+    println!(
+        "{}, {} threads",
+        model.trim_start_matches(['\t', ':', ' ']),
+        rayon::current_num_threads()
+    );
+
+    let scratch = || tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"));
+    let mut rows = Vec::new();
+    let compared: [(&str, fn(&Path) -> Result<Vec<speed::Row>>); 3] =
+        [("load", speed::load), ("genomes", speed::genomes), ("search", speed::search)];
+    for (_, section) in compared.iter().filter(|(name, _)| chosen(name)) {
+        rows.extend(section(scratch()?.path())?);
+    }
+    speed::print(&rows);
+    if compared.iter().all(|(name, _)| chosen(name)) {
+        chart::draw(&rows, &Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/speed.svg"))?;
+    }
+    let others: [(&str, fn(&Path) -> Result); 5] = [
+        ("scale", scale::run),
+        ("reading", reading::run),
+        ("remote", remote::run),
+        ("peers", peers::run),
+        ("paper", paper::run),
+    ];
+    others
+        .iter()
+        .filter(|(name, _)| chosen(name))
+        .try_for_each(|(_, section)| section(scratch()?.path()))
+}
+
+/// The seconds that `work` takes.
+fn time<T>(work: impl FnOnce() -> Result<T>) -> Result<f64> {
+    let start = Instant::now();
+    work().map(|_| start.elapsed().as_secs_f64())
+}
+
+/// The median of `runs` timings, after one run that warms the caches.
+fn median<T>(runs: usize, mut work: impl FnMut() -> Result<T>) -> Result<f64> {
+    work()?;
+    let mut times = (0..runs).map(|_| time(&mut work)).collect::<Result<Vec<_>>>()?;
+    times.sort_by(f64::total_cmp);
+    Ok(times[runs / 2])
+}
+
+fn shown(seconds: f64) -> String {
+    match seconds {
+        ..1.0 => format!("{:.1} ms", seconds * 1e3),
+        ..600.0 => format!("{seconds:.1} s"),
+        _ => format!("{:.0} min", seconds / 60.0),
+    }
+}
+
+fn table(title: &str, columns: &[&str]) {
+    println!("\n{title}\n\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
+}

@@ -1,0 +1,10 @@
+//! A store whose index is in real Redis servers, behind a real `ace serve`.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod site;
+
+mod erasure;
+mod failover;
+mod settings;
+mod sharing;

@@ -1,0 +1,83 @@
+//! A Redis that cannot be trusted with an index, or no longer has it.
+
+use ace_store::{Depth, Error};
+
+use crate::common::command::ace;
+use crate::common::folder::Snapshot;
+use crate::common::redis::Redis;
+use crate::site::{assert_holds, check, load, store_on, withdraw};
+
+/// What `ace serve` says as it refuses to start.
+fn refusal(url: &str) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = ace(["serve", "--redis", url, "--listen", "127.0.0.1:0", "--token-file"]);
+    let output = command.arg(folder.path().join("token")).output().unwrap();
+    assert_eq!((output.status.code(), &output.stdout[..]), (Some(1), &[][..]));
+    String::from_utf8(output.stderr).unwrap()
+}
+
+#[test]
+fn redis_that_may_evict_keys_is_refused() {
+    let redis = Redis::single(&["maxmemory-policy allkeys-lru"]);
+    assert!(refusal(&redis.nodes[0].url()).contains("noeviction"));
+
+    let policy = |name| redis.nodes[0].ask::<()>(&["CONFIG", "SET", "maxmemory-policy", name]);
+    policy("noeviction");
+    let rig = store_on(&redis, 0..10);
+    policy("volatile-lru");
+    assert!(load(&rig.open(), 10..20).unwrap_err().to_string().contains("noeviction"));
+    policy("noeviction");
+    assert_holds(&rig.open(), &(0..10).collect());
+}
+
+#[test]
+fn wrong_password_is_refused_and_never_shown() {
+    let redis = Redis::single(&["requirepass right"]);
+    let message = refusal(&redis.nodes[0].url().replace("//", "//:hunter2@"));
+    assert!(message.contains("password") && !message.contains("hunter2"), "{message}");
+    let message = refusal("hunter2");
+    assert!(message.contains("Redis URL") && !message.contains("hunter2"), "{message}");
+}
+
+#[test]
+fn full_redis_refuses_a_load_and_still_searches_and_erases() {
+    let redis = Redis::single(&[]);
+    let rig = store_on(&redis, 0..10);
+    redis.nodes[0].ask::<()>(&["CONFIG", "SET", "maxmemory", "1"]);
+    assert!(load(&rig.open(), 10..20).unwrap_err().to_string().contains("maxmemory"));
+    assert_eq!(withdraw(&rig.open(), 0).unwrap(), [""; 0]);
+    assert_holds(&rig.open(), &(1..10).collect());
+}
+
+#[test]
+fn redis_that_comes_back_stale_is_noticed() {
+    let mut redis = Redis::single(&[]);
+    let rig = store_on(&redis, 0..10);
+    let (store, people) = (rig.open(), (0..20).collect());
+    let old = Snapshot::of(redis.nodes[0].folder());
+    load(&store, 10..20).unwrap();
+    let mut come_back = |files: &Snapshot| {
+        let node = &mut redis.nodes[0];
+        node.kill();
+        let left = Snapshot::of(node.folder());
+        files.restore(node.folder());
+        node.restart();
+        left
+    };
+    let current = come_back(&old);
+    assert!(matches!(check(&store, &people, 0), Err(Error::Diverged)));
+    assert!(matches!(load(&store, 20..30), Err(Error::Diverged)));
+    come_back(&current);
+    assert_holds(&store, &people);
+}
+
+#[test]
+fn master_that_has_lost_its_keys_is_noticed() {
+    let redis = Redis::cluster(&[]);
+    let rig = store_on(&redis, 0..200);
+    let (store, people) = (rig.open(), (0..200).collect());
+    redis.nodes[1].ask::<()>(&["FLUSHALL"]);
+    assert!(matches!(check(&store, &people, 0), Err(Error::Diverged)));
+    assert!(matches!(load(&store, 200..210), Err(Error::Diverged)));
+    assert!(!store.verify(Depth::Deep).is_ok_and(|found| found.problems.is_empty()));
+}
