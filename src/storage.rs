@@ -75,6 +75,10 @@ pub(crate) trait Backend: Send + Sync {
     /// Swaps the generation `from` for `to`. Succeeds if it is `to` already.
     fn advance(&self, from: Generation, to: Generation) -> Result<()>;
 
+    /// As [`Self::advance`], but fails if any write at `from` may have been lost. Afterwards a copy
+    /// that lacks one cannot pass for the index.
+    fn seal(&self, from: Generation, to: Generation) -> Result<()>;
+
     fn write(&self, at: Generation, batch: &Batch) -> Result<()>;
 
     /// The ISet value under each key. Checks the generation even if there is no key.

@@ -20,6 +20,7 @@ mod tests;
 pub(crate) mod users;
 mod verify;
 pub(crate) mod view;
+mod void;
 mod withdraw;
 pub(crate) mod writer;
 
@@ -81,6 +82,8 @@ pub struct Info {
     pub segment_size: u32,
     /// The data server's URL, if the index is on one.
     pub server: Option<String>,
+    /// The index's name on that server.
+    pub index: Option<String>,
 }
 
 impl Store {
@@ -130,7 +133,7 @@ impl Store {
             Ok(view.ids(&view.people(handles)))
         })?;
         let query = excerpt(&String::from_utf8_lossy(keyword));
-        self.log_own_search(query, None, found.len())?;
+        self.log_own_search(query, None)?;
         Ok(found)
     }
 
@@ -153,6 +156,7 @@ impl Store {
                 rsa_bits: self.keys.search.permutation.modulus().len() as u32 * 8,
                 segment_size: roster.segment_size,
                 server: roster.place.remote.as_ref().map(|remote| remote.url.clone()),
+                index: roster.place.remote.as_ref().map(|remote| hex::encode(remote.name)),
             })
         })
     }

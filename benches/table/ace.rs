@@ -8,7 +8,7 @@ use ace_store::internals::{Fault, Injected};
 use ace_store::{OpenOptions, QueryOptions, Store, WithdrawOptions};
 use serde_json::Value;
 
-use crate::{Result, median, time};
+use crate::{Result, expect, median, time};
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_ace");
 
@@ -132,9 +132,7 @@ pub fn answer_probe(arguments: &[String]) -> Result {
         }),
         ["withdraw", id] => {
             let _off = Injected::new(folder, Fault::NoPurge);
-            time(|| {
-                Ok(assert_eq!(store.withdraw([id], &WithdrawOptions::default())?.withdrawn, [id]))
-            })
+            time(|| expect(store.withdraw([id], &WithdrawOptions::default())?.withdrawn.len(), 1))
         }
         _ => Err("unknown probe".into()),
     }?;

@@ -17,7 +17,7 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 use rocksdb::{DB, DBCompressionType, Options, WriteBatch, WriteOptions};
-use rsa::RsaPrivateKey;
+use rsa::PrivateKey;
 use rsa::hazmat::{rsa_decrypt, rsa_encrypt};
 use sha2::{Sha256, Sha512};
 
@@ -25,7 +25,7 @@ use crate::{Result, median, time};
 
 pub struct Baseline {
     db: DB,
-    rsa: RsaPrivateKey,
+    rsa: PrivateKey,
     order: NonZero<BoxedUint>,
 }
 
@@ -62,7 +62,7 @@ impl Baseline {
         db.flush()?;
         let order = BoxedUint::from_be_slice(&hex::decode(Scalar::MODULUS)?, 256)
             .map_err(|_| "no order")?;
-        let rsa = RsaPrivateKey::new_with_exp(&mut rng, 2048, 3u64.into())?;
+        let rsa = PrivateKey::new_with_exp(&mut rng, 2048, 3u64.into())?;
         Ok(Self { db, rsa, order: NonZero::new(order).unwrap() })
     }
 

@@ -21,6 +21,9 @@ use std::time::Instant;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 
+/// A name, and work that takes an empty folder.
+type Section<T> = (&'static str, fn(&Path) -> Result<T>);
+
 fn main() -> Result {
     let arguments: Vec<_> =
         std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
@@ -41,7 +44,7 @@ fn main() -> Result {
 
     let scratch = || tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"));
     let mut rows = Vec::new();
-    let compared: [(&str, fn(&Path) -> Result<Vec<speed::Row>>); 3] =
+    let compared: [Section<Vec<speed::Row>>; 3] =
         [("load", speed::load), ("genomes", speed::genomes), ("search", speed::search)];
     for (_, section) in compared.iter().filter(|(name, _)| chosen(name)) {
         rows.extend(section(scratch()?.path())?);
@@ -50,7 +53,7 @@ fn main() -> Result {
     if compared.iter().all(|(name, _)| chosen(name)) {
         chart::draw(&rows, &Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/speed.svg"))?;
     }
-    let others: [(&str, fn(&Path) -> Result); 5] = [
+    let others: [Section<()>; 5] = [
         ("scale", scale::run),
         ("reading", reading::run),
         ("remote", remote::run),
@@ -61,6 +64,11 @@ fn main() -> Result {
         .iter()
         .filter(|(name, _)| chosen(name))
         .try_for_each(|(_, section)| section(scratch()?.path()))
+}
+
+/// A time counts only if the work found as many people as it should.
+fn expect(found: usize, wanted: usize) -> Result {
+    if found == wanted { Ok(()) } else { Err(format!("found {found}, not {wanted}").into()) }
 }
 
 /// The seconds that `work` takes.

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Command;
 
 use crate::ace::{Ace, output};
-use crate::{Result, data, median, shown, table, time};
+use crate::{Result, data, expect, median, shown, table, time};
 
 /// Seconds to load, to search and to remove one person, and bytes.
 type Figures = [f64; 4];
@@ -57,7 +57,7 @@ fn bcftools(scratch: &Path, file: &Path) -> Result<Figures> {
     };
     let load = write("all.bcf", &[&file.to_string_lossy()])?;
     let query = ["query", "-r", "1:100", "-i", "GT=\"AA\"", "-f", "[%SAMPLE\\n]", "all.bcf"];
-    let search = median(21, || Ok(assert_eq!(run(&query)?.lines().count(), 500)))?;
+    let search = median(21, || expect(run(&query)?.lines().count(), 500))?;
     let bytes = std::fs::metadata(scratch.join("all.bcf"))?.len()
         + std::fs::metadata(scratch.join("all.bcf.csi"))?.len();
     Ok([load, search, write("less.bcf", &["-s", "^p0", "all.bcf"])?, bytes as f64])

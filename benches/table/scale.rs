@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::ace::Ace;
-use crate::{Result, data, median, shown, table, time};
+use crate::{Result, data, expect, median, shown, table, time};
 
 const SITES: usize = 31_250;
 
@@ -33,8 +33,7 @@ pub fn run(scratch: &Path) -> Result {
         large = Some(store);
     }
     let large = large.ok_or("no store")?;
-    let search =
-        median(41, || Ok(assert_eq!(large.run("search", &["rs1=TT"])?.lines().count(), 200)))?;
+    let search = median(41, || expect(large.run("search", &["rs1=TT"])?.lines().count(), 200))?;
     println!(
         "\nA whole `ace search` with 200 hits among 40 million pairs takes {}.",
         shown(search)

@@ -1,7 +1,8 @@
 //! The paper's F, F_p and H, and a key stream. Each holds its expanded key, and wipes it.
 
-use aes::Aes128;
+use aes::Aes128Enc;
 use cmac::Cmac;
+use cmac::digest::common::InnerInit;
 use ctr::cipher::{InnerIvInit, StreamCipher};
 use hmac::{Hmac, KeyInit, Mac};
 use k256::elliptic_curve::ops::ReduceNonZero;
@@ -10,16 +11,21 @@ use sha2::{Sha256, Sha512};
 use zeroize::Zeroizing;
 
 /// F: AES-128-CMAC.
-pub(crate) struct Prf(Cmac<Aes128>);
+pub(crate) struct Prf(Aes128Enc);
 
 impl Prf {
     pub(crate) fn new(key: &[u8; 16]) -> Self {
-        Self(Cmac::new(key.into()))
+        Self(Aes128Enc::new(key.into()))
     }
 
     /// F of one label byte followed by `input`. The label keeps the uses of a key apart.
     pub(crate) fn eval(&self, label: u8, input: &[u8]) -> [u8; 16] {
-        self.0.clone().chain_update([label]).chain_update(input).finalize().into_bytes().into()
+        Cmac::inner_init(&self.0)
+            .chain_update([label])
+            .chain_update(input)
+            .finalize()
+            .into_bytes()
+            .into()
     }
 }
 
@@ -58,16 +64,16 @@ impl KeyedHash {
 }
 
 /// AES-128 in counter mode.
-pub(crate) struct KeyStream(Aes128);
+pub(crate) struct KeyStream(Aes128Enc);
 
 impl KeyStream {
     pub(crate) fn new(key: &[u8; 16]) -> Self {
-        Self(Aes128::new(key.into()))
+        Self(Aes128Enc::new(key.into()))
     }
 
     /// Adds the stream that starts at the big-endian counter `start` to `buffer`.
     pub(crate) fn apply(&self, start: &[u8; 16], buffer: &mut [u8]) {
-        let core = ctr::CtrCore::inner_iv_init(self.0.clone(), start.into());
+        let core = ctr::CtrCore::inner_iv_init(&self.0, start.into());
         ctr::Ctr128BE::from_core(core).apply_keystream(buffer);
     }
 }

@@ -2,27 +2,21 @@
 
 use std::{fmt, str::FromStr};
 
-use serde::{Deserialize, Serialize};
-
 /// A build of the human reference genome. A position has a meaning only within its build.
 ///
 /// Displays as `36`, `37`, `38` or `unknown`, and parses from these and from the usual names,
 /// such as `GRCh37` and `hg38`.
 // Stores record the variants by their order: add new ones at the end.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Build {
     /// NCBI build 36, or hg18.
-    #[serde(rename = "36")]
     Ncbi36,
     /// GRCh37, or hg19.
-    #[serde(rename = "37")]
     Grch37,
     /// GRCh38, or hg38.
-    #[serde(rename = "38")]
     Grch38,
     /// Neither the file nor the user told the build.
-    #[serde(rename = "unknown")]
     Unknown,
 }
 

@@ -51,12 +51,22 @@ fn code(text: &str) -> Option<String> {
     // Commas part the codes of a list, so a disease is the same with and without them.
     let disease = disease.map(|disease| fold(&disease.replace([',', ';'], " ")));
     match (CODES.iter().find(matches)?.0, disease) {
-        ("DS", Some(disease)) if !disease.is_empty() && !disease.contains(char::is_control) => {
+        ("DS", Some(disease)) if is_disease(&disease) => {
             Some(format!("DS:{disease}")).filter(|code| code.len() <= LONGEST_CODE)
         }
         (short, None) if short != "DS" => Some(short.into()),
         _ => None,
     }
+}
+
+/// A mistyped `+commercial` or `NCU` must not pass for a part of the name.
+fn is_disease(name: &str) -> bool {
+    let is_mark = |word: &str| {
+        word == "ncu" || word.contains("commercial") || strsim::levenshtein(word, "commercial") <= 2
+    };
+    (1..=LONGEST_CODE).contains(&name.len())
+        && !name.contains(|c: char| c.is_control() || c == '+')
+        && !name.split(|c: char| !c.is_alphanumeric()).any(is_mark)
 }
 
 impl Consent {
@@ -65,8 +75,16 @@ impl Consent {
         self.0.iter().map(String::as_str)
     }
 
-    pub(super) fn add(&mut self, other: Self) {
-        self.0.extend(other.0);
+    /// What two cells of one load allow together. `none` outranks any code.
+    pub(super) fn join(earlier: Option<Self>, mut later: Self) -> Self {
+        match earlier {
+            Some(earlier) if earlier.0.is_empty() => earlier,
+            Some(earlier) if !later.0.is_empty() => {
+                later.0.extend(earlier.0);
+                later
+            }
+            _ => later,
+        }
     }
 
     pub(super) fn stored(codes: &[String]) -> Self {
@@ -201,10 +219,28 @@ mod tests {
 
     #[test]
     fn unknown_codes_and_purposes_are_refused() {
-        for text in ["", "yes", "DS", "DS:", "GRU:cancer", "GRU,NUC", "DUO:0000001", "none,GRU"] {
+        for text in [
+            "",
+            "yes",
+            "DS",
+            "DS:",
+            "GRU:cancer",
+            "GRU,NUC",
+            "DUO:0000001",
+            "none,GRU",
+            "DS:gout NCU",
+        ] {
             assert!(text.parse::<Consent>().is_err(), "{text}");
         }
-        for text in ["NRES", "NCU", "GRU+profit", "+commercial", "GRU,HMB"] {
+        for text in [
+            "NRES",
+            "NCU",
+            "GRU+profit",
+            "+commercial",
+            "GRU,HMB",
+            "DS:gout+profit",
+            "DS:gout,comercial",
+        ] {
             assert!(text.parse::<Purpose>().is_err(), "{text}");
         }
     }

@@ -84,6 +84,10 @@ pub(super) fn of_call(alleles: &str, call: &[u32]) -> String {
 /// The samples that a row's flat list of calls names, each with its allele indexes.
 pub(super) fn calls(mut flat: &[u32]) -> impl Iterator<Item = (u32, &[u32])> {
     std::iter::from_fn(move || {
+        // With a branch for the usual length, the next call need not wait for this one's to load.
+        if let [sample, 2, _, _, rest @ ..] = flat {
+            return Some((*sample, &std::mem::replace(&mut flat, rest)[2..4]));
+        }
         let &[sample, ploidy] = flat.split_off(..2)? else { return None };
         Some((sample, flat.split_off(..ploidy as usize)?))
     })

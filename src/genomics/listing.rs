@@ -31,7 +31,7 @@ pub struct Participant {
 pub struct ParticipantLoad {
     /// When it was loaded.
     pub time: SystemTime,
-    /// `genotypes`, `traits`, or `keywords` for those of [`Store::load`].
+    /// `genotypes`, `traits`, `consent` for a table of nothing else, or `keywords` for those of [`Store::load`].
     pub kind: &'static str,
     /// The builds of its positions.
     pub builds: Vec<Build>,
@@ -47,6 +47,7 @@ impl Store {
             kind: match details.kind {
                 topic::GENOTYPES => "genotypes",
                 topic::TRAITS => "traits",
+                topic::CONSENT => "consent",
                 _ => "keywords",
             },
             builds: topic::builds(details.marks),
@@ -87,15 +88,14 @@ impl Store {
                 .map(|found| view.people(found).len() as u64);
             Ok(values.into_iter().zip(counts).filter(|&(_, count)| count > 0).collect())
         })?;
-        let counted = values.iter().map(|(_, count)| *count as usize).sum();
-        self.log_own_search(format!("the values of {}", excerpt(&field)), None, counted)?;
+        self.log_own_search(format!("the values of {}", excerpt(&field)), None)?;
         Ok(values)
     }
 }
 
 pub(super) fn fields(store: &Store, view: &View) -> Result<Vec<String>> {
     let names = view.notes(store, topic::FIELDS)?.into_iter().filter_map(|note| match note {
-        Note::Link(_, name) => String::from_utf8(name).ok(),
+        Note::Link(link) => String::from_utf8(link.text).ok(),
         _ => None,
     });
     let mut names: Vec<_> = names.collect();

@@ -44,17 +44,23 @@ impl Store {
     /// `docs/queries.md` gives the language. `NOT x` is everyone present who does not match `x`,
     /// also those never genotyped or asked.
     pub fn query(&self, query: &str, options: &QueryOptions) -> Result<Answer> {
-        let answer = self.answer(query, options)?;
+        let answer = self.answer(query, options, false)?;
         let purpose = options.purpose.as_ref().map(ToString::to_string);
-        self.log_own_search(query.to_owned(), purpose, answer.participants.len())?;
+        self.log_own_search(query.to_owned(), purpose)?;
         Ok(answer)
     }
 
-    /// [`Store::query`] for a caller who writes the audit log.
-    pub(crate) fn answer(&self, query: &str, options: &QueryOptions) -> Result<Answer> {
+    /// [`Store::query`] for a caller who writes the audit log. If `discreet`, no error tells of the
+    /// data, and the warnings must be dropped.
+    pub(crate) fn answer(
+        &self,
+        query: &str,
+        options: &QueryOptions,
+        discreet: bool,
+    ) -> Result<Answer> {
         let parsed = parse::parse(query)?;
         self.read(|view| {
-            let mut planner = Planner::new(self, view, query, options.build)?;
+            let mut planner = Planner::new(self, view, query, options.build, discreet)?;
             let plans =
                 parsed.terms.iter().map(|term| planner.plan(term)).collect::<Result<Vec<_>>>()?;
             let (keywords, warnings) = planner.finish();

@@ -11,6 +11,7 @@ pub(super) const FIELDS: &[u8] = b"F";
 /// An enrolment's kind, as the roster keeps it.
 pub(super) const GENOTYPES: u8 = 1;
 pub(super) const TRAITS: u8 = 2;
+pub(super) const CONSENT: u8 = crate::store::load::BARE;
 
 pub(super) const BUILDS: [Build; 4] = [Build::Ncbi36, Build::Grch37, Build::Grch38, Build::Unknown];
 
@@ -42,6 +43,11 @@ pub(super) fn field(name: &str) -> Vec<u8> {
 
 pub(super) fn is_field(topic: &[u8]) -> bool {
     topic.first() == Some(&b'f')
+}
+
+/// The build bit of a position's topic.
+pub(super) fn build_of(position: &[u8]) -> Option<u8> {
+    position.strip_prefix(b"p")?.first().copied()
 }
 
 /// The name ends with a byte that UTF-8 never holds, so no topic is the start of another.

@@ -252,6 +252,10 @@ impl Index for Client {
         self.change(&Request::Advance { from, to }).map(drop)
     }
 
+    fn seal(&self, from: Generation, to: Generation) -> Result<()> {
+        self.change(&Request::Seal { from, to }).map(drop)
+    }
+
     fn write(&self, at: Generation, batch: &Batch) -> Result<()> {
         self.change(&Request::Write { at, batch: Cow::Borrowed(batch) }).map(drop)
     }

@@ -55,6 +55,10 @@ pub fn serve(
 ) -> Result<Service> {
     let bound = Bound::new(options)?;
     let indexes = Indexes::open(storage, options.threads)?;
+    indexes
+        .warnings()
+        .iter()
+        .for_each(|warning| bound.log.write(format_args!("warning: {warning}")));
     let token = read_or_make_token(token_file.as_ref())?;
     let data = Arc::new(Data {
         indexes,

@@ -121,10 +121,10 @@ impl Vetting {
     ) -> Result<Response, Refusal> {
         let options = QueryOptions { build, purpose: Some(user.purpose.clone()) };
         // The warnings are dropped: they tell of data whatever its consent.
-        let found = self.store.answer(&query, &options).map(|answer| answer.participants);
+        let found = self.store.answer(&query, &options, true).map(|answer| answer.participants);
 
-        let matches = found.as_ref().ok().map(|found| found.len() as u64);
-        let action = Action::Searched { query, purpose: Some(user.purpose.to_string()), matches };
+        let answered = found.is_ok();
+        let action = Action::Searched { query, purpose: Some(user.purpose.to_string()), answered };
         Event::by(format!("user {}", user.name), action)
             .and_then(|event| self.store.log(&[event], true))
             .map_err(|error| self.failed(&error))?;

@@ -16,7 +16,7 @@ pub(super) use request::{Operation, Request, searchable};
 #[error("{0}")]
 pub(super) struct Malformed(&'static str);
 
-/// Decodes `bytes` and encodes them again: a first byte from 0 to 5 picks the operation whose
+/// Decodes `bytes` and encodes them again: a first byte from 0 to 6 picks the operation whose
 /// request follows, and any other stands before one frame of an answer.
 ///
 /// `None` if they are refused. A message has one encoding, so any other result equals `bytes`.

@@ -1,15 +1,17 @@
 //! One RocksDB, with durable writes and deletes that really erase.
 
+mod draft;
+
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError, RwLock};
 
 use rocksdb::{
     BottommostLevelCompaction, ColumnFamily, ColumnFamilyDescriptor, CompactOptions, DB, ErrorKind,
-    FlushOptions, IngestExternalFileOptions, ReadOptions, SstFileWriter, WaitForCompactOptions,
-    WriteBatch,
+    FlushOptions, IngestExternalFileOptions, ReadOptions, WaitForCompactOptions, WriteBatch,
 };
 
+use self::draft::Draft;
 use super::locks::{Held, Locks};
 pub(crate) use super::manifest::Closure;
 use super::{faults, files, manifest, tuning};
@@ -114,8 +116,10 @@ impl Db {
     fn start_writing(mut self, create: bool) -> Result<Self> {
         files::clear_folder(&self.scratch)?;
         let _alone = self.locks.change_files()?;
-        self.closure = manifest::check(&self.folder)?;
-        manifest::mark_writing(&self.folder)?;
+        if !create {
+            self.closure = manifest::check(&self.folder)?;
+            manifest::mark_writing(&self.folder)?;
+        }
         self.rocks = RwLock::new(Some(self.open_rocks(create)?));
         Ok(self)
     }
@@ -183,11 +187,48 @@ impl Db {
         self.alone(|| self.with(|db| change(&Step(db))))
     }
 
-    /// Starts table files that a step can then ingest.
+    /// Starts table files for [`Self::ingest`].
     pub(crate) fn draft(&self, table: Table) -> Draft {
         let number = self.drafts.fetch_add(1, Ordering::Relaxed);
         let stem = self.scratch.join(format!("{}-{number}", table.name()));
         Draft { table, stem, paths: Vec::new() }
+    }
+
+    /// Adds a draft's rows in one step, if `check` passes in that step.
+    pub(crate) fn ingest(
+        &self,
+        draft: &Draft,
+        check: impl FnOnce(&Step<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.alone(|| {
+            self.with(|db| check(&Step(db)))?;
+            if draft.paths.is_empty() {
+                return Ok(());
+            }
+            let (end, mut options) =
+                (manifest::End::of(&self.folder)?, IngestExternalFileOptions::default());
+            options.set_move_files(true);
+            let ingested = self.with(|db| {
+                Ok(db.ingest_external_file_cf_opts(
+                    family(db, draft.table)?,
+                    &options,
+                    draft.paths.clone(),
+                )?)
+            });
+            // If only the MANIFEST's sync fails, RocksDB deletes files that the MANIFEST names.
+            if ingested.is_err() {
+                let mut rocks = self.rocks.write().unwrap_or_else(PoisonError::into_inner);
+                *rocks = None;
+                end.restore(&self.folder)?;
+                *rocks = self.open_rocks(false).ok();
+            }
+            ingested
+        })
+    }
+
+    /// Records that all steps so far are durable, so that damage cannot pass for a crash in one.
+    pub(crate) fn vouch(&self) -> Result<()> {
+        self.alone(|| manifest::mark_writing(&self.folder))
     }
 
     /// Rewrites the files that hold keys from `from` to `to`, without what was deleted or
@@ -215,7 +256,7 @@ impl Db {
                 old.retain(|old| live.iter().any(|file| file.name == old.name));
                 if old.len() == before {
                     return Err(Error::Storage(format!(
-                        "db{first} could not be rewritten; check that the disk has room, and run `ace verify`"
+                        "db{first} could not be rewritten: the disk is full, or a file beside it is damaged"
                     )));
                 }
                 range = old.first().map_or((None, None), |file| (file.start_key.clone(), file.end_key.clone()));
@@ -341,19 +382,6 @@ impl Step<'_> {
             tables.iter().map(|&table| family(self.0, table)).collect::<Result<Vec<_>>>()?;
         Ok(self.0.flush_cfs_opt(&families, &FlushOptions::default())?)
     }
-
-    pub(crate) fn ingest(&self, draft: &Draft) -> Result<()> {
-        if draft.paths.is_empty() {
-            return Ok(());
-        }
-        let mut options = IngestExternalFileOptions::default();
-        options.set_move_files(true);
-        Ok(self.0.ingest_external_file_cf_opts(
-            family(self.0, draft.table)?,
-            &options,
-            draft.paths.clone(),
-        )?)
-    }
 }
 
 impl Changes<'_> {
@@ -365,53 +393,6 @@ impl Changes<'_> {
         let family = family(self.db, table)?;
         keys.into_iter().for_each(|key| self.batch.delete_cf(family, key));
         Ok(())
-    }
-}
-
-/// Table files in the scratch folder. Those that were not ingested are deleted with it.
-pub(crate) struct Draft {
-    table: Table,
-    stem: PathBuf,
-    paths: Vec<PathBuf>,
-}
-
-/// Takes a key and a value. Keys must ascend.
-pub(crate) type Put<'a> = &'a mut dyn FnMut(&[u8], &[u8]) -> Result<()>;
-
-impl Draft {
-    /// Writes the rows that `rows` puts.
-    pub(crate) fn fill(mut self, rows: impl FnOnce(Put<'_>) -> Result<()>) -> Result<Self> {
-        faults::step(&self.stem)?;
-        let options = tuning::options();
-        let mut writer = SstFileWriter::create(&options);
-        let mut written = 0;
-        rows(&mut |key, value| {
-            if written == 0 {
-                let path = self.stem.with_extension(format!("{}.sst", self.paths.len()));
-                self.paths.push(path.clone());
-                writer.open(path)?;
-            }
-            writer.put(key, value)?;
-            written += (key.len() + value.len()) as u64;
-            if written >= tuning::FILE_BYTES {
-                writer.finish()?;
-                written = 0;
-            }
-            Ok(())
-        })?;
-        if written > 0 {
-            writer.finish()?;
-        }
-        Ok(self)
-    }
-}
-
-impl Drop for Draft {
-    fn drop(&mut self) {
-        for path in &self.paths {
-            // What cannot be removed now goes when the scratch folder is next cleared.
-            let _ = std::fs::remove_file(path);
-        }
     }
 }
 

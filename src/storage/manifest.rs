@@ -2,18 +2,19 @@
 //!
 //! RocksDB takes a damaged end of its MANIFEST for a write that a crash cut short, and opens an
 //! older state with no error. Lost files would then look like holes in the chains. So a writer that
-//! closes leaves the MANIFEST's digest, and one that opens leaves a mark in its place. The mark
-//! also tells the next user that a writer may have died.
+//! closes leaves the MANIFEST's digest. One at work leaves a mark, with the digest of as much as it
+//! has committed. The mark also tells the next user that a writer may have died.
 
+use std::fs::OpenOptions;
 use std::path::Path;
 
 use sha2::{Digest, Sha256};
 
 use super::files;
-use crate::error::{Result, damaged};
+use crate::error::{At, Result, damaged};
 
 const NAME: &str = "manifest-digest";
-const WRITING: &[u8] = b"writing\n";
+const WRITING: &str = "writing\n";
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Closure {
@@ -26,27 +27,81 @@ pub(crate) enum Closure {
 }
 
 pub(super) fn check(folder: &Path) -> Result<Closure> {
-    match files::read(&folder.join(NAME))? {
-        None => Ok(Closure::Unknown),
-        Some(mark) if mark == WRITING => Ok(Closure::Writing),
-        Some(recorded) if recorded == digest(folder)? => Ok(Closure::Closed),
-        Some(_) => Err(damaged(format!("RocksDB's MANIFEST does not match {NAME}"))),
-    }
+    let Some(mark) = files::read(&folder.join(NAME))? else { return Ok(Closure::Unknown) };
+    let (mark, manifest) = (String::from_utf8_lossy(&mark), Manifest::read(folder)?);
+    let closure = match mark.strip_prefix(WRITING) {
+        Some(committed) => manifest.extends(committed).then_some(Closure::Writing),
+        None => (mark == digest(&manifest.bytes)).then_some(Closure::Closed),
+    };
+    closure.ok_or_else(|| damaged(format!("RocksDB's MANIFEST does not match {NAME}")))
 }
 
 pub(super) fn mark_writing(folder: &Path) -> Result<()> {
-    files::replace(&folder.join(NAME), WRITING)
+    let Manifest { name, bytes } = Manifest::read(folder)?;
+    let mark = format!("{WRITING}{name} {} {}", bytes.len(), digest(&bytes));
+    files::replace(&folder.join(NAME), mark.as_bytes())
 }
 
 pub(super) fn mark_closed(folder: &Path) -> Result<()> {
-    files::replace(&folder.join(NAME), &digest(folder)?)
+    files::replace(&folder.join(NAME), digest(&Manifest::read(folder)?.bytes).as_bytes())
 }
 
-fn digest(folder: &Path) -> Result<Vec<u8>> {
-    let lost = || damaged("RocksDB's CURRENT or MANIFEST file is missing or altered");
+fn digest(bytes: &[u8]) -> String {
+    format!("{}\n", hex::encode(Sha256::digest(bytes)))
+}
+
+fn lost() -> crate::error::Error {
+    damaged("RocksDB's CURRENT or MANIFEST file is missing or altered")
+}
+
+fn current_name(folder: &Path) -> Result<String> {
     let current = files::read(&folder.join("CURRENT"))?.ok_or_else(lost)?;
     let name = str::from_utf8(&current).ok().and_then(|text| text.strip_suffix('\n'));
     let name = name.filter(|name| name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-'));
-    let manifest = files::read(&folder.join(name.ok_or_else(lost)?))?.ok_or_else(lost)?;
-    Ok(format!("{}\n", hex::encode(Sha256::digest(manifest))).into_bytes())
+    name.map(str::to_owned).ok_or_else(lost)
+}
+
+struct Manifest {
+    name: String,
+    bytes: Vec<u8>,
+}
+
+impl Manifest {
+    fn read(folder: &Path) -> Result<Self> {
+        let name = current_name(folder)?;
+        Ok(Self { bytes: files::read(&folder.join(&name))?.ok_or_else(lost)?, name })
+    }
+
+    /// Whether it starts as a mark says. RocksDB makes a new one whenever it opens to write.
+    fn extends(&self, committed: &str) -> bool {
+        let [name, length, recorded] = committed.split(' ').collect::<Vec<_>>()[..] else {
+            return false;
+        };
+        let start = length.parse().ok().and_then(|length: usize| self.bytes.get(..length));
+        name != self.name || start.is_some_and(|start| digest(start) == recorded)
+    }
+}
+
+/// How far the MANIFEST goes at one moment.
+pub(super) struct End {
+    name: String,
+    length: u64,
+}
+
+impl End {
+    pub(super) fn of(folder: &Path) -> Result<Self> {
+        let name = current_name(folder)?;
+        let path = folder.join(&name);
+        Ok(Self { name, length: path.metadata().at(&path)?.len() })
+    }
+
+    /// Cuts off what was added since. RocksDB must be closed.
+    pub(super) fn restore(&self, folder: &Path) -> Result<()> {
+        if current_name(folder)? != self.name {
+            return Ok(());
+        }
+        let path = folder.join(&self.name);
+        let file = OpenOptions::new().write(true).open(&path).at(&path)?;
+        file.set_len(self.length).and_then(|()| file.sync_all()).at(&path)
+    }
 }

@@ -36,6 +36,21 @@ impl RedisIndexes {
         Cluster::connect(urls).map(|cluster| Self(Arc::new(cluster)))
     }
 
+    /// Names the nodes that a crash would set back.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let forgets = |node: &&link::Address| {
+            let info = self.0.links.open(node).and_then(|mut link| link.info());
+            info.is_ok_and(|info| !info.is_set("aof_enabled"))
+        };
+        let warning = |node| {
+            format!(
+                "Redis at {node} keeps no append-only file, so after a crash its stores may open \
+                 only from a backup; set `appendonly yes` and `appendfsync always`"
+            )
+        };
+        self.0.topology().nodes.iter().filter(forgets).map(warning).collect()
+    }
+
     pub(crate) fn index(&self, name: [u8; 16]) -> Arc<dyn Backend> {
         Arc::new(RedisBackend { cluster: self.0.clone(), name: hex::encode(name) })
     }
@@ -84,7 +99,7 @@ impl RedisBackend {
             let discard = |&(shard, part)| self.on_part(Script::Discard, [at; 2], shard, part);
             self.cluster.run::<()>(parts.iter().map(discard))?;
         }
-        self.seal(at)
+        self.seal(at, at)
     }
 }
 
@@ -93,12 +108,19 @@ impl Backend for RedisBackend {
         self.swap_generation(from, to)
     }
 
+    /// It visits every shard, since a node can lose a batch that was written earlier. With one
+    /// generation twice, it only makes the writes so far durable.
+    fn seal(&self, from: Generation, to: Generation) -> Result<()> {
+        let calls = Shard::all().map(|shard| self.on_head(Script::Seal, [from, to], shard));
+        self.cluster.run_durably(calls)
+    }
+
     fn write(&self, at: Generation, batch: &Batch) -> Result<()> {
         match batch {
             Batch::Deltas(segment, pages) => self.add_pages(at, *segment, pages),
             Batch::Entries(segment, entries) => self.add_entries(at, *segment, entries),
         }?;
-        self.seal(at)
+        self.seal(at, at)
     }
 
     fn get(&self, at: Accepted, keys: &[(Segment, Label)]) -> Result<Vec<Option<Ciphertext>>> {
@@ -120,7 +142,7 @@ impl Backend for RedisBackend {
     fn remove(&self, at: Generation, segment: Segment, removals: &[Removal]) -> Result<()> {
         self.remove_entries(at, segment, removals.iter().flat_map(|removal| &removal.labels))?;
         // Only a row leads to its entries, so no failover may bring one back after the row is gone.
-        self.seal(at)?;
+        self.seal(at, at)?;
         let rows = removals.iter().map(|it| (Shard::of(&it.row.0), Part::Row(segment, it.row)));
         self.discard(at, &rows.collect::<Vec<_>>())
     }

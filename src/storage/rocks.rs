@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::db::{Db, Step, Table};
+use super::db::{Db, Table};
 use super::{Accepted, BATCH_ITEMS, Backend, Batch, DeltaPage, Generation, Removal, Unconfirmed};
 use crate::error::{Error, Result, damaged};
 use crate::scheme::{Ciphertext, Delta, Entry, Label, RowId, Segment};
@@ -16,13 +16,6 @@ pub(crate) struct RocksBackend(pub(crate) Arc<Db>);
 impl RocksBackend {
     fn check(&self, at: Accepted) -> Result<()> {
         expect(self.0.get(Table::Generation, GENERATION_KEY)?, at)
-    }
-
-    fn step(&self, at: Generation, change: impl FnOnce(&Step<'_>) -> Result<()>) -> Result<()> {
-        self.0.step(|step| {
-            expect(step.get(Table::Generation, GENERATION_KEY)?, [at; 2])?;
-            change(step)
-        })
     }
 
     /// Reads the next batch of `table` from the key `from` on, and moves `from` past it.
@@ -59,11 +52,16 @@ impl RocksBackend {
 
 impl Backend for RocksBackend {
     fn advance(&self, from: Generation, to: Generation) -> Result<()> {
+        self.seal(from, to)?;
+        self.0.tidy()
+    }
+
+    /// RocksDB loses no write that it has acknowledged.
+    fn seal(&self, from: Generation, to: Generation) -> Result<()> {
         self.0.step(|step| {
             expect(step.get(Table::Generation, GENERATION_KEY)?, [from, to])?;
             step.put(Table::Generation, GENERATION_KEY, &to.0)
-        })?;
-        self.0.tidy()
+        })
     }
 
     fn write(&self, at: Generation, batch: &Batch) -> Result<()> {
@@ -82,7 +80,7 @@ impl Backend for RocksBackend {
                     .try_for_each(|entry| put(&key(*segment, &entry.label.0), &entry.ciphertext.0))
             }),
         }?;
-        self.step(at, |step| step.ingest(&draft))
+        self.0.ingest(&draft, |step| expect(step.get(Table::Generation, GENERATION_KEY)?, [at; 2]))
     }
 
     fn get(&self, at: Accepted, keys: &[(Segment, Label)]) -> Result<Vec<Option<Ciphertext>>> {
@@ -112,7 +110,8 @@ impl Backend for RocksBackend {
             })?;
         }
         let labels = removals.iter().flat_map(|removal| &removal.labels);
-        self.step(at, |step| {
+        self.0.step(|step| {
+            expect(step.get(Table::Generation, GENERATION_KEY)?, [at; 2])?;
             step.write(&[Table::Fset, Table::Iset], |changes| {
                 changes.delete(Table::Iset, labels.map(|label| key(segment, &label.0)))?;
                 changes.delete(Table::Fset, pages)

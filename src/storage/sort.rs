@@ -79,7 +79,7 @@ impl Sorter {
             self.spill()?;
         } else {
             self.sort();
-            self.runs.0.push(Cursor::new(self.bytes, Source::Memory(self.slots.into_iter())));
+            self.runs.0.push(Cursor::new(Source::Memory(self.bytes, self.slots.into_iter())));
         }
         Ok(self.runs)
     }
@@ -100,20 +100,30 @@ impl Sorter {
             None => self.spill.insert(Arc::new(Spill::new(&self.folder)?)).clone(),
         };
         let (mut blocks, mut block) = (Vec::new(), Vec::new());
-        for (index, slot) in self.slots.iter().enumerate() {
-            block.extend_from_slice(&(slot.end - slot.start).to_le_bytes());
-            block.extend_from_slice(&self.bytes[slot.range()]);
-            if block.len() >= BLOCK_BYTES || index + 1 == self.slots.len() {
-                blocks.push(spill.write(self.spilled, &mut block)?);
-                self.spilled += block.len() as u64;
-                block.clear();
-            }
+        let mut slots = self.slots.iter().copied();
+        while gather(&self.bytes, &mut slots, &mut block) {
+            blocks.push(spill.write(self.spilled, &mut block)?);
+            self.spilled += block.len() as u64;
         }
-        self.runs.0.push(Cursor::new(Vec::new(), Source::Spilled(spill, blocks.into_iter())));
+        self.runs.0.push(Cursor::new(Source::Spilled(spill, blocks.into_iter())));
         self.bytes.clear();
         self.slots.clear();
         Ok(())
     }
+}
+
+/// Fills `block` with the next records, each after its length, unless none is left.
+///
+/// A run in memory is read this way too: in one tight loop, its cache misses overlap.
+fn gather(bytes: &[u8], slots: &mut impl Iterator<Item = Slot>, block: &mut Vec<u8>) -> bool {
+    block.clear();
+    while block.len() < BLOCK_BYTES
+        && let Some(slot) = slots.next()
+    {
+        block.extend_from_slice(&(slot.end - slot.start).to_le_bytes());
+        block.extend_from_slice(&bytes[slot.range()]);
+    }
+    !block.is_empty()
 }
 
 fn prefix(record: &[u8]) -> u64 {
@@ -275,7 +285,7 @@ impl Records {
 }
 
 enum Source {
-    Memory(std::vec::IntoIter<Slot>),
+    Memory(Vec<u8>, std::vec::IntoIter<Slot>),
     Spilled(Arc<Spill>, std::vec::IntoIter<Block>),
 }
 
@@ -288,8 +298,8 @@ struct Cursor {
 }
 
 impl Cursor {
-    fn new(bytes: Vec<u8>, source: Source) -> Self {
-        Self { prefix: 0, bytes, at: 0..0, source }
+    fn new(source: Source) -> Self {
+        Self { prefix: 0, bytes: Vec::new(), at: 0..0, source }
     }
 
     fn record(&self) -> &[u8] {
@@ -298,24 +308,23 @@ impl Cursor {
 
     /// Moves to the next record, if there is one.
     fn advance(&mut self) -> Result<bool> {
-        match &mut self.source {
-            Source::Memory(slots) => {
-                let Some(slot) = slots.next() else { return Ok(false) };
-                (self.prefix, self.at) = (slot.prefix, slot.range());
-            }
-            Source::Spilled(spill, blocks) => {
-                if self.at.end == self.bytes.len() {
-                    let Some(block) = blocks.next() else { return Ok(false) };
-                    spill.read(&block, &mut self.bytes)?;
-                    self.at = 0..0;
+        if self.at.end == self.bytes.len() {
+            let filled = match &mut self.source {
+                Source::Memory(bytes, slots) => gather(bytes, slots, &mut self.bytes),
+                Source::Spilled(spill, blocks) => {
+                    let block = blocks.next().map(|block| spill.read(&block, &mut self.bytes));
+                    block.transpose()?.is_some()
                 }
-                let start = self.at.end + 4;
-                let length =
-                    u32::from_le_bytes(std::array::from_fn(|i| self.bytes[self.at.end + i]));
-                self.at = start..start + length as usize;
-                self.prefix = prefix(self.record());
+            };
+            if !filled {
+                return Ok(false);
             }
+            self.at = 0..0;
         }
+        let start = self.at.end + 4;
+        let length = u32::from_le_bytes(std::array::from_fn(|i| self.bytes[self.at.end + i]));
+        self.at = start..start + length as usize;
+        self.prefix = prefix(self.record());
         Ok(true)
     }
 }

@@ -14,8 +14,12 @@ pub(super) fn options() -> Options {
     table.set_block_cache(&Cache::new_lru_cache(CACHE_BYTES));
     // A short search then reads two small index blocks of a file, and not its whole index.
     table.set_index_type(BlockBasedIndexType::TwoLevelIndexSearch);
+    // Part of the store's format, so it must not follow RocksDB's default.
+    table.set_format_version(7);
 
-    let mut options = Options::default();
+    // Each table file would name this machine.
+    let mut options =
+        Options::default().get_options_from_string("db_host_id=").expect("RocksDB has this option");
     options.set_block_based_table_factory(&table);
     // All that is stored is random or sealed.
     options.set_compression_type(DBCompressionType::None);

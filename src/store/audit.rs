@@ -4,7 +4,7 @@
 //! roster can turn into a name, and only while they are present.
 
 use std::collections::{HashMap, HashSet};
-use std::fs::File;
+use std::fs::{File, OpenOptions};
 use std::io::{BufRead, BufReader, ErrorKind, Read};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
@@ -47,11 +47,11 @@ pub(crate) enum Action {
         alias: [u8; 8],
         codes: Vec<String>,
     },
-    /// `matches` is `None` if the query was refused.
+    /// Without the number of matches: beside a later one, it would tell what a departed person had.
     Searched {
         query: String,
         purpose: Option<String>,
-        matches: Option<u64>,
+        answered: bool,
     },
     UserAdded {
         name: String,
@@ -115,15 +115,14 @@ impl Store {
 
     /// Logs a search by this process's account. Whoever has the key and the files needs no log's
     /// leave to search, so a disk that takes no writes does not stop them.
-    pub(crate) fn log_own_search(
-        &self,
-        query: String,
-        purpose: Option<String>,
-        matches: usize,
-    ) -> Result<()> {
-        let event = Event::now(Action::Searched { query, purpose, matches: Some(matches as u64) })?;
-        let unwritable =
-            [ErrorKind::PermissionDenied, ErrorKind::ReadOnlyFilesystem, ErrorKind::StorageFull];
+    pub(crate) fn log_own_search(&self, query: String, purpose: Option<String>) -> Result<()> {
+        let event = Event::now(Action::Searched { query, purpose, answered: true })?;
+        let unwritable = [
+            ErrorKind::PermissionDenied,
+            ErrorKind::ReadOnlyFilesystem,
+            ErrorKind::StorageFull,
+            ErrorKind::QuotaExceeded,
+        ];
         match self.log(&[event], false) {
             Err(Error::Io { source, .. }) if unwritable.contains(&source.kind()) => Ok(()),
             other => other,
@@ -140,7 +139,7 @@ impl Store {
             faults::step(&path)?;
         }
         let lock = self.locks.exclusive(LOCK)?;
-        let file = files::private().read(true).create(true).open(&path).at(&path)?;
+        let file = open(files::private().read(true), &path)?;
         let end = whole_lines(&file).at(&path)?;
         let (mut sealer, mut lines) = (self.rows.sealer(), String::new());
         for event in events {
@@ -153,6 +152,10 @@ impl Store {
             .at(&path)?;
         drop(lock);
         if durable { file.sync_data().at(&path) } else { Ok(()) }
+    }
+
+    pub(super) fn create_audit_log(&self) -> Result<()> {
+        files::create(&self.folder.join(NAME), &[])
     }
 
     pub(super) fn check_audit_log(&self) -> Result<()> {
@@ -170,12 +173,7 @@ impl Store {
     fn open_log(&self) -> Result<(PathBuf, impl BufRead)> {
         let path = self.folder.join(NAME);
         let _lock = self.locks.exclusive(LOCK)?;
-        let file = match File::open(&path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                return Err(damaged("the audit log is missing"));
-            }
-            other => other.at(&path)?,
-        };
+        let file = open(File::options().read(true), &path)?;
         let end = whole_lines(&file).at(&path)?;
         Ok((path, BufReader::new(file.take(end))))
     }
@@ -197,19 +195,29 @@ impl Store {
     }
 }
 
+/// Only `init` makes the log, so that its loss is noticed.
+fn open(options: &OpenOptions, path: &Path) -> Result<File> {
+    match options.open(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Err(damaged(
+            "the audit log is missing (an empty file `audit` in the store's folder starts a new one)",
+        )),
+        other => other.at(path),
+    }
+}
+
 /// Binds a line to its offset, so that none can be taken out or moved unnoticed.
 fn context(offset: u64) -> Vec<u8> {
     [b"audit", &offset.to_be_bytes()[..]].concat()
 }
 
-/// The length of `file` up to and with its last line break.
+/// The length of `file` without what a crash can leave after its last line: digits and zeros.
 fn whole_lines(file: &File) -> std::io::Result<u64> {
     let (mut end, mut buffer) = (file.metadata()?.len(), [0; 512]);
     while end > 0 {
         let start = end.saturating_sub(buffer.len() as u64);
         let tail = &mut buffer[..(end - start) as usize];
         file.read_exact_at(tail, start)?;
-        if let Some(at) = memchr::memrchr(b'\n', tail) {
+        if let Some(at) = tail.iter().rposition(|byte| !matches!(byte, b'0'..=b'9' | b'a'..=b'f' | 0)) {
             return Ok(start + at as u64 + 1);
         }
         end = start;
@@ -233,9 +241,9 @@ fn describe(action: Action, names: &HashMap<[u8; 8], ParticipantId>) -> (&'stati
             let codes = if codes.is_empty() { "none".into() } else { codes.join(", ") };
             ("consent", format!("{name}: {codes}"))
         }
-        Action::Searched { query, purpose, matches } => {
+        Action::Searched { query, purpose, answered } => {
             let purpose = purpose.map_or(String::new(), |purpose| format!(", purpose: {purpose}"));
-            let outcome = matches.map_or("refused".into(), |matches| format!("matches: {matches}"));
+            let outcome = if answered { "answered" } else { "refused" };
             ("search", format!("{outcome}{purpose}, query: {query}"))
         }
         Action::UserAdded { name, level, purpose } => {

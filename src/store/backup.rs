@@ -34,12 +34,13 @@ impl Store {
                 let draft = db.draft(table).fill(|put| {
                     view.db.scan(table, &[], &[], |key, value| put(key, value).map(|()| true))
                 })?;
-                db.step(|step| step.ingest(&draft))?;
+                db.ingest(&draft, |_| Ok(()))?;
             }
             let mut roster = view.roster.clone();
             // So that a backup can reach a server only by a rebuild, which makes fresh chains.
             roster.place.remote = None;
             roster.abandoned.clear();
+            roster.unconfirmed.clear();
             self.write_roster(&db, &roster)?;
             db.close()?;
             self.copy_audit_log(folder)?;

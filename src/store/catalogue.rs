@@ -3,6 +3,7 @@
 //! The store does not read a note's text. But each note says what it rests on, so that a rebuild
 //! can drop those that only departed people gave a reason for.
 
+use std::cmp::Ordering;
 use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
@@ -10,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::Store;
 use super::roster::Roster;
 use super::rows::{self, NameHash, Rows};
+use super::void::Void;
 use crate::error::{Result, damaged};
 use crate::scheme::Keyword;
 use crate::storage::db::{Db, Table};
@@ -19,11 +21,46 @@ use crate::storage::sort::{Records, Sorter};
 pub(crate) enum Note {
     /// The topic followed by this text is a keyword. Holds while someone has that keyword.
     Keyword(#[serde(with = "serde_bytes")] Vec<u8>),
-    /// Says something of all enrolments in a group. Holds while the group has a member.
+    /// Says something of all enrolments in a group. Holds while the group has a member who is not
+    /// [`EXEMPT`].
     Group(u32, #[serde(with = "serde_bytes")] Vec<u8>),
-    /// Points to another topic, and says something more. Holds while that topic has a note of
-    /// another kind that holds.
-    Link(#[serde(with = "serde_bytes")] Vec<u8>, #[serde(with = "serde_bytes")] Vec<u8>),
+    Link(Link),
+}
+
+/// After a group note's text, it makes the keyword of the members of whom the note says nothing.
+pub(crate) const EXEMPT: &[u8] = b"\t.,.";
+
+/// Points to another topic. Holds while that topic has a note of another kind that holds.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Link {
+    #[serde(with = "serde_bytes")]
+    pub(crate) target: Vec<u8>,
+    #[serde(with = "serde_bytes")]
+    pub(crate) text: Vec<u8>,
+    /// Whether only a note with this text counts, alone or before a tab.
+    exact: bool,
+    /// The loads that made the link lie in this range. To name each would show a lone person's
+    /// topics, and rewrite them all at every load.
+    loads: [u32; 2],
+}
+
+/// The end of a link's loads, until one links its topic only elsewhere.
+const OPEN: u32 = u32::MAX;
+
+impl Link {
+    pub(crate) fn note(target: Vec<u8>, text: Vec<u8>, exact: bool, load: u32) -> Note {
+        Note::Link(Self { target, text, exact, loads: [load, OPEN] })
+    }
+
+    /// False if every load that made the link has been withdrawn or replaced.
+    pub(crate) fn may_be_current(&self, roster: &Roster) -> bool {
+        roster.enrolments().any(|e| (self.loads[0]..self.loads[1]).contains(&e.details.load))
+    }
+
+    fn is_borne_by(&self, note: &Note) -> bool {
+        let (Note::Keyword(text) | Note::Group(_, text)) = note else { return false };
+        !self.exact || matches!(text.strip_prefix(&self.text[..]), Some([] | [b'\t', ..]))
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -45,6 +82,28 @@ pub(super) fn notes(store: &Store, db: &Db, roster: &Roster, topic: &[u8]) -> Re
 }
 
 impl TopicRow {
+    /// Opens the links that `new` repeats, and ends the others if it has any. Returns whether that
+    /// changed one. A repeat is made equal to the old link.
+    fn renew_links(&mut self, new: &mut [Note]) -> bool {
+        new.sort_unstable();
+        let first = new.partition_point(|note| !matches!(note, Note::Link(_)));
+        let (new, mut changed) = (&mut new[first..], false);
+        let Some(&Note::Link(Link { loads: [load, _], .. })) = new.first() else { return false };
+        for (note, _) in &mut self.notes {
+            let Note::Link(old) = note else { continue };
+            let order = |note: &Note| match note {
+                Note::Link(link) => (&link.target, &link.text).cmp(&(&old.target, &old.text)),
+                _ => Ordering::Less,
+            };
+            let repeats = new.partition_point(|note| order(note).is_lt())
+                ..new.partition_point(|note| order(note).is_le());
+            let end = if repeats.is_empty() { old.loads[1].min(load) } else { OPEN };
+            changed |= std::mem::replace(&mut old.loads[1], end) != end;
+            new[repeats].fill(Note::Link(old.clone()));
+        }
+        changed
+    }
+
     fn committed(self, roster: &Roster) -> impl Iterator<Item = Note> {
         self.notes.into_iter().filter(|(_, load)| roster.committed(*load)).map(|(note, _)| note)
     }
@@ -74,17 +133,19 @@ pub(super) fn merge(
     for ((key, group), row) in keys.iter().zip(queued.groups()).zip(stored) {
         let mut row = row.unwrap_or(TopicRow { topic: Vec::new(), notes: Vec::new() });
         row.notes.retain(|(_, load)| roster.committed(*load));
-        let before = row.notes.len();
+        let (before, mut new) = (row.notes.len(), Vec::new());
         for record in group {
             let (topic, notes): (&[u8], Vec<Note>) =
                 rows::decode(&record[size_of::<NameHash>()..])?;
             topic.clone_into(&mut row.topic);
-            row.notes.extend(notes.into_iter().map(|note| (note, load)));
+            new.extend(notes);
         }
+        let relinked = row.renew_links(&mut new);
+        row.notes.extend(new.into_iter().map(|note| (note, load)));
         // Of equal notes, the oldest sorts first and stays.
         row.notes.sort_unstable();
         row.notes.dedup_by(|a, b| a.0 == b.0);
-        if row.notes.len() != before {
+        if relinked || row.notes.len() != before {
             changed.push(&[key, &sealer.seal(key, &row)])?;
         }
     }
@@ -119,6 +180,7 @@ pub(super) struct Witness<'a> {
     pub(super) db: &'a Db,
     pub(super) roster: &'a Roster,
     pub(super) groups: HashSet<u32>,
+    pub(super) void: &'a Void,
     /// The epoch whose W has exactly the keywords that someone has.
     pub(super) epoch: u32,
 }
@@ -130,10 +192,11 @@ impl Witness<'_> {
                 let hash = self.store.rows.hash(Table::W, &keyword(topic, text).0);
                 Ok(self.db.get(Table::W, &Rows::key(self.epoch, &hash))?.is_some())
             }
-            Note::Group(group, _) => Ok(self.groups.contains(group)),
-            Note::Link(target, _) => {
-                for note in notes(self.store, self.db, self.roster, target)? {
-                    if !matches!(note, Note::Link(..)) && self.holds(target, &note)? {
+            Note::Group(group, text) => Ok(self.groups.contains(group)
+                && !self.void.has(self.store, &Keyword([topic, text, EXEMPT].concat()))),
+            Note::Link(link) => {
+                for note in notes(self.store, self.db, self.roster, &link.target)? {
+                    if link.is_borne_by(&note) && self.holds(&link.target, &note)? {
                         return Ok(true);
                     }
                 }

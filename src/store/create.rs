@@ -48,6 +48,8 @@ impl Store {
         roster.place.remote =
             options.server.as_ref().map(|server| self.remote(server)).transpose()?;
         roster.unlogged.push(Event::now(Action::Created)?);
+        self.create_audit_log()?;
+        let _lock = self.lock_writer()?;
         let mut writer = Writer::new(self, Db::create(&self.folder)?, roster)?;
         writer.advance()?;
         writer.finish()?;

@@ -428,5 +428,5 @@ fn ingest(db: &Db, table: Table, rows: Runs) -> Result<()> {
             put(key, value)
         })
     })?;
-    db.step(|step| step.ingest(&draft))
+    db.ingest(&draft, |_| Ok(()))
 }

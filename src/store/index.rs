@@ -25,6 +25,8 @@ const REMOVAL_ENTRIES: usize = 1 << 21;
 pub(crate) trait Index: Send + Sync {
     fn advance(&self, from: Generation, to: Generation) -> Result<()>;
 
+    fn seal(&self, from: Generation, to: Generation) -> Result<()>;
+
     fn write(&self, at: Generation, batch: &Batch) -> Result<()>;
 
     /// Each token's entries, in any order. Checks the generation even if there is no token.
@@ -129,6 +131,10 @@ impl DataServer {
 impl Index for DataServer {
     fn advance(&self, from: Generation, to: Generation) -> Result<()> {
         self.backend.advance(from, to)
+    }
+
+    fn seal(&self, from: Generation, to: Generation) -> Result<()> {
+        self.backend.seal(from, to)
     }
 
     fn write(&self, at: Generation, batch: &Batch) -> Result<()> {

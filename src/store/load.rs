@@ -17,6 +17,9 @@ use crate::storage::locks::Held;
 pub(super) const MIN_MEMORY: usize = 16 << 20;
 const MAX_KEYWORD_BYTES: usize = 16 << 20;
 
+/// The kind of an enrolment that has no keyword, and so may always be repeated.
+pub(crate) const BARE: u8 = 3;
+
 /// Disk for a pair and for a keyword once loaded, and for a pair while it waits in a sorter.
 const PAIR_BYTES: u64 = 78;
 const KEYWORD_BYTES: u64 = 200;
@@ -136,9 +139,20 @@ impl<'a> Intake<'a> {
         })
     }
 
+    /// The number that the load will have.
+    pub(crate) fn number(&self) -> u32 {
+        self.roster.next_load
+    }
+
+    /// Everyone who was present before the load.
+    pub(crate) fn present(&self) -> &[Person] {
+        &self.roster.people
+    }
+
     /// Whether the load takes this person: false if they have withdrawn.
     pub(crate) fn admits(&self, id: &ParticipantId, kind: u8) -> Result<bool> {
-        if self.options.if_loaded == IfLoaded::Refuse && self.earlier(id, kind) > 0 {
+        if self.options.if_loaded == IfLoaded::Refuse && kind != BARE && self.earlier(id, kind) > 0
+        {
             return Err(Error::AlreadyLoaded { id: id.to_string() });
         }
         let barred = !self.roster.withdrawn.is_empty()
@@ -162,7 +176,13 @@ impl<'a> Intake<'a> {
             return Ok(None);
         }
         let slot = Slot(self.details.len() as u32);
-        self.details.push(Details { kind, marks: 0, groups: Vec::new(), loaded: Time::now() });
+        self.details.push(Details {
+            kind,
+            marks: 0,
+            groups: Vec::new(),
+            load: self.number(),
+            loaded: Time::now(),
+        });
         self.slots.insert(key, slot);
         Ok(Some(slot))
     }
@@ -211,8 +231,17 @@ impl<'a> Intake<'a> {
             return Ok(report);
         }
         self.check_room(fed.counts)?;
-        let writer = self.write(fed, &mut report).map_err(|error| self.store.undo(error))?;
-        match writer.finish() {
+        let finished = match self.write(fed, &mut report).map_err(|error| self.store.undo(error)) {
+            Ok(writer) => writer.finish(),
+            // A write that reports a failure may still have reached the disk.
+            Err(error)
+                if self.store.view().is_ok_and(|view| view.roster.committed(self.number())) =>
+            {
+                Err(error)
+            }
+            Err(error) => return Err(error),
+        };
+        match finished {
             Ok(unconfirmed) => report.unconfirmed = unconfirmed,
             Err(error) if report.replaced > 0 => {
                 return Err(Error::ErasureUnfinished(error.into()));
@@ -242,6 +271,7 @@ impl<'a> Intake<'a> {
         writer.roster.keywords += computed.new_keywords;
         pipeline.write_catalogue(&writer.db, &writer.roster, fed.notes)?;
         pipeline.write_index(&*writer.index, writer.roster.place.generation, computed)?;
+        writer.seal()?;
 
         report.pairs = pipeline.pairs();
         let roster = &mut writer.roster;

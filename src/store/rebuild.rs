@@ -9,11 +9,12 @@ use super::entries::{Counts, Fed, Feed, Pipeline, Slot};
 use super::load::{check_memory, check_room};
 use super::options::RebuildOptions;
 use super::roster::{Place, Roster};
+use super::void::{self, Void};
 use super::writer::Writer;
 use super::{Store, chains};
 use crate::crypto::random;
 use crate::error::{Error, Result, damaged};
-use crate::storage::Generation;
+use crate::storage::{Backend, Generation};
 
 /// What a rebuild kept.
 #[derive(Clone, Debug)]
@@ -38,7 +39,8 @@ impl Store {
         let _lock = self.lock_settled()?;
         let remote = options.server.as_ref().map(|server| self.remote(server)).transpose()?;
         let generation = Generation(random::bytes()?);
-        let target = remote.map(|remote| Place { remote: Some(remote), generation, next: None });
+        let next = Some(Generation(random::bytes()?));
+        let target = remote.map(|remote| Place { remote: Some(remote), generation, next });
         {
             let view = self.view()?;
             let pairs = view.roster.pairs();
@@ -76,19 +78,32 @@ impl Store {
         };
         let details = old.enrolments().map(|enrolment| enrolment.details.clone()).collect();
         let mut pipeline = Pipeline::new(self, &mut new, details, memory)?;
-        let present = self.present_pairs(&writer, &pipeline)?;
+        let local = self.local_index(&writer.db, &*writer.index, &old.place)?;
+        let void = void::find(self, &writer.db, old, &local.backend, &pipeline.pool)?;
+        let present = self.present_pairs(&writer, &local.backend, &void, &pipeline)?;
+        drop(local);
         let computed = pipeline.compute(&writer.db, old, present.postings, present.counts.pairs)?;
-        if !old.enrolments().map(|e| e.pairs).eq(pipeline.enrolments.iter().map(|e| e.pairs)) {
+        let kept = old.enrolments().map(|e| e.pairs.checked_sub(void.pairs_of(e)));
+        if !kept.eq(pipeline.enrolments.iter().map(|e| Some(e.pairs))) {
             return Err(damaged("the index lacks entries that the roster counts"));
         }
         new.keywords = computed.new_keywords;
-        pipeline.write_catalogue(&writer.db, old, self.present_notes(&writer, &pipeline)?.notes)?;
-        if let Some(target) = target {
+        let notes = self.present_notes(&writer, &void, &pipeline)?.notes;
+        pipeline.write_catalogue(&writer.db, old, notes)?;
+        let index = self.index(&writer.db, target.as_ref().unwrap_or(&old.place))?;
+        pipeline.write_index(
+            &*index,
+            target.as_ref().unwrap_or(&old.place).generation,
+            computed,
+        )?;
+        if let Some(mut target) = target {
+            target.seal(&*index)?;
             new.abandoned.pop();
             new.abandoned.push(std::mem::replace(&mut new.place, target));
+        } else {
+            writer.seal()?;
+            new.place = writer.roster.place.clone();
         }
-        let index = self.index(&writer.db, &new.place)?;
-        pipeline.write_index(&*index, new.place.generation, computed)?;
 
         let enrolments = new.people.iter_mut().flat_map(|person| &mut person.enrolments);
         enrolments.zip(pipeline.enrolments).for_each(|(old, fresh)| *old = fresh);
@@ -99,9 +114,14 @@ impl Store {
         Ok(writer)
     }
 
-    fn present_pairs(&self, writer: &Writer<'_>, pipeline: &Pipeline<'_>) -> Result<Fed> {
+    fn present_pairs(
+        &self,
+        writer: &Writer<'_>,
+        index: &dyn Backend,
+        void: &Void,
+        pipeline: &Pipeline<'_>,
+    ) -> Result<Fed> {
         let roster = &writer.roster;
-        let local = self.local_index(&writer.db, &*writer.index, &roster.place)?;
         let slots: HashMap<_, _> =
             roster.enrolments().map(|e| e.handle).zip((0..).map(Slot)).collect();
         let pairs = roster.pairs();
@@ -109,9 +129,10 @@ impl Store {
             chains::batches(self, &writer.db, roster.epoch, pairs),
             |next| {
                 let mut feed = Feed::new(self, Some(pipeline.memory));
-                while let Some(rows) = next()? {
+                while let Some(mut rows) = next()? {
+                    rows.retain(|row| !void.has(self, &row.keyword));
                     let (_, mut found) =
-                        chains::survey(self, &rows, &local.backend, roster.place.generation)?;
+                        chains::survey(self, &rows, index, roster.place.generation)?;
                     found.retain(|entry| slots.contains_key(&entry.handle));
                     for chain in found.chunk_by(|a, b| a.row == b.row) {
                         feed.post(
@@ -126,10 +147,15 @@ impl Store {
         Ok(parts.into_iter().collect())
     }
 
-    fn present_notes(&self, writer: &Writer<'_>, pipeline: &Pipeline<'_>) -> Result<Fed> {
+    fn present_notes(
+        &self,
+        writer: &Writer<'_>,
+        void: &Void,
+        pipeline: &Pipeline<'_>,
+    ) -> Result<Fed> {
         let (db, roster) = (&*writer.db, &writer.roster);
         let groups = roster.enrolments().flat_map(|e| e.details.groups.iter().copied()).collect();
-        let witness = Witness { store: self, db, roster, groups, epoch: pipeline.epoch };
+        let witness = Witness { store: self, db, roster, groups, void, epoch: pipeline.epoch };
         let parts = pipeline.pool.share(catalogue::batches(self, db, roster), |next| {
             let mut feed = Feed::new(self, Some(pipeline.memory));
             while let Some(topics) = next()? {

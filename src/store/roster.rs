@@ -11,6 +11,7 @@ use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
 use super::audit::Event;
+use super::index::Index;
 use super::remote::Remote;
 use super::rows::{self, NameHash};
 use super::{ParticipantId, Store};
@@ -46,6 +47,8 @@ pub(crate) struct Roster {
     pub(crate) sweep: bool,
     /// Indexes that a rebuild has left or did not finish, and that are still to be emptied.
     pub(crate) abandoned: Vec<Place>,
+    /// What the last erasure could not confirm. Each withdrawal tries again while there is any.
+    pub(crate) unconfirmed: Vec<String>,
     /// Committed events that the audit log may lack.
     pub(crate) unlogged: Vec<Event>,
 }
@@ -63,6 +66,14 @@ pub(crate) struct Place {
 impl Place {
     pub(crate) fn accepted(&self) -> Accepted {
         [self.generation, self.next.unwrap_or(self.generation)]
+    }
+
+    /// Moves on to the next generation, if `index` has all that was written in this one.
+    pub(super) fn seal(&mut self, index: &dyn Index) -> Result<()> {
+        let [from, to] = self.accepted();
+        index.seal(from, to)?;
+        (self.generation, self.next) = (to, None);
+        Ok(())
     }
 }
 
@@ -95,6 +106,8 @@ pub(crate) struct Details {
     pub(crate) marks: u8,
     /// The sets of enrolments that it belongs to, which catalogue notes can refer to.
     pub(crate) groups: Vec<u32>,
+    /// The number of the load that first brought it.
+    pub(crate) load: u32,
     pub(crate) loaded: Time,
 }
 
@@ -132,6 +145,7 @@ impl Roster {
             doomed: Vec::new(),
             sweep: false,
             abandoned: Vec::new(),
+            unconfirmed: Vec::new(),
             unlogged: Vec::new(),
         }
     }
@@ -203,7 +217,10 @@ impl Store {
         let body = rows::encode(roster);
         let plain = Zeroizing::new([&self.authority("roster")?.eval(&body)[..], &body].concat());
         let sealed = self.rows.sealer().0.seal(&key, &plain);
-        db.step(|step| step.put(Table::Roster, &key, &sealed))
+        db.step(|step| step.put(Table::Roster, &key, &sealed))?;
+        // The write stands either way.
+        let _ = db.vouch();
+        Ok(())
     }
 
     /// The hash of the withdrawal list.

@@ -55,7 +55,15 @@ impl Store {
     /// Damage is reported in the result. An error means that the check could not be made.
     pub fn verify(&self, depth: Depth) -> Result<Verification> {
         let mut found = Verification::default();
-        match self.lock_settled().and_then(|_lock| self.check(&*self.view()?, depth, &mut found)) {
+        let checked = self.lock_settled().or_else(|error| match error {
+            // Damage may be why, and only the check can name it.
+            Error::Storage(cause) => {
+                found.problems.push(format!("unfinished work cannot be completed: {cause}"));
+                self.lock_writer()
+            }
+            other => Err(other),
+        });
+        match checked.and_then(|_lock| self.check(&*self.view()?, depth, &mut found)) {
             Err(Error::Damaged(problem)) => found.problems.push(problem),
             other => other?,
         }
@@ -131,6 +139,7 @@ impl Store {
             db: &view.db,
             roster,
             groups: HashSet::new(),
+            void: &Default::default(),
             epoch: roster.epoch,
         };
         let mut topics = catalogue::batches(self, &view.db, roster);

@@ -81,6 +81,8 @@ impl Store {
             let (participants, entries) = (receipt.withdrawn.len() as u64, receipt.entries_removed);
             roster.unlogged.push(Event::now(Action::Withdrew { participants, entries })?);
         }
+        // A sweep ends with a purge.
+        roster.sweep |= !roster.unconfirmed.is_empty();
         writer.save()?;
         receipt.unconfirmed =
             writer.finish().map_err(|error| Error::ErasureUnfinished(error.into()))?;

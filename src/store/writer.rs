@@ -89,6 +89,12 @@ impl<'a> Writer<'a> {
         self.swap()
     }
 
+    /// Comes between a change's last write and its commit, while a failure can still undo it.
+    pub(super) fn seal(&mut self) -> Result<()> {
+        self.propose()?;
+        self.roster.place.seal(&*self.index)
+    }
+
     /// Erases what the roster says must go, and closes the database.
     pub(crate) fn finish(mut self) -> Result<Unconfirmed> {
         let settled = self.settle();
@@ -109,6 +115,7 @@ impl<'a> Writer<'a> {
             self.advance()?;
             unconfirmed.extend(self.erase_doomed()?);
             unconfirmed.extend(self.sweep()?);
+            self.roster.unconfirmed.clone_from(&unconfirmed);
         }
         self.swap()?;
         for place in std::mem::take(&mut self.roster.abandoned) {
@@ -131,15 +138,38 @@ impl<'a> Writer<'a> {
 
     fn erase_doomed(&mut self) -> Result<Unconfirmed> {
         let trustee = self.store.trustee()?;
-        let doomed = std::mem::take(&mut self.roster.doomed);
+        let doomed = self.roster.doomed.iter();
         let mut tokens: Vec<_> =
-            doomed.iter().map(|(segment, secret)| trustee.delete_token(secret, *segment)).collect();
+            doomed.map(|(segment, secret)| trustee.delete_token(secret, *segment)).collect();
         if tokens.is_empty() {
             return Ok(Vec::new());
         }
         // The roster's order is that of the IDs.
-        tokens.sort_by_key(|token| token.row);
-        self.store.workers()?.run(|| self.index.erase(self.roster.place.generation, &tokens))
+        tokens.sort_by_key(|token| (token.segment, token.row));
+        let (workers, at) = (self.store.workers()?, self.roster.place.generation);
+        let erase = |tokens| workers.run(|| self.index.erase(at, tokens));
+        let outcome = erase(&tokens);
+        match &outcome {
+            Ok(_) => self.roster.doomed.clear(),
+            Err(Error::Server(_) | Error::Diverged) => {}
+            // Damage in one segment must not keep the people of the others from being erased.
+            Err(_) if tokens[0].segment != tokens[tokens.len() - 1].segment => {
+                for part in tokens.chunk_by(|a, b| a.segment == b.segment) {
+                    // After one failed compaction, RocksDB refuses every write.
+                    self.db.reopen()?;
+                    if erase(part).is_ok_and(|unconfirmed| unconfirmed.is_empty()) {
+                        self.roster.doomed.retain(|(segment, _)| *segment != part[0].segment);
+                    }
+                }
+                if self.roster.doomed.is_empty() {
+                    return Ok(Vec::new());
+                }
+                self.db.reopen()?;
+                self.save()?;
+            }
+            Err(_) => {}
+        }
+        outcome
     }
 
     fn sweep(&mut self) -> Result<Unconfirmed> {
@@ -155,14 +185,15 @@ impl<'a> Writer<'a> {
 
     fn empty(&self, place: &Place) -> Result<Unconfirmed> {
         let index = self.store.index(&self.db, place)?;
-        match index.advance(place.generation, Generation::RETIRED) {
-            // The rebuild died before it had made this index, or while it did.
-            Err(Error::Diverged) => {
-                index.advance(Generation::NONE, place.generation)?;
-                index.advance(place.generation, Generation::RETIRED)
+        let ([made, sealed], mut outcome) = (place.accepted(), Err(Error::Diverged));
+        // A rebuild may have died before or after it sealed or made this index, or half-way.
+        for [from, to] in [[sealed; 2], [made; 2], [made, sealed], [Generation::NONE, made]] {
+            if let Err(Error::Diverged) = outcome {
+                let swapped = if from == to { Ok(()) } else { index.advance(from, to) };
+                outcome = swapped.and_then(|()| index.advance(to, Generation::RETIRED));
             }
-            other => other,
-        }?;
+        }
+        outcome?;
         index.retain(Generation::RETIRED, 0..0)
     }
 }

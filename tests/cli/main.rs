@@ -14,6 +14,8 @@ mod key_file;
 #[cfg(target_os = "linux")]
 mod limits;
 mod load_options;
+mod markers;
+mod people;
 mod queries;
 mod real_genotypes;
 mod real_tables;

@@ -73,3 +73,19 @@ fn receipt_names_the_files_that_a_managed_redis_would_not_rewrite() {
     assert!(receipt.contains("append-only file") && receipt.contains("snapshot"), "{receipt}");
     assert_holds(&rig.open(), &(2..10).collect());
 }
+
+#[test]
+fn unconfirmed_erasure_is_tried_again_until_it_is_confirmed() {
+    let redis = Redis::single(&[]);
+    let rig = store_on(&redis, 0..10);
+    let (store, needles) = (rig.open(), needles(&rig.open(), &id(0)));
+    let allow = |rule| redis.nodes[0].ask::<()>(&["ACL", "SETUSER", "default", rule]);
+    allow("-bgrewriteaof");
+    for _ in 0..2 {
+        assert_eq!(withdraw(&store, 0).unwrap().len(), 1);
+        needles.assert_all_in(&Snapshot::of(redis.nodes[0].folder()));
+    }
+    allow("+bgrewriteaof");
+    assert_eq!(withdraw(&store, 0).unwrap(), [""; 0]);
+    assert_erased(&redis, &needles);
+}

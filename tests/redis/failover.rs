@@ -104,8 +104,10 @@ fn withdrawal_is_finished_after_a_master_dies() {
         people.remove(&person);
         assert_holds(&rig.open(), &people);
         match outcome {
-            // The receipt names a node that was away. The next erasure rewrites its files.
-            Ok(unconfirmed) if !unconfirmed.is_empty() => load(&rig.open(), 39..40).unwrap(),
+            // The receipt names a node that was away. The next withdrawal rewrites its files.
+            Ok(unconfirmed) if !unconfirmed.is_empty() => {
+                assert_eq!(withdraw(&rig.open(), person).unwrap(), [""; 0])
+            }
             Ok(_) | Err(Error::ErasureUnfinished(_)) => {}
             Err(error) => panic!("{error}"),
         }

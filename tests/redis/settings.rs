@@ -1,6 +1,8 @@
 //! A Redis that cannot be trusted with an index, or no longer has it.
 
-use ace_store::{Depth, Error};
+use std::sync::{Arc, Mutex};
+
+use ace_store::{Depth, Error, OpenOptions, RebuildOptions, Stage, Store};
 
 use crate::common::command::ace;
 use crate::common::folder::Snapshot;
@@ -69,6 +71,34 @@ fn redis_that_comes_back_stale_is_noticed() {
     assert!(matches!(load(&store, 20..30), Err(Error::Diverged)));
     come_back(&current);
     assert_holds(&store, &people);
+}
+
+#[test]
+fn change_whose_writes_redis_loses_just_before_the_commit_is_undone() {
+    let redis = Redis::single(&[]);
+    let rig = store_on(&redis, 0..10);
+    let (redis, early) = (Mutex::new(redis), Mutex::new(None));
+    let mut options = OpenOptions::default();
+    // After its last write, Redis is back where it was before the first.
+    options.progress = Some(Arc::new(move |progress| {
+        let (node, mut early) = (&mut redis.lock().unwrap().nodes[0], early.lock().unwrap());
+        if progress.stage == Stage::Encrypting {
+            *early = Some(Snapshot::of(node.folder()));
+        } else if progress.stage == Stage::Writing && progress.done == progress.total {
+            node.kill();
+            early.take().unwrap().restore(node.folder());
+            node.restart();
+        }
+    }));
+    let store = Store::open(rig.folder(), &options).unwrap();
+    let mut elsewhere = RebuildOptions::default();
+    elsewhere.server = rig.server.as_ref().map(|server| server.address());
+    let rebuild = |options| store.rebuild(options).map(drop);
+    for outcome in [load(&store, 10..20), rebuild(&RebuildOptions::default()), rebuild(&elsewhere)]
+    {
+        assert!(outcome.unwrap_err().to_string().contains("restarted"));
+    }
+    assert_holds(&rig.open(), &(0..10).collect());
 }
 
 #[test]

@@ -33,6 +33,19 @@ fn each_user_gets_their_level_of_the_people_who_consent_to_their_purpose() {
 }
 
 #[test]
+fn no_answer_or_error_tells_which_markers_the_store_knows() {
+    let site = embedded();
+    site.write("calls.txt", "# rsid\tchromosome\tposition\tgenotype\nown1\t2\t500\tAG\n");
+    site.ok("load cohort calls.txt --id eve --consent none");
+    let (vet, user) = (site.vet(), site.user("ada", "count", "HMB"));
+    for test in ["=*", "=AG", "=yes", "", "!=*", " has A"] {
+        let told = |name| ask(&vet, &user, &format!("{name}{test}")).text().replace(name, "");
+        assert_eq!(told("own1"), told("own2"), "{test}");
+    }
+    assert!(!ask(&vet, &user, "smokr=always").text().contains("smoker"));
+}
+
+#[test]
 fn a_position_takes_its_build_as_a_number_or_a_name() {
     let site = embedded();
     for (id, build) in [("old", 37), ("new", 38)] {
@@ -142,7 +155,7 @@ fn the_audit_log_has_every_search_and_names_nobody_who_has_withdrawn() {
     let actions: Vec<_> = log.lines().map(|line| line.split('\t').nth(2).unwrap()).collect();
     let expected = ["user add", "consent", "search", "search", "user remove", "withdraw"];
     assert!(actions.starts_with(&["init", "load"]) && actions.ends_with(&expected), "{log}");
-    assert!(log.contains("user ada\tsearch\tmatches: 2, purpose: HMB, query: smoker=always\n"));
+    assert!(log.contains("user ada\tsearch\tanswered, purpose: HMB, query: smoker=always\n"));
     assert!(log.contains("user ada\tsearch\trefused, purpose: HMB, query: smoker=(\n"));
     assert!(!log.contains("donor-bob"), "{log}");
 }

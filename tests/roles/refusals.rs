@@ -50,7 +50,7 @@ fn a_missing_or_wrong_token_gets_401_before_any_body_is_read() {
             assert!(answer.head.contains("www-authenticate: bearer"));
         }
     }
-    for operation in ["advance", "write", "erase", "retain", "export"] {
+    for operation in ["advance", "seal", "write", "erase", "retain", "export"] {
         assert_eq!(request(server.0, "POST", &route(operation), None, &[1; 16]).status, 401);
     }
     both.still_answer();

@@ -32,7 +32,7 @@ fn traffic_files_and_log_hold_no_id_keyword_or_secret_key() {
     for words in ["withdraw cohort donor-bob", "verify cohort --deep", "rebuild cohort"] {
         site.ok(words);
     }
-    for operation in ["advance", "write", "search", "erase", "retain", "export"] {
+    for operation in ["advance", "seal", "write", "search", "erase", "retain", "export"] {
         assert!(!tap.requests(operation).is_empty(), "no {operation} was recorded");
     }
 
@@ -115,6 +115,7 @@ fn a_vetters_key_can_only_search_on_the_client_and_at_the_server() {
     };
     for (operation, body) in [
         ("advance", [at, &[7; 16]].concat()),
+        ("seal", [at, &[7; 16]].concat()),
         ("write", with_generation("write")),
         ("erase", with_generation("erase")),
         ("retain", [at, &[0; 8]].concat()),

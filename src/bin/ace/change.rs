@@ -74,8 +74,10 @@ pub struct Withdraw {
 impl Withdraw {
     pub fn run(self, context: &Context) -> Outcome {
         let store = context.open(&self.store)?;
-        let mut ids =
-            self.from.map(|list| store.read_id_list(list)).transpose()?.unwrap_or_default();
+        let listed = self.from.map(|list| store.read_id_list(list)).transpose();
+        let listed =
+            listed.map_err(|error| Failure::Refused(format!("{error}\nnobody was erased")))?;
+        let mut ids = listed.unwrap_or_default();
         if ids.is_empty() && self.ids.is_empty() {
             warn("the list names nobody");
         }

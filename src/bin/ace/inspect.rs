@@ -50,7 +50,7 @@ pub fn fields(context: &Context, store: &Path, field: Option<&str>) -> Outcome {
 
 pub fn info(context: &Context, store: &Path) -> Outcome {
     let info = context.open(store)?.info()?;
-    let facts: [(&str, Value); 9] = [
+    let facts: [(&str, Value); 10] = [
         ("format_version", info.format_version.into()),
         ("participants", info.participants.into()),
         ("pairs", info.pairs.into()),
@@ -60,6 +60,7 @@ pub fn info(context: &Context, store: &Path) -> Outcome {
         ("rsa_bits", info.rsa_bits.into()),
         ("segment_size", info.segment_size.into()),
         ("server", info.server.into()),
+        ("index", info.index.into()),
     ];
     let lines = facts.iter().filter(|(_, value)| !value.is_null()).map(|(name, value)| {
         format!(

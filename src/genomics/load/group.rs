@@ -5,19 +5,17 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::FileReport;
 use super::people::Enrolled;
-use super::place::{Placed, unpack};
+use super::place::{self, Placed, flat, unpack};
 use crate::error::{Result, shown};
 use crate::genomics::genotype::{self, NO_CALL, REFERENCE};
 use crate::genomics::topic;
 use crate::storage::sort::Runs;
 use crate::store::Store;
-use crate::store::catalogue::{self, Note};
+use crate::store::catalogue::{self, Link, Note};
 use crate::store::load::{Fed, Feed, Intake, Slot};
 use crate::store::options::Stage;
-use crate::store::rows::{self, NameHash};
+use crate::store::rows;
 use crate::sync::Pool;
-
-const HASH: usize = size_of::<NameHash>();
 
 pub(super) fn feed(
     store: &Store,
@@ -29,21 +27,21 @@ pub(super) fn feed(
 ) -> Result<Fed> {
     let mut rows = rows.merge()?;
     let (done, total) = (AtomicU64::new(0), report.files.iter().map(|file| file.rows).sum::<u64>());
-    let next = move || rows.take_groups(|record| &record[..HASH], |taken| taken.size() >= 1 << 17);
+    let next = move || rows.take_groups(place::group, |taken| taken.size() >= 1 << 17);
     let parts = workers.share(next, |next| {
         let mut grouper = Grouper {
             files,
             feed: intake.feed(),
+            load: intake.number(),
             fields: BTreeSet::new(),
             remarks: Remarks::default(),
-            calls: Vec::new(),
         };
         while let Some(taken) = next()? {
             let (mut rows, mut holders, mut count) = (Vec::new(), Holders::default(), 0);
             for group in taken.groups() {
                 rows.clear();
                 for record in group {
-                    rows.push(rows::decode::<Placed<'_>>(&record[HASH..])?);
+                    rows.push(rows::decode::<Placed<'_>>(&record[place::group(record).len()..])?);
                 }
                 count += rows.len() as u64;
                 rows.retain(|row| !files[row.file].slots.is_empty());
@@ -58,7 +56,7 @@ pub(super) fn feed(
         let links: Vec<_> = grouper
             .fields
             .iter()
-            .map(|name| Note::Link(topic::field(name), name.clone().into()))
+            .map(|name| Link::note(topic::field(name), name.clone().into(), false, intake.number()))
             .collect();
         grouper.feed.note(topic::FIELDS, &links)?;
         Ok((grouper.feed.finish()?, grouper.remarks))
@@ -69,6 +67,14 @@ pub(super) fn feed(
     conflicts.sort_unstable();
     for (&file, &(line, count)) in conflicts {
         report.skip(files[file].path, "conflict", count, line);
+        let summary = report.files.iter().find(|summary| summary.path == files[file].path);
+        if files[file].people.len() == 1 && summary.is_some_and(|summary| 20 * count > summary.rows)
+        {
+            report.warn(
+                files[file].path,
+                "many of its rows disagree; check that it holds only one person",
+            );
+        }
     }
     let overlaps: BTreeMap<_, _> = remarks.into_iter().flat_map(|part| part.overlaps).collect();
     for ((first, second), sample) in overlaps {
@@ -92,10 +98,9 @@ struct Remarks {
 struct Grouper<'a> {
     files: &'a [Enrolled<'a>],
     feed: Feed<'a>,
+    load: u32,
     fields: BTreeSet<String>,
     remarks: Remarks,
-    /// The calls of the row at hand.
-    calls: Vec<u32>,
 }
 
 /// The enrolments that have each genotype of one site. A genotype may have more than one list.
@@ -147,9 +152,9 @@ impl Grouper<'_> {
             if !self.fields.contains(first.markers) {
                 self.fields.insert(first.markers.to_owned());
             }
-            let slots = rows
-                .iter()
-                .filter_map(|row| self.files[row.file].slots[unpack(row.calls).next()? as usize]);
+            let slots = rows.iter().filter_map(|row| {
+                self.files[row.file].slots[u32::from_le_bytes(*row.calls.first_chunk()?) as usize]
+            });
             self.post(first.topic, first.site.into(), slots.collect(), &mut notes)?;
         } else {
             for site in rows.chunk_by(|a, b| a.site == b.site) {
@@ -232,18 +237,21 @@ impl Grouper<'_> {
     ) {
         listed.clear();
         if let [row] = rows {
-            self.calls.clear();
-            self.calls.extend(unpack(row.calls));
-            listed.extend(
-                genotype::calls(&self.calls)
-                    .map(|(sample, call)| (sample, holders.of_call(row.alleles, call))),
-            );
-            return;
+            // Calls come in no order, so a table beats a search that the processor cannot predict.
+            let mut lists = [[None; 2]; 2];
+            return unpack(row.calls, |sample, call| {
+                let mut find = || holders.of_call(row.alleles, call);
+                let list = match *call {
+                    [first @ ..2, second @ ..2] => {
+                        *lists[first as usize][second as usize].get_or_insert_with(find)
+                    }
+                    _ => find(),
+                };
+                listed.push((sample, list));
+            });
         }
-        let parts: Vec<_> = rows
-            .iter()
-            .map(|row| (row.alleles.split(',').collect(), unpack(row.calls).collect()))
-            .collect();
+        let parts: Vec<_> =
+            rows.iter().map(|row| (row.alleles.split(',').collect(), flat(row.calls))).collect();
         for (sample, genotype) in genotype::join_rows(&parts) {
             if genotype.is_none() {
                 let (line, count) =
@@ -263,7 +271,9 @@ impl Grouper<'_> {
         markers.dedup();
         let markers: BTreeSet<_> =
             markers.iter().flat_map(|cell| cell.split(',')).filter(|id| !id.is_empty()).collect();
-        let link = [Note::Link(rows[0].topic.to_vec(), rows[0].site.into())];
+        // A marker of one base also reaches the position's other such sites.
+        let (site, exact) = (rows[0].site, !genotype::is_point(rows[0].site));
+        let link = [Link::note(rows[0].topic.to_vec(), site.into(), exact, self.load)];
         for marker in
             markers.into_iter().map(topic::marker).filter(|marker| marker != rows[0].topic)
         {

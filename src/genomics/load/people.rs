@@ -51,14 +51,12 @@ pub(super) fn enrol<'a>(
                     unseen.remove(id);
                     if slot.is_some() {
                         let consent = consents.entry(id.clone()).or_default();
-                        staged
-                            .consents
-                            .remove(&sample)
-                            .into_iter()
-                            .for_each(|cell| consent.get_or_insert_default().add(cell));
+                        if let Some(cell) = staged.consents.remove(&sample) {
+                            *consent = Some(Consent::join(consent.take(), cell));
+                        }
                     }
                 }
-                if staged.source == Source::Table && options.id.is_some() {
+                if staged.source.kind() != topic::GENOTYPES && options.id.is_some() {
                     report
                         .warn(path, "--id does not apply to a table, whose rows name their people");
                 }
@@ -71,11 +69,11 @@ pub(super) fn enrol<'a>(
         }
         files.push(file);
     }
-    for (id, cell) in &consents {
-        if let Some(consent) = cell.as_ref().or(options.consent.as_ref()) {
-            intake.set_consent(id, consent.codes().map(str::to_owned).collect());
-        }
-    }
+    warn_of_lookalikes(intake, consents.keys(), report);
+    let given = consents
+        .iter()
+        .filter_map(|(id, cell)| Some((id, cell.as_ref().or(options.consent.as_ref())?)));
+    set_consents(intake, given.collect(), report);
     if let Some(first) = unseen.first() {
         report
             .warnings
@@ -83,6 +81,45 @@ pub(super) fn enrol<'a>(
     }
     mark_shared(&mut files, &vcfs);
     Ok(files)
+}
+
+/// A pipeline that is run again can bring back a consent that someone has narrowed since.
+fn set_consents(
+    intake: &mut Intake<'_>,
+    given: BTreeMap<&ParticipantId, &Consent>,
+    report: &mut FileReport,
+) {
+    let mut changed = intake.present().iter().filter(|person| {
+        given.get(&person.id).is_some_and(|&new| *new != Consent::stored(&person.consent))
+    });
+    if let Some(first) = changed.next() {
+        let (id, old, count) = (&first.id, Consent::stored(&first.consent), 1 + changed.count());
+        report.warnings.push(format!(
+            "the load changes the consent of {count} already in the store, such as {id} from {old} to {}",
+            given[id]
+        ));
+    }
+    for (id, consent) in given {
+        intake.set_consent(id, consent.codes().map(str::to_owned).collect());
+    }
+}
+
+/// Spreadsheets drop leading zeros and change case, and one person then becomes two.
+fn warn_of_lookalikes<'a>(
+    intake: &'a Intake<'_>,
+    loaded: impl Iterator<Item = &'a ParticipantId>,
+    report: &mut FileReport,
+) {
+    let plain = |id: &ParticipantId| id.as_str().trim_start_matches('0').to_lowercase();
+    let mut seen: HashMap<_, _> =
+        intake.present().iter().map(|person| (plain(&person.id), &person.id)).collect();
+    let mut pairs = loaded
+        .filter_map(|id| Some((*seen.entry(plain(id)).or_insert(id), id)).filter(|(a, b)| a != b));
+    if let Some((first, second)) = pairs.next() {
+        report.warnings.push(format!(
+            "{first} and {second} are loaded as two people, though their IDs differ only in case or leading zeros"
+        ));
+    }
 }
 
 /// Two downloads may both be called `genome.txt`, and be two people's.
@@ -113,10 +150,9 @@ fn enrol_file(
     staged: &StagedFile,
     selection: &Selection,
 ) -> Result<()> {
-    let kind = if staged.source == Source::Table { topic::TRAITS } else { topic::GENOTYPES };
     for id in &staged.people {
         let chosen = staged.selected && selection.has_person(id);
-        file.slots.push(if chosen { intake.enrol(id, kind)? } else { None });
+        file.slots.push(if chosen { intake.enrol(id, staged.source.kind())? } else { None });
     }
     let cohort = staged.source == Source::Vcf && file.slots.iter().flatten().count() >= COHORT;
     file.group = cohort.then(|| intake.new_group());

@@ -4,6 +4,7 @@
 //! an rsID, and waits for the file's end, which tells its build. Then by position, over the load.
 
 use std::collections::BTreeSet;
+use std::hash::{DefaultHasher, Hasher};
 
 use serde::{Deserialize, Serialize};
 
@@ -11,11 +12,10 @@ use crate::error::Result;
 use crate::genomics::build::Build;
 use crate::genomics::read::{MISSING, Row, Skipped};
 use crate::genomics::{genotype, topic};
-use crate::storage::db::Table;
 use crate::storage::sort::{Runs, Sorter};
-use crate::store::{Store, rows};
+use crate::store::rows;
 
-/// A row, as the sort over the whole load holds it after the hash that groups it. The order of the
+/// A row, as the sort over the whole load holds it after its [`group`]. The order of the
 /// fields brings a file's rows for one site together.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Placed<'a> {
@@ -28,9 +28,16 @@ pub(super) struct Placed<'a> {
     /// For a trait, its field.
     pub(super) markers: &'a str,
     pub(super) alleles: &'a str,
-    /// To [`unpack`]. For a trait, just its sample.
+    /// To [`unpack`]. For a trait, just its sample, in little-endian.
     #[serde(with = "serde_bytes")]
     pub(super) calls: &'a [u8],
+}
+
+/// The start of a record of that sort: a hash that spreads the records, a length, and so many
+/// bytes that name the position, marker or trait. The hash needs no key, since spills are encrypted.
+pub(super) fn group(record: &[u8]) -> &[u8] {
+    let length = u32::from_le_bytes(std::array::from_fn(|i| record[8 + i]));
+    &record[..12 + length as usize]
 }
 
 /// A row, as the sort within its file holds it after the number that groups it.
@@ -46,12 +53,50 @@ struct Waiting<'a> {
     calls: &'a [u8],
 }
 
-fn pack(calls: &[u32]) -> impl Iterator<Item = [u8; 4]> {
-    calls.iter().map(|number| number.to_le_bytes())
+/// Marks a word that holds a whole diploid call: 21 bits of sample, and 5 for each allele index.
+const SHORT: u32 = 1 << 31;
+
+/// A row's calls in words of four bytes. The usual call takes one, and any other stays as it is.
+/// Returns the number of calls.
+fn pack(flat: &[u32], packed: &mut Vec<[u8; 4]>) -> usize {
+    packed.clear();
+    let mut count = 0;
+    for (sample, call) in genotype::calls(flat) {
+        count += 1;
+        match *call {
+            [first @ ..32, second @ ..32] if sample < 1 << 21 => {
+                packed.push((SHORT | sample << 10 | first << 5 | second).to_le_bytes());
+            }
+            _ => {
+                let words = [sample, call.len() as u32].into_iter().chain(call.iter().copied());
+                packed.extend(words.map(u32::to_le_bytes));
+            }
+        }
+    }
+    count
 }
 
-pub(super) fn unpack(calls: &[u8]) -> impl Iterator<Item = u32> {
-    calls.as_chunks().0.iter().copied().map(u32::from_le_bytes)
+/// Calls `visit` with each sample and its allele indexes.
+pub(super) fn unpack(packed: &[u8], mut visit: impl FnMut(u32, &[u32])) {
+    let mut words = packed.as_chunks().0.iter().copied().map(u32::from_le_bytes);
+    let mut call = Vec::new();
+    while let Some(word) = words.next() {
+        if word & SHORT != 0 {
+            visit((word & !SHORT) >> 10, &[word >> 5 & 31, word & 31]);
+        } else {
+            let ploidy = words.next().unwrap_or(0) as usize;
+            call.clear();
+            call.extend(words.by_ref().take(ploidy));
+            visit(word, &call);
+        }
+    }
+}
+
+/// The reverse of [`pack`].
+pub(super) fn flat(packed: &[u8]) -> Vec<u32> {
+    let mut flat = Vec::new();
+    unpack(packed, |sample, call| flat.extend([sample, call.len() as u32].iter().chain(call)));
+    flat
 }
 
 /// The rows of one genotype file.
@@ -67,12 +112,12 @@ impl FileRows {
         Self { sorter, count: 0, calls: Vec::new(), buffer: Vec::new() }
     }
 
-    pub(super) fn push(&mut self, row: &Row) -> Result<()> {
+    /// Returns the number of calls that the row lists.
+    pub(super) fn push(&mut self, row: &Row) -> Result<usize> {
         let &Row { ref chromosome, position, line, ref markers, .. } = row;
         let (site, alleles) = &genotype::site(&row.alleles, markers);
         self.count += 1;
-        self.calls.clear();
-        self.calls.extend(pack(&row.calls));
+        let listed = pack(&row.calls, &mut self.calls);
         // Rows without an rsID are each a group of their own.
         let rs = markers.split(',').find_map(topic::rs_number).filter(|rs| rs >> 63 == 0);
         let group = rs.unwrap_or(1 << 63 | self.count).to_be_bytes();
@@ -85,20 +130,19 @@ impl FileRows {
             markers,
             calls: self.calls.as_flattened(),
         };
-        self.sorter.push(&[&group, rows::encode_into(&mut self.buffer, &row)])
+        self.sorter.push(&[&group, rows::encode_into(&mut self.buffer, &row)]).map(|()| listed)
     }
 }
 
 /// The rows of all files that one thread reads.
-pub(super) struct Placer<'a> {
-    store: &'a Store,
+pub(super) struct Placer {
     sorter: Sorter,
     buffer: Vec<u8>,
 }
 
-impl<'a> Placer<'a> {
-    pub(super) fn new(store: &'a Store, sorter: Sorter) -> Self {
-        Self { store, sorter, buffer: Vec::new() }
+impl Placer {
+    pub(super) fn new(sorter: Sorter) -> Self {
+        Self { sorter, buffer: Vec::new() }
     }
 
     pub(super) fn finish(self) -> Result<Runs> {
@@ -106,8 +150,10 @@ impl<'a> Placer<'a> {
     }
 
     fn push(&mut self, group: &[u8], row: &Placed<'_>) -> Result<()> {
-        let hash = self.store.rows.hash(Table::Catalogue, group);
-        self.sorter.push(&[&hash, rows::encode_into(&mut self.buffer, row)])
+        let mut hasher = DefaultHasher::new();
+        hasher.write(group);
+        let (hash, length) = (hasher.finish().to_le_bytes(), (group.len() as u32).to_le_bytes());
+        self.sorter.push(&[&hash, &length, group, rows::encode_into(&mut self.buffer, row)])
     }
 
     pub(super) fn push_trait(
@@ -193,10 +239,8 @@ fn conflicts(repeats: &[Waiting<'_>]) -> BTreeSet<u32> {
     {
         return BTreeSet::new();
     }
-    let rows: Vec<_> = repeats
-        .iter()
-        .map(|row| (row.alleles.split(',').collect(), unpack(row.calls).collect()))
-        .collect();
+    let rows: Vec<_> =
+        repeats.iter().map(|row| (row.alleles.split(',').collect(), flat(row.calls))).collect();
     genotype::join_rows(&rows)
         .into_iter()
         .filter(|(_, call)| call.is_none())
@@ -205,10 +249,12 @@ fn conflicts(repeats: &[Waiting<'_>]) -> BTreeSet<u32> {
 }
 
 fn with_no_calls(packed: &[u8], samples: &BTreeSet<u32>) -> Vec<u8> {
-    let flat: Vec<_> = unpack(packed).collect();
+    let flat = flat(packed);
     let mut calls: Vec<_> =
         genotype::calls(&flat).filter(|(sample, _)| !samples.contains(sample)).collect();
     calls.extend(samples.iter().map(|&sample| (sample, &[MISSING][..])));
     calls.sort_unstable();
-    pack(&genotype::flatten(calls.into_iter())).flatten().collect()
+    let mut packed = Vec::new();
+    pack(&genotype::flatten(calls.into_iter()), &mut packed);
+    packed.into_flattened()
 }

@@ -44,10 +44,22 @@ pub(super) struct StagedFile {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Source {
     Table,
+    /// A table whose only field is `consent`. It leaves its people's traits alone.
+    Consents,
     Vcf,
     Array,
     /// An array file whose person is known by nothing but the file's name.
     NamedArray,
+}
+
+impl Source {
+    pub(super) fn kind(self) -> u8 {
+        match self {
+            Self::Table => topic::TRAITS,
+            Self::Consents => topic::CONSENT,
+            Self::Vcf | Self::Array | Self::NamedArray => topic::GENOTYPES,
+        }
+    }
 }
 
 pub(super) struct Staged {
@@ -113,7 +125,7 @@ pub(super) fn read_files(
     let parts = workers.share(
         move || Ok(queue.next()),
         |next| {
-            let (mut files, mut placed) = (Vec::new(), Placer::new(store, stager.sorter(3)));
+            let (mut files, mut placed) = (Vec::new(), Placer::new(stager.sorter(3)));
             while let Some((file, path)) = next()? {
                 files.push(match stager.stage(file, path, &mut placed) {
                     Ok(staged) => (file, Ok(staged)),
@@ -135,7 +147,7 @@ impl Stager<'_> {
         Sorter::new(&self.store.scratch(), self.options.load.memory / self.store.threads() / share)
     }
 
-    fn stage(&self, file: usize, path: &Path, placed: &mut Placer<'_>) -> Result<StagedFile, Stop> {
+    fn stage(&self, file: usize, path: &Path, placed: &mut Placer) -> Result<StagedFile, Stop> {
         let FileOptions { format, id_column, keep_filtered, .. } = self.options;
         let options = ReadOptions {
             format: *format,
@@ -174,18 +186,18 @@ impl Stager<'_> {
         &self,
         file: usize,
         mut reader: TableReader,
-        placed: &mut Placer<'_>,
+        placed: &mut Placer,
     ) -> Result<StagedFile, Stop> {
-        let (mut people, mut samples, mut consents) =
-            (Vec::new(), HashMap::new(), HashMap::<_, Consent>::new());
+        let (mut people, mut samples, mut consents) = (Vec::new(), HashMap::new(), HashMap::new());
         let (mut skipped, mut rows) = (Skipped::default(), 0);
+        let source = if reader.is_all_consent() { Source::Consents } else { Source::Table };
         while let Some(row) = reader.read()? {
             let id = participant(&row.id, Some(row.line))?;
             let sample = *samples.entry(id.clone()).or_insert_with(|| {
                 people.push(id.clone());
                 people.len() - 1
             });
-            if let Some(reason) = self.left_out(&id, topic::TRAITS)? {
+            if let Some(reason) = self.left_out(&id, source.kind())? {
                 skipped.note(reason, row.line);
                 continue;
             }
@@ -194,7 +206,8 @@ impl Stager<'_> {
                 let consent = cell
                     .parse()
                     .map_err(|error: Error| fault(Some(row.line), error.to_string(), remedy))?;
-                consents.entry(sample).or_default().add(consent);
+                let joined = Consent::join(consents.remove(&sample), consent);
+                consents.insert(sample, joined);
             }
             for (field, value) in &row.traits {
                 placed.push_trait(file, row.line, sample as u32, field, value)?;
@@ -206,15 +219,7 @@ impl Stager<'_> {
             }
         }
         let findings = reader.finish()?;
-        Ok(StagedFile {
-            source: Source::Table,
-            people,
-            consents,
-            build: None,
-            findings,
-            skipped,
-            selected: true,
-        })
+        Ok(StagedFile { source, people, consents, build: None, findings, skipped, selected: true })
     }
 
     fn whose(
@@ -249,7 +254,7 @@ impl Stager<'_> {
         file: usize,
         path: &Path,
         mut reader: GenotypeReader,
-        placed: &mut Placer<'_>,
+        placed: &mut Placer,
     ) -> Result<StagedFile, Stop> {
         let (people, source) = self.whose(path, reader.samples())?;
         let left_out = people
@@ -281,9 +286,8 @@ impl Stager<'_> {
                     .filter(|&(sample, _)| left_out[sample as usize].is_none());
                 row.calls = genotype::flatten(kept);
             }
-            pairs +=
-                if taken < COHORT { taken } else { genotype::calls(&row.calls).count() } as u64;
-            waiting.push(&row)?;
+            let listed = waiting.push(&row)?;
+            pairs += if taken < COHORT { taken } else { listed } as u64;
         }
         self.count(rows % STRIDE, pairs)?;
         let mut findings = reader.finish()?;

@@ -8,10 +8,12 @@ use super::wanted::Wanted;
 use crate::error::{Result, excerpt};
 use crate::genomics::build::Build;
 use crate::genomics::genotype::{self, ARRAY_BASES, ARRAY_INDELS, UNKNOWN};
-use crate::genomics::listing::quoted;
+use crate::genomics::listing::{field_advice, quoted};
+use crate::genomics::names::fold;
 use crate::genomics::read::is_missing_value;
 use crate::genomics::topic;
 use crate::scheme::Keyword;
+use crate::store::catalogue::Link;
 
 const SUGGESTIONS: usize = 3;
 
@@ -39,7 +41,7 @@ pub(crate) fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> V
 }
 
 /// What to write, for an unknown name that has the shape of something that the language lacks.
-pub(super) fn for_misshapen_name(name: &str) -> Option<String> {
+fn for_misshapen_name(name: &str) -> Option<String> {
     let is_number = |text: &str| text.replace(',', "").parse::<u64>().is_ok();
     let is_bases = |text: &str| !text.is_empty() && text.chars().all(|c| "acgt".contains(c));
     Some(match name.split([':', '-', '_', '>', '/']).collect::<Vec<_>>()[..] {
@@ -59,6 +61,41 @@ pub(super) fn for_misshapen_name(name: &str) -> Option<String> {
 }
 
 impl Planner<'_> {
+    pub(super) fn explain_unknown(&self, term: &Term, id: &str, fields: &[String]) -> String {
+        let name = excerpt(&term.name.text);
+        if self.discreet {
+            return format!("\"{name}\" is no field, and no test of a genotype follows it");
+        }
+        let advice = for_misshapen_name(id).unwrap_or_else(|| field_advice(&fold(id), fields));
+        format!("\"{name}\" is neither a field nor a marker ID; {advice}")
+    }
+
+    pub(super) fn warn_of_clash(&mut self, field: &str) -> Result<()> {
+        if !self.view.notes(self.store, &topic::marker(field))?.is_empty() {
+            let name = excerpt(field);
+            self.warnings.push(format!(
+                "{name} is taken as a trait field; for the marker of that name, write marker:{name}"
+            ));
+        }
+        Ok(())
+    }
+
+    pub(super) fn warn_of_rival_links(&mut self, term: &Term, links: &[&Link]) {
+        let are_rivals = |a: &Link, b: &Link| {
+            let has_reference = |link: &Link| {
+                ![ARRAY_BASES, ARRAY_INDELS].map(str::as_bytes).contains(&&link.text[..])
+            };
+            topic::build_of(&a.target) == topic::build_of(&b.target)
+                && (a.target != b.target || has_reference(a) && has_reference(b))
+        };
+        if links.iter().enumerate().any(|(at, a)| links[..at].iter().any(|b| are_rivals(a, b))) {
+            self.warnings.push(format!(
+                "{} names several sites of one build, and a call at any of them counts; write CHROM-POS-REF-ALT for one",
+                excerpt(&term.name.text)
+            ));
+        }
+    }
+
     fn warn_unheld(&mut self, what: String, near: &[&str]) {
         let near =
             if near.is_empty() { String::new() } else { format!("; nearest: {}", quoted(near)) };
@@ -78,19 +115,19 @@ impl Planner<'_> {
             ));
             return Ok(());
         }
-        let known = values
-            .iter()
-            .map(|(known, _)| known.as_str())
-            .filter(|_| self.warnings.len() < ADVISED);
-        let mut near = Vec::new();
-        for known in nearest(value, known) {
+        let known = values.iter().map(|(known, _)| known.as_str());
+        let mut near =
+            nearest(value, known.filter(|_| !self.discreet && self.warnings.len() < ADVISED));
+        if !near.is_empty() {
             // A value that only departed people had is not shown.
-            let keyword = values
-                .iter()
-                .filter(|(other, _)| other == known)
-                .map(|(_, keyword)| keyword.clone());
-            let found = self.view.search(self.store, &keyword.collect::<Vec<_>>())?.concat();
-            near.extend((!self.view.people(found).is_empty()).then_some(known));
+            let keyword = |name: &&str| {
+                values.iter().find(|(other, _)| other == name).map(|(_, keyword)| keyword.clone())
+            };
+            let keywords: Vec<_> = near.iter().filter_map(keyword).collect();
+            let mut found = self.view.search(self.store, &keywords)?.into_iter();
+            near.retain(|_| {
+                found.next().is_some_and(|handles| !self.view.people(handles).is_empty())
+            });
         }
         self.warn_unheld(
             format!("the value \"{}\" for \"{}\"", excerpt(value), excerpt(field)),
@@ -106,7 +143,9 @@ impl Planner<'_> {
         candidates: impl Iterator<Item = (String, Vec<u8>)>,
     ) -> Result<()> {
         let mut near = Vec::new();
-        for (name, topic) in candidates.take_while(|_| self.warnings.len() < ADVISED) {
+        for (name, topic) in
+            candidates.take_while(|_| !self.discreet && self.warnings.len() < ADVISED)
+        {
             if near.len() < SUGGESTIONS
                 && !near.contains(&name)
                 && !self.view.notes(self.store, &topic)?.is_empty()

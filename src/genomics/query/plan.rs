@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::advice;
 use super::parse::{Relation, Term, Word, fault};
 use super::wanted::{Wanted, allele};
 use crate::error::{Error, Result, excerpt};
@@ -12,7 +11,7 @@ use crate::genomics::names::{chromosome, fold};
 use crate::genomics::{listing, topic};
 use crate::scheme::Keyword;
 use crate::store::Store;
-use crate::store::catalogue::{self, Note};
+use crate::store::catalogue::{self, Link, Note};
 use crate::store::view::View;
 
 /// A term matches the people in any set of `include` and in none of `exclude`.
@@ -53,6 +52,8 @@ pub(super) struct Planner<'a> {
     keywords: HashMap<Keyword, usize>,
     pub(super) warnings: Vec<String>,
     build_is_checked: bool,
+    /// Whether the asker must learn nothing but the answer, since advice ignores consent.
+    pub(super) discreet: bool,
 }
 
 impl<'a> Planner<'a> {
@@ -61,6 +62,7 @@ impl<'a> Planner<'a> {
         view: &'a View,
         query: &'a str,
         build: Option<Build>,
+        discreet: bool,
     ) -> Result<Self> {
         let marks =
             view.roster.enrolments().fold(0, |marks, enrolment| marks | enrolment.details.marks);
@@ -75,6 +77,7 @@ impl<'a> Planner<'a> {
             keywords,
             warnings: Vec::new(),
             build_is_checked: false,
+            discreet,
         })
     }
 
@@ -103,6 +106,7 @@ impl<'a> Planner<'a> {
         }
         let field = fold(text);
         if self.fields.binary_search(&field).is_ok() {
+            self.warn_of_clash(&field)?;
             return self.field(term, &field);
         }
         if let [alternate, reference, position, name] = text.rsplitn(4, '-').collect::<Vec<_>>()[..]
@@ -165,34 +169,46 @@ impl<'a> Planner<'a> {
     fn marker(&mut self, term: &Term, id: &str, forced: bool) -> Result<Plan> {
         let own = topic::marker(id);
         let notes = self.view.notes(self.store, &own)?;
-        if notes.is_empty() && !forced && topic::rs_number(id).is_none() {
-            let name = excerpt(&term.name.text);
-            let advice = advice::for_misshapen_name(id)
-                .unwrap_or_else(|| listing::field_advice(&fold(id), &self.fields));
-            return Err(self.fault(
-                &term.name,
-                format!("\"{name}\" is neither a field nor a marker ID; {advice}"),
-            ));
+        let (wanted, may_be_field) = (self.wanted(term), !forced && topic::rs_number(id).is_none());
+        // Whether a marker is known can tell of one person's variant.
+        if may_be_field && if self.discreet { wanted.is_err() } else { notes.is_empty() } {
+            return Err(self.fault(&term.name, self.explain_unknown(term, id, &self.fields)));
         }
-        let wanted = self.wanted(term)?;
+        let wanted = wanted?;
         if notes.is_empty() {
             self.warn_of_marker(id)?;
         }
-        let mut sites = sites_of(&own, &notes);
-        for note in &notes {
-            if let Note::Link(target, tied) = note {
-                // Arrays state no REF, so their bases belong with any site whose REF is one base.
-                let tied = String::from_utf8_lossy(tied);
-                let reached = |site: &Site| {
-                    let points = genotype::is_point(&site.name) && genotype::is_point(&tied);
-                    site.name == tied
-                        || (points && (site.name == ARRAY_BASES || tied == ARRAY_BASES))
-                };
-                sites.extend(self.sites(target)?.into_iter().filter(reached));
-            }
+        let (mut sites, links) = (sites_of(&own, &notes), self.standing_links(&notes));
+        for link in &links {
+            // Arrays state no REF, so their bases belong with any site whose REF is one base.
+            let tied = String::from_utf8_lossy(&link.text);
+            let reached = |site: &Site| {
+                let points = genotype::is_point(&site.name) && genotype::is_point(&tied);
+                site.name == tied || (points && (site.name == ARRAY_BASES || tied == ARRAY_BASES))
+            };
+            sites.extend(self.sites(&link.target)?.into_iter().filter(reached));
         }
+        self.warn_of_rival_links(term, &links);
         self.warn_of_alleles(term, &sites, &wanted);
         self.select(term, &sites, &wanted)
+    }
+
+    /// A marker's links. One whose files have all left gives way to another position in its build.
+    fn standing_links<'n>(&self, notes: &'n [Note]) -> Vec<&'n Link> {
+        let links = || {
+            notes
+                .iter()
+                .filter_map(|note| if let Note::Link(link) = note { Some(link) } else { None })
+        };
+        let is_current = |link: &Link| link.may_be_current(&self.view.roster);
+        let is_displaced = |link: &Link| {
+            let rivals = links()
+                .filter(|other| topic::build_of(&other.target) == topic::build_of(&link.target));
+            let (same, elsewhere): (Vec<_>, Vec<_>) =
+                rivals.partition(|other| other.target == link.target);
+            elsewhere.into_iter().any(is_current) && !same.into_iter().any(is_current)
+        };
+        links().filter(|link| !is_displaced(link)).collect()
     }
 
     fn position(&mut self, term: &Term, chromosome: &str, position: u64) -> Result<Plan> {

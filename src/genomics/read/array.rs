@@ -178,7 +178,8 @@ fn position(cell: &str) -> Result<u64, ReadError> {
     if let Ok(position) = cell.parse() {
         return Ok(position);
     }
-    if matches!(cell, "" | "." | "-" | "--" | "NA" | "N/A" | "null") {
+    if ["", ".", "-", "--", "na", "n/a", "null"].iter().any(|word| word.eq_ignore_ascii_case(cell))
+    {
         return Ok(0);
     }
     let whole = [".0", ".00", ",0", ",00"].iter().find_map(|zeros| cell.strip_suffix(zeros));

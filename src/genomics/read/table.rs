@@ -58,6 +58,10 @@ impl TableReader {
         Ok(Self(Box::new(rows)))
     }
 
+    pub(crate) fn is_all_consent(&self) -> bool {
+        matches!(&*self.0, Rows::Streamed(table) if table.header.fields.iter().flatten().eq([CONSENT]))
+    }
+
     pub(crate) fn read(&mut self) -> Result<Option<TableRow>, ReadError> {
         let (row, table) = match &mut *self.0 {
             Rows::Streamed(table) => (table.read_row()?, table),
@@ -100,7 +104,17 @@ impl Table {
                 cells.line,
             );
         }
-        self.interpret(&cells).map(Some)
+        let row = self.interpret(&cells)?;
+        if ["na", "n/a", "#n/a", "null", "total"]
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case(&row.id))
+        {
+            self.warn_once(
+                "an ID reads like a missing value or a sum, and was loaded as a person",
+                row.line,
+            );
+        }
+        Ok(Some(row))
     }
 
     /// The next row that holds data.

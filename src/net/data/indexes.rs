@@ -52,6 +52,15 @@ impl Indexes {
         })
     }
 
+    /// What whoever starts the server should know of its storage.
+    pub(super) fn warnings(&self) -> Vec<String> {
+        match &self.backends {
+            Backends::Folder(_) => Vec::new(),
+            #[cfg(feature = "redis")]
+            Backends::Redis(redis) => redis.warnings(),
+        }
+    }
+
     pub(super) fn close(&self) -> Result<()> {
         match &self.backends {
             Backends::Folder(folder) => folder.close(),
@@ -86,6 +95,9 @@ impl Indexes {
             Request::Advance { from, to } => {
                 let access = if from == Generation::NONE { Access::Create } else { Access::Change };
                 self.alone(name, access, |backend| backend.advance(from, to)).map(nothing)
+            }
+            Request::Seal { from, to } => {
+                self.alone(name, Access::Change, |backend| backend.seal(from, to)).map(nothing)
             }
             Request::Erase { at, server, tokens } => self.alone(name, Access::Change, |backend| {
                 self.erasers.run(|| DataServer { server, backend }.erase(at, &tokens))

@@ -23,11 +23,19 @@ pub(in crate::net) enum Operation {
     Erase,
     Retain,
     Export,
+    Seal,
 }
 
 impl Operation {
-    pub(in crate::net) const ALL: [Self; 6] =
-        [Self::Advance, Self::Write, Self::Search, Self::Erase, Self::Retain, Self::Export];
+    pub(in crate::net) const ALL: [Self; 7] = [
+        Self::Advance,
+        Self::Write,
+        Self::Search,
+        Self::Erase,
+        Self::Retain,
+        Self::Export,
+        Self::Seal,
+    ];
 
     /// The last part of its route.
     pub(in crate::net) fn name(self) -> &'static str {
@@ -38,6 +46,7 @@ impl Operation {
             Self::Erase => "erase",
             Self::Retain => "retain",
             Self::Export => "export",
+            Self::Seal => "seal",
         }
     }
 
@@ -45,7 +54,7 @@ impl Operation {
         match self {
             Self::Search => limits::SEARCH_BYTES,
             Self::Write | Self::Erase => limits::CHANGE_BYTES,
-            Self::Advance | Self::Retain | Self::Export => 32,
+            Self::Advance | Self::Retain | Self::Export | Self::Seal => 32,
         }
     }
 
@@ -62,6 +71,7 @@ pub(in crate::net) enum Request<'a> {
     Erase { at: Generation, server: Server, tokens: Cow<'a, [DeleteToken]> },
     Retain { at: Generation, keep: Range<u32> },
     Export { at: Generation },
+    Seal { from: Generation, to: Generation },
 }
 
 impl Request<'_> {
@@ -73,13 +83,14 @@ impl Request<'_> {
             Self::Erase { .. } => Operation::Erase,
             Self::Retain { .. } => Operation::Retain,
             Self::Export { .. } => Operation::Export,
+            Self::Seal { .. } => Operation::Seal,
         }
     }
 
     pub(in crate::net) fn encode(&self) -> Vec<u8> {
         let mut out = Writer::default();
         match self {
-            Self::Advance { from, to } => out.put(&from.0).put(&to.0),
+            Self::Advance { from, to } | Self::Seal { from, to } => out.put(&from.0).put(&to.0),
             Self::Write { at, batch } => out.put(&at.0).batch(batch),
             Self::Search { at, server, tokens } => {
                 out.put(&at[0].0).put(&at[1].0).server(server).list(tokens, |out, token| {
@@ -104,6 +115,7 @@ impl Request<'_> {
             Operation::Advance => {
                 Self::Advance { from: Generation(reader.array()?), to: reader.generation()? }
             }
+            Operation::Seal => Self::Seal { from: reader.generation()?, to: reader.generation()? },
             Operation::Write => {
                 Self::Write { at: reader.generation()?, batch: Cow::Owned(reader.batch()?) }
             }

@@ -31,14 +31,6 @@ impl RedisBackend {
         self.cluster.run_durably(calls)
     }
 
-    /// Makes all writes of this generation durable, or fails if any of them may have been lost.
-    ///
-    /// It visits every shard, since a node can also lose a batch that was written earlier.
-    pub(super) fn seal(&self, at: Generation) -> Result<()> {
-        let calls = Shard::all().map(|shard| self.on_head(Script::Seal, [at; 2], shard));
-        self.cluster.run_durably(calls)
-    }
-
     /// Checks the generation on every master.
     pub(super) fn check_generation(&self, at: Accepted) -> Result<()> {
         let shards = self.cluster.topology().sample();

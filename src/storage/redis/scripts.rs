@@ -17,7 +17,7 @@ pub(super) enum Script {
     Inspect,
     /// Moves to the second generation. With an argument, also from having none.
     Advance,
-    /// Writes something, so that there is something for replicas to acknowledge.
+    /// Moves to the second generation, if the shard has stayed in one process during the first.
     Seal,
     /// Returns each part's name and header.
     List,
@@ -62,7 +62,7 @@ return redis.call('HSET', KEYS[1], 'generation', ARGV[3], 'process', ARGV[1])
 ";
 
 const SEAL: &str = r"
-return redis.call('HSET', KEYS[1], 'process', ARGV[1])
+return redis.call('HSET', KEYS[1], 'generation', ARGV[3])
 ";
 
 const LIST: &str = r"
@@ -144,13 +144,13 @@ impl Script {
     /// and a full node still searches and erases.
     pub(super) fn source(self) -> String {
         let (flags, body): (_, &[_]) = match self {
-            Self::Inspect => (" flags=no-writes", &[INSPECT]),
+            Self::Inspect => (" flags=no-writes,allow-oom", &[INSPECT]),
             Self::Advance => (" flags=allow-oom", &[ADVANCE]),
             Self::Seal => (" flags=allow-oom", &[READER, WRITER, SEAL]),
-            Self::List => (" flags=no-writes", &[READER, LIST]),
-            Self::Find => (" flags=no-writes", &[READER, FIND]),
-            Self::Fetch => (" flags=no-writes", &[READER, FETCH]),
-            Self::Fields => (" flags=no-writes", &[READER, FIELDS]),
+            Self::List => (" flags=no-writes,allow-oom", &[READER, LIST]),
+            Self::Find => (" flags=no-writes,allow-oom", &[READER, FIND]),
+            Self::Fetch => (" flags=no-writes,allow-oom", &[READER, FETCH]),
+            Self::Fields => (" flags=no-writes,allow-oom", &[READER, FIELDS]),
             Self::Grow => ("", &[READER, WRITER, PUT, DISCARD]),
             Self::Shrink => (" flags=allow-oom", &[READER, WRITER, PUT, DISCARD]),
             Self::Discard => (" flags=allow-oom", &[READER, WRITER, DISCARD]),

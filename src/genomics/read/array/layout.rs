@@ -9,13 +9,15 @@ use crate::genomics::{
     names,
     read::{
         lines::{self, Line},
-        row::is_rsid,
+        row::{is_number, is_rsid},
         table::is_id_name,
     },
 };
 
 /// How many lines other than comments may come before the header or the first row.
 const SEARCHED_ROWS: usize = 30;
+
+const PEOPLE: [&str; 6] = ["sample", "participant", "subject", "patient", "individual", "person"];
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Columns {
@@ -50,9 +52,16 @@ impl Columns {
             Some((first, second)) => (first, Some(second)),
             None => (find(&["genotype", "gt", "result", "results", "call", "alleles"])?, None),
         };
-        let person = find(&["sample", "sampleid", "participant", "participantid", "iid", "eid"])
+        let person = names
+            .iter()
+            .position(|name| {
+                let word = name.strip_suffix("id").or(name.strip_suffix("name")).unwrap_or(name);
+                PEOPLE.contains(&word) || ["iid", "eid"].contains(&name.as_str())
+            })
             .or_else(|| find(&["id"]).filter(|&index| Some(index) != marker));
-        (marker.is_some() || has_place).then_some(Self {
+        // The results of an association study have markers and alleles too.
+        let is_study = find(&["beta", "effect", "p", "pval", "pvalue", "stderr"]).is_some();
+        ((marker.is_some() || has_place) && !is_study).then_some(Self {
             marker,
             chromosome,
             position,
@@ -60,6 +69,20 @@ impl Columns {
             second_allele,
             person,
             width: names.len(),
+        })
+    }
+
+    /// The same columns, if these cells have a row's number before them, as R and pandas write it.
+    fn after_row_number(&self, cells: &[&str]) -> Option<Self> {
+        let next = |column: Option<usize>| column.map(|index| index + 1);
+        (cells.len() == self.width + 1 && is_number(cells[0])).then(|| Self {
+            marker: next(self.marker),
+            chromosome: next(self.chromosome),
+            position: next(self.position),
+            call: self.call + 1,
+            second_allele: next(self.second_allele),
+            person: next(self.person),
+            width: self.width + 1,
         })
     }
 
@@ -133,8 +156,12 @@ impl Layout {
             });
         if let Some((line, columns)) = header {
             let is_ftdna = line.text.to_ascii_lowercase().contains("result");
+            let starts_unnamed = line.text.trim_start_matches('"').starts_with([',', ';', '\t']);
+            let first = rows.iter().find(|row| starts_unnamed && row.number > line.number);
+            let numbered = first
+                .and_then(|row| read_as(&row.text, |cells, _| columns.after_row_number(cells)));
             return Some(Self {
-                columns,
+                columns: numbered.unwrap_or(columns),
                 header_line: Some(line.number),
                 first_row: line.number + 1,
                 format: if is_ftdna { "FamilyTreeDNA" } else { "array" },

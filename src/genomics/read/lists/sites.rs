@@ -85,6 +85,12 @@ impl Sites {
             Some((_, range)) if range.split('-').all(is_number) => return Err(a_range()),
             _ => {}
         }
+        if let [chromosome, position, _, _] = word.split('-').collect::<Vec<_>>()[..]
+            && is_number(position)
+            && !word.contains(':')
+        {
+            self.add_position(chromosome, position)?;
+        }
         if self.markers.len() == SITES {
             return Err(limits::too_many("sites", SITES));
         }

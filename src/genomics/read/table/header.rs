@@ -225,8 +225,12 @@ impl Guess {
         }
         let mut named = (0..names.len()).filter(|&index| is_id_name(&names[index]));
         let (id, doubt) = match (named.next(), named.next()) {
-            (Some(id), None) => return Ok(id),
-            (Some(id), Some(_)) => (id, "several columns could hold the IDs"),
+            (Some(id), None)
+                if id == 0 || ![" id", "_id"].iter().any(|end| names[0].ends_with(end)) =>
+            {
+                return Ok(id);
+            }
+            (Some(id), _) => (id, "several columns could hold the IDs"),
             (None, _) => {
                 let is_used =
                     |&index: &usize| self.rows.iter().any(|row| !row.get(index).is_empty());

@@ -136,6 +136,10 @@ fn list_items(list: &str) -> impl Iterator<Item = &str> {
 /// The file's name without the time of export, such as `-20140919171532`.
 fn survey_name(file_name: &str) -> Option<String> {
     let stem = file_stem(file_name);
+    // A browser numbers a second download.
+    let copy = stem.strip_suffix(')').and_then(|rest| rest.rsplit_once('('));
+    let stem =
+        copy.filter(|(_, number)| is_number(number)).map_or(stem, |(name, _)| name.trim_end());
     let name = match stem.rsplit_once(['-', '_']) {
         Some((name, time)) if time.len() >= 8 && is_number(time) && !name.is_empty() => name,
         _ => stem,

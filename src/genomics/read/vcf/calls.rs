@@ -1,7 +1,12 @@
 //! Scans the sample columns of a VCF row into `Row::calls`.
 
 use super::unquote;
+use crate::genomics::genotype;
 use crate::genomics::read::{MISSING, ReadError, error::quote, limits};
+
+/// As numbers, each takes one comparison.
+const REFERENCE_RUNS: [u128; 2] =
+    [u128::from_le_bytes(*b"0|0\t0|0\t0|0\t0|0\t"), u128::from_le_bytes(*b"0/0\t0/0\t0/0\t0/0\t")];
 
 /// `genotype_key` is GT's place in FORMAT. Without one, the columns are only counted.
 pub(super) fn scan(
@@ -24,8 +29,9 @@ pub(super) fn scan(
         let rest = bytes.get(at..).ok_or_else(wrong_count)?;
         if genotype_key == Some(0) {
             // Most of a cohort's file is runs of reference calls.
-            if let Some(b"0|0\t0|0\t0|0\t0|0\t" | b"0/0\t0/0\t0/0\t0/0\t") =
-                rest.first_chunk::<16>()
+            if rest
+                .first_chunk()
+                .is_some_and(|next| REFERENCE_RUNS.contains(&u128::from_le_bytes(*next)))
                 && sample + 4 <= sample_count
             {
                 (at, sample) = (at + 16, sample + 4);
@@ -123,12 +129,9 @@ pub(in crate::genomics::read) fn push(
 }
 
 /// The highest allele index in `calls`.
-pub(super) fn highest_index(mut calls: &[u32]) -> u32 {
-    let mut highest = 0;
-    while let [_, ploidy, rest @ ..] = calls {
-        let indexes;
-        (indexes, calls) = rest.split_at(*ploidy as usize);
-        highest = indexes.iter().copied().filter(|&index| index != MISSING).fold(highest, u32::max);
-    }
-    highest
+pub(super) fn highest_index(calls: &[u32]) -> u32 {
+    // One more than `MISSING` is zero.
+    let counts =
+        genotype::calls(calls).flat_map(|(_, call)| call).map(|index| index.wrapping_add(1));
+    counts.fold(1, u32::max) - 1
 }

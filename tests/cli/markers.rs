@@ -1,0 +1,63 @@
+//! Which sites a marker reaches as files come and go, and what a rebuild leaves of them.
+
+use crate::desk::Desk;
+use crate::samples::{array, vcf};
+
+#[test]
+fn a_corrected_file_takes_its_wrong_ties_with_it() {
+    let right = |id| vcf(id, &["1 100 rs1 A C PASS 0/0", "1 200 rs2 G T PASS 0/0"]);
+    let swapped = |id| vcf(id, &["1 100 rs2 A C PASS 0/0", "1 200 rs1 G T PASS 0/0"]);
+    let desk = Desk::holding(&[("ann.vcf", &swapped("ann"))]);
+    desk.write("ann.vcf", right("ann"));
+    desk.load("ann.vcf --replace");
+    let answers = [("rs1=AA", "ann"), ("rs1=GG", ""), ("rs1!=GG", "ann")];
+    desk.assert_answers(&answers);
+
+    desk.write("ben.vcf", swapped("ben"));
+    desk.load("ben.vcf");
+    desk.search("rs1=GG").succeeds().says(&["several sites"]);
+    desk.ace("withdraw store ben").succeeds();
+    desk.assert_answers(&answers);
+    desk.ace("rebuild store").succeeds();
+    desk.assert_answers(&answers);
+    desk.search("rs1=AA").succeeds().never_says("several sites");
+}
+
+#[test]
+fn a_tie_without_a_rival_outlives_the_file_that_made_it() {
+    let desk = Desk::holding(&[("ann.vcf", &vcf("ann", &["1 100 . A C PASS 0/1"]))]);
+    desk.write("ben.txt", array(&["rs1 1 100 AC"]));
+    desk.load("ben.txt");
+    desk.ace("withdraw store ben").succeeds();
+    desk.ace("rebuild store").succeeds();
+    desk.assert_answers(&[("rs1=AC", "ann")]);
+}
+
+#[test]
+fn a_rebuild_drops_a_site_at_which_only_the_departed_was_called() {
+    let people: Vec<_> = (0..17).map(|person| format!("p{person:02}")).collect();
+    let rows = [
+        format!("1 100 rs10 A C PASS 0/1{}", " ./.".repeat(16)),
+        format!("1 200 rs20 A C PASS 0/1 0/0{}", " ./.".repeat(15)),
+    ];
+    let cohort = vcf(&people.join(" "), &[&rows[0], &rows[1]]);
+    let own = vcf("p00", &["1 200 rs30 ATTTC A PASS 0/1"]);
+    let desk = Desk::holding(&[("cohort.vcf", &cohort), ("own.vcf", &own)]);
+    desk.ace("withdraw store p00").succeeds();
+    for query in ["rs10=*", "1:100=*", "rs30=*"] {
+        desk.search(query).succeeds().never_says("no load held");
+    }
+    desk.ace("rebuild store").succeeds();
+    for query in ["rs10=*", "1:100=*", "rs30=*"] {
+        desk.search(query).succeeds().says(&["no load held"]);
+    }
+    desk.assert_answers(&[("rs10=AA", ""), ("rs20=AA", "p01")]);
+    desk.ace("verify store --deep").succeeds();
+}
+
+#[test]
+fn a_field_that_hides_a_marker_is_pointed_out() {
+    let desk =
+        Desk::holding(&[("ann.txt", &array(&["rs1 1 100 AG"])), ("t.csv", "id,rs1\nben,AG\n")]);
+    assert_eq!(desk.search("rs1=AG").succeeds().says(&["marker:rs1"]).words(), "ben");
+}
