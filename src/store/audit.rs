@@ -217,7 +217,9 @@ fn whole_lines(file: &File) -> std::io::Result<u64> {
         let start = end.saturating_sub(buffer.len() as u64);
         let tail = &mut buffer[..(end - start) as usize];
         file.read_exact_at(tail, start)?;
-        if let Some(at) = tail.iter().rposition(|byte| !matches!(byte, b'0'..=b'9' | b'a'..=b'f' | 0)) {
+        if let Some(at) =
+            tail.iter().rposition(|byte| !matches!(byte, b'0'..=b'9' | b'a'..=b'f' | 0))
+        {
             return Ok(start + at as u64 + 1);
         }
         end = start;

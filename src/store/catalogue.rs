@@ -4,7 +4,7 @@
 //! can drop those that only departed people gave a reason for.
 
 use std::cmp::Ordering;
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -84,7 +84,7 @@ pub(super) fn notes(store: &Store, db: &Db, roster: &Roster, topic: &[u8]) -> Re
 impl TopicRow {
     /// Opens the links that `new` repeats, and ends the others if it has any. Returns whether that
     /// changed one. A repeat is made equal to the old link.
-    fn renew_links(&mut self, new: &mut [Note]) -> bool {
+    fn renew_links(&mut self, new: &mut [Note], live: &BTreeSet<u32>) -> bool {
         new.sort_unstable();
         let first = new.partition_point(|note| !matches!(note, Note::Link(_)));
         let (new, mut changed) = (&mut new[first..], false);
@@ -97,8 +97,13 @@ impl TopicRow {
             };
             let repeats = new.partition_point(|note| order(note).is_lt())
                 ..new.partition_point(|note| order(note).is_le());
-            let end = if repeats.is_empty() { old.loads[1].min(load) } else { OPEN };
-            changed |= std::mem::replace(&mut old.loads[1], end) != end;
+            let [first, end] = old.loads;
+            old.loads = match (repeats.is_empty(), end) {
+                (true, _) => [first, end.min(load)],
+                (false, ..OPEN) if live.range(first..end).next().is_none() => [load, OPEN],
+                (false, _) => [first, OPEN],
+            };
+            changed |= old.loads != [first, end];
             new[repeats].fill(Note::Link(old.clone()));
         }
         changed
@@ -117,12 +122,14 @@ pub(super) fn push(store: &Store, sorter: &mut Sorter, topic: &[u8], notes: &[No
     ])
 }
 
-/// Adds the queued notes of `load` to their rows, and pushes each changed row, key first.
+/// Adds the queued notes of `load` to their rows, and pushes each changed row, key first. `live`
+/// are the loads of the present enrolments.
 pub(super) fn merge(
     store: &Store,
     db: &Db,
     roster: &Roster,
     (epoch, load): (u32, u32),
+    live: &BTreeSet<u32>,
     queued: &Records,
     changed: &mut Sorter,
 ) -> Result<()> {
@@ -140,7 +147,7 @@ pub(super) fn merge(
             topic.clone_into(&mut row.topic);
             new.extend(notes);
         }
-        let relinked = row.renew_links(&mut new);
+        let relinked = row.renew_links(&mut new, live);
         row.notes.extend(new.into_iter().map(|note| (note, load)));
         // Of equal notes, the oldest sorts first and stays.
         row.notes.sort_unstable();

@@ -322,6 +322,7 @@ impl<'a> Pipeline<'a> {
     }
 
     pub(super) fn write_catalogue(&self, db: &Db, roster: &Roster, notes: Runs) -> Result<()> {
+        let live = roster.enrolments().map(|enrolment| enrolment.details.load).collect();
         let mut notes = notes.merge()?;
         let next = move || notes.take_groups(name_hash, |taken| taken.size() >= 1 << 16);
         let changed = self.pool.share(next, |next| {
@@ -332,6 +333,7 @@ impl<'a> Pipeline<'a> {
                     db,
                     roster,
                     (self.epoch, self.load),
+                    &live,
                     &taken,
                     &mut changed,
                 )?;

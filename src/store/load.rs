@@ -268,13 +268,14 @@ impl<'a> Intake<'a> {
 
         let computed =
             pipeline.compute(&writer.db, &writer.roster, fed.postings, fed.counts.pairs)?;
-        writer.roster.keywords += computed.new_keywords;
+        let new_keywords = computed.new_keywords;
         pipeline.write_catalogue(&writer.db, &writer.roster, fed.notes)?;
         pipeline.write_index(&*writer.index, writer.roster.place.generation, computed)?;
         writer.seal()?;
 
         report.pairs = pipeline.pairs();
         let roster = &mut writer.roster;
+        roster.keywords += new_keywords;
         roster.uncommitted.pop();
         roster.doomed.clear();
         let (participants, pairs) = (report.participants, report.pairs);

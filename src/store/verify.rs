@@ -65,6 +65,8 @@ impl Store {
         });
         match checked.and_then(|_lock| self.check(&*self.view()?, depth, &mut found)) {
             Err(Error::Damaged(problem)) => found.problems.push(problem),
+            // The unfinished work may have stopped within a swap.
+            Err(Error::Diverged) if !found.problems.is_empty() => {}
             other => other?,
         }
         Ok(found)

@@ -113,6 +113,7 @@ impl<'a> Writer<'a> {
             self.store.report(Stage::Erasing, 0, 0);
             // A dead load's last writes must not land after its deltas have been read.
             self.advance()?;
+            self.save()?;
             unconfirmed.extend(self.erase_doomed()?);
             unconfirmed.extend(self.sweep()?);
             self.roster.unconfirmed.clone_from(&unconfirmed);

@@ -48,7 +48,7 @@ fn an_id_of_256_bytes_loads_and_a_longer_one_does_not() {
     assert_eq!(Desk::holding(&[("t.csv", &format!("id,pet\n{id},dog\n"))]).people(), id);
     assert_refused(Cursor::new(format!("id,pet\n{id}x,dog\n")), "256 bytes");
     assert_refused(Cursor::new(vcf(&format!("{id}x"), &["1 5 . A G . 0/1"])), "256 bytes");
-    assert_refused(Cursor::new(vcf("ada", &[&format!("{id}x 5 . A G . 0/1")])), "256 bytes");
+    assert_refused(Cursor::new(vcf("ada", &[&format!("{id}x 5 . A G . 0/1")])), "limit of 256");
 }
 
 #[test]

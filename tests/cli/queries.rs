@@ -108,7 +108,7 @@ fn a_variant_with_the_wrong_ref_warns_that_it_reaches_only_arrays() {
 #[test]
 fn a_sound_query_without_a_match_gives_no_warning() {
     let desk = study();
-    for query in ["marker:pet=CT", "7-1500-A-T", "pet=cat AND pet=fish"] {
+    for query in ["marker:pet=CT", "7-1500-A-T", r#"NOT "home town"=* AND "home town"=*"#] {
         let run = desk.search(query).succeeds();
         assert_eq!((&*run.out, &*run.err), ("", ""), "{query}");
     }
@@ -157,7 +157,7 @@ fn counts_and_json() {
     let desk = study();
     assert_eq!(desk.ace("search store pet=dog --count").succeeds().out, "2\n");
     assert_eq!(
-        desk.ace("search store pet=dog --json").succeeds().json(),
+        desk.ace("search store rs2202=* --json").succeeds().json(),
         json!({ "count": 2, "participants": ["ada", "ben"], "warnings": [] })
     );
 }

@@ -26,6 +26,8 @@ mod concurrency;
 mod copies;
 mod damage;
 mod erasure;
+#[cfg(target_os = "linux")]
+mod failed_syncs;
 mod failed_writes;
 mod fixture;
 mod full_disk;

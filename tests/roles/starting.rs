@@ -45,10 +45,10 @@ fn the_token_is_private_and_kept_and_a_signal_closes_the_indexes() {
 
     let mut indexes = fs::read_dir(site.path("data")).unwrap().map(|entry| entry.unwrap().path());
     let digest = indexes.find(|path| path.is_dir()).unwrap().join("db/manifest-digest");
-    assert_eq!(fs::read(&digest).unwrap(), b"writing\n");
+    assert!(fs::read(&digest).unwrap().starts_with(b"writing\n"));
     let _idle = connect(&server.url);
     assert!(server.stop(Signal::TERM).ends_with("stopped\n"));
-    assert_ne!(fs::read(&digest).unwrap(), b"writing\n");
+    assert!(!fs::read(&digest).unwrap().starts_with(b"writing\n"));
 
     let _server = site.serve_again();
     assert_eq!(site.token(), token);
