@@ -81,7 +81,7 @@ impl Db {
         let mut db = Self::closed(root);
         db.reading = Some(db.locks.read_files()?);
         db.closure = manifest::check(&db.folder)?;
-        let (options, tables) = descriptors();
+        let (options, tables) = descriptors(tuning::to_read());
         db.rocks = RwLock::new(Some(DB::open_cf_descriptors_read_only(
             &options, &db.folder, tables, false,
         )?));
@@ -125,7 +125,7 @@ impl Db {
     }
 
     fn open_rocks(&self, create: bool) -> Result<DB> {
-        let (mut options, tables) = descriptors();
+        let (mut options, tables) = descriptors(tuning::to_write());
         options.create_if_missing(create);
         options.create_missing_column_families(create);
         Ok(DB::open_cf_descriptors(&options, &self.folder, tables)?)
@@ -400,8 +400,7 @@ pub(crate) fn scratch_folder(root: &Path) -> PathBuf {
     root.join("scratch")
 }
 
-fn descriptors() -> (rocksdb::Options, [ColumnFamilyDescriptor; 6]) {
-    let options = tuning::options();
+fn descriptors(options: rocksdb::Options) -> (rocksdb::Options, [ColumnFamilyDescriptor; 6]) {
     let tables = Table::ALL.map(|table| ColumnFamilyDescriptor::new(table.name(), options.clone()));
     (options, tables)
 }

@@ -1,25 +1,32 @@
 //! RocksDB's options, and the reason for each.
 
-use rocksdb::{
-    BlockBasedIndexType, BlockBasedOptions, Cache, DBCompressionType, InfoLogger, LogLevel, Options,
-};
+use rocksdb::{BlockBasedOptions, Cache, DBCompressionType, InfoLogger, LogLevel, Options};
 
 /// The size at which a table file is cut.
 pub(super) const FILE_BYTES: u64 = 64 << 20;
 
 const CACHE_BYTES: usize = 16 << 20;
 
-pub(super) fn options() -> Options {
+/// For writing table files, each of which would otherwise name this machine.
+pub(super) fn to_write() -> Options {
+    // It comes first, since the result would not keep a logger alive.
+    tuned(
+        Options::default().get_options_from_string("db_host_id=").expect("RocksDB has this option"),
+    )
+}
+
+pub(super) fn to_read() -> Options {
+    tuned(Options::default())
+}
+
+fn tuned(mut options: Options) -> Options {
     let mut table = BlockBasedOptions::default();
     table.set_block_cache(&Cache::new_lru_cache(CACHE_BYTES));
-    // A short search then reads two small index blocks of a file, and not its whole index.
-    table.set_index_type(BlockBasedIndexType::TwoLevelIndexSearch);
+    // Opening a file reads all its index, and a short search opens many. This shrinks it threefold.
+    table.set_index_block_restart_interval(16);
     // Part of the store's format, so it must not follow RocksDB's default.
     table.set_format_version(7);
 
-    // Each table file would name this machine.
-    let mut options =
-        Options::default().get_options_from_string("db_host_id=").expect("RocksDB has this option");
     options.set_block_based_table_factory(&table);
     // All that is stored is random or sealed.
     options.set_compression_type(DBCompressionType::None);

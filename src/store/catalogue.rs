@@ -100,7 +100,9 @@ impl TopicRow {
             let [first, end] = old.loads;
             old.loads = match (repeats.is_empty(), end) {
                 (true, _) => [first, end.min(load)],
-                (false, ..OPEN) if live.range(first..end).next().is_none() => [load, OPEN],
+                (false, _) if end != OPEN && live.range(first..end).next().is_none() => {
+                    [load, OPEN]
+                }
                 (false, _) => [first, OPEN],
             };
             changed |= old.loads != [first, end];

@@ -364,8 +364,9 @@ impl<'a> Pipeline<'a> {
             }
             Ok(())
         };
+        // A batch becomes a file, and the fewer files a search opens, the faster it is.
         let limit =
-            (self.memory / 8 / size_of::<Entry>()).clamp(PAGE_DELTAS, BATCH_ITEMS - PAGE_DELTAS);
+            (self.memory / 3 / size_of::<Entry>()).clamp(PAGE_DELTAS, BATCH_ITEMS - PAGE_DELTAS);
         let (mut deltas, mut last_page) = (computed.deltas.merge()?, None);
         self.pool.share(move || self.next_pages(&mut deltas, &mut last_page, limit), write)?;
         let mut entries = computed.entries.merge()?;

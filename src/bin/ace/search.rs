@@ -47,7 +47,8 @@ pub struct Search {
 
 impl Search {
     pub fn run(self, context: &Context) -> Outcome {
-        let store = context.open(&self.store)?;
+        // The process ends next, and closing each of RocksDB's files would slow a short search.
+        let store = std::mem::ManuallyDrop::new(context.open(&self.store)?);
         let mut options = QueryOptions::default();
         (options.build, options.purpose) = (self.build, self.purpose.clone());
         if let Some(file) = &self.queries {

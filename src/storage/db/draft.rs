@@ -22,7 +22,7 @@ impl Draft {
     /// Writes the rows that `rows` puts.
     pub(crate) fn fill(mut self, rows: impl FnOnce(Put<'_>) -> Result<()>) -> Result<Self> {
         faults::step(&self.stem)?;
-        let options = tuning::options();
+        let options = tuning::to_write();
         let mut writer = SstFileWriter::create(&options);
         let mut written = 0;
         rows(&mut |key, value| {
