@@ -57,6 +57,11 @@ impl Link {
         roster.enrolments().any(|e| (self.loads[0]..self.loads[1]).contains(&e.details.load))
     }
 
+    /// Whether the first load that made the link is present.
+    pub(crate) fn is_surely_current(&self, roster: &Roster) -> bool {
+        roster.enrolments().any(|e| e.details.load == self.loads[0])
+    }
+
     fn is_borne_by(&self, note: &Note) -> bool {
         let (Note::Keyword(text) | Note::Group(_, text)) = note else { return false };
         !self.exact || matches!(text.strip_prefix(&self.text[..]), Some([] | [b'\t', ..]))

@@ -24,6 +24,17 @@ fn a_corrected_file_takes_its_wrong_ties_with_it() {
 }
 
 #[test]
+fn rival_ties_whose_files_have_both_left_both_stand_with_a_warning() {
+    let desk = Desk::holding(&[("dan.vcf", &vcf("dan", &["1 100 . A C PASS 0/0"]))]);
+    desk.write("ann.txt", array(&["rs1 1 100 AA"]));
+    desk.write("ben.txt", array(&["rs1 1 200 GG"]));
+    desk.write("traits.csv", "id,smoker\ndan,no\n");
+    ["ann.txt", "ben.txt", "traits.csv"].iter().for_each(|file| drop(desk.load(file)));
+    desk.ace("withdraw store ann ben").succeeds();
+    assert_eq!(desk.search("rs1=AA").succeeds().says(&["several sites"]).words(), "dan");
+}
+
+#[test]
 fn a_tie_without_a_rival_outlives_the_file_that_made_it() {
     let desk = Desk::holding(&[("ann.vcf", &vcf("ann", &["1 100 . A C PASS 0/1"]))]);
     desk.write("ben.txt", array(&["rs1 1 100 AC"]));

@@ -200,13 +200,14 @@ impl<'a> Planner<'a> {
                 .iter()
                 .filter_map(|note| if let Note::Link(link) = note { Some(link) } else { None })
         };
-        let is_current = |link: &Link| link.may_be_current(&self.view.roster);
+        let roster = &self.view.roster;
         let is_displaced = |link: &Link| {
             let rivals = links()
                 .filter(|other| topic::build_of(&other.target) == topic::build_of(&link.target));
             let (same, elsewhere): (Vec<_>, Vec<_>) =
                 rivals.partition(|other| other.target == link.target);
-            elsewhere.into_iter().any(is_current) && !same.into_iter().any(is_current)
+            elsewhere.iter().any(|link| link.is_surely_current(roster))
+                && !same.iter().any(|link| link.may_be_current(roster))
         };
         links().filter(|link| !is_displaced(link)).collect()
     }
