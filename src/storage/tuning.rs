@@ -22,7 +22,7 @@ pub(super) fn to_read() -> Options {
 fn tuned(mut options: Options) -> Options {
     let mut table = BlockBasedOptions::default();
     table.set_block_cache(&Cache::new_lru_cache(CACHE_BYTES));
-    // Opening a file reads all its index, and a short search opens many. This shrinks it threefold.
+    // Opening a file reads all its index, and a short search opens many. This shrinks it.
     table.set_index_block_restart_interval(16);
     // Part of the store's format, so it must not follow RocksDB's default.
     table.set_format_version(7);
