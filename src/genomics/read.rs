@@ -29,7 +29,7 @@ use std::{io::Read, path::Path};
 use self::{array::ArrayReader, bcf::BcfReader, vcf::VcfReader};
 pub(crate) use self::{
     error::ReadError,
-    file_name::{file_stem, pgp_id},
+    file_name::{file_stem, is_companion, pgp_id},
     findings::{Findings, Skipped},
     row::{MISSING, Row},
     table::{TableReader, is_missing as is_missing_value},

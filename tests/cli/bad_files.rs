@@ -80,6 +80,8 @@ fn mixed_folder() -> Desk {
     desk.write("in/ben.txt", array(&["rs1 1 5 AG", "rs2 1 9 CC", "rs3 1 12 ?!"]));
     desk.write("in/cat.vcf.gz", gzip(vcf("cat", &["1 5 . A G . 1/1"])));
     desk.write("in/cat.vcf.gz.tbi", "an index");
+    desk.write("in/cat.vcf.idx", "an index");
+    desk.write("in/Read Me.txt", "hello");
     desk.write("in/.DS_Store", "\0\0\0\x01Bud1");
     desk.write("in/dan.pdf", "%PDF-1.7\n");
     desk.write("in/old/eve.txt", array(&["rs1 1 5 AG"]));

@@ -4,11 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::{FileOptions, FileReport};
 use crate::error::{At, Error, Result, shown};
-
-/// The names of what lies beside data files, and is none.
-const STARTS: [&str; 6] = [".", "readme", "license", "licence", "md5sum", "sha256sum"];
-const ENDINGS: [&str; 8] =
-    [".tbi", ".csi", ".gzi", ".md5", ".sha256", ":zone.identifier", "desktop.ini", "thumbs.db"];
+use crate::genomics::read::is_companion;
 
 pub(super) fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
@@ -32,13 +28,10 @@ pub(super) fn expand<P: AsRef<Path>>(
         entries.sort();
         let before = files.len();
         for entry in entries {
-            let name = entry.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-            let is_companion = STARTS.iter().any(|start| name.starts_with(start))
-                || ENDINGS.iter().any(|ending| name.ends_with(ending));
             if entry.is_dir() {
                 report
                     .warn(&entry, "this folder within a folder is passed over; name it to load it");
-            } else if is_companion {
+            } else if is_companion(&entry.file_name().unwrap_or_default().to_string_lossy()) {
                 report.warn(&entry, "passed over as a hidden, read-me, index or checksum file");
             } else {
                 files.push(entry);

@@ -1,9 +1,30 @@
-//! What a file's name says about whose data it holds.
+//! What a file's name says about whether it holds data, and whose.
 
 const EXTENSIONS: [&str; 17] = [
     "gz", "gzip", "bgz", "bgzf", "bz2", "zst", "zstd", "zip", "txt", "csv", "tsv", "tab", "vcf",
     "gvcf", "bcf", "panel", "dat",
 ];
+
+const COMPANION_STARTS: [&str; 9] =
+    [".", "readme", "read_me", "read-me", "read me", "license", "licence", "md5sum", "sha256sum"];
+const COMPANION_ENDINGS: [&str; 9] = [
+    ".tbi",
+    ".csi",
+    ".gzi",
+    ".idx",
+    ".md5",
+    ".sha256",
+    ":zone.identifier",
+    "desktop.ini",
+    "thumbs.db",
+];
+
+/// Whether a name without folders is that of a hidden, read-me, licence, index or checksum file.
+pub(crate) fn is_companion(name: &str) -> bool {
+    let name = name.to_ascii_lowercase();
+    COMPANION_STARTS.iter().any(|start| name.starts_with(start))
+        || COMPANION_ENDINGS.iter().any(|ending| name.ends_with(ending))
+}
 
 fn base_name(path: &str) -> &str {
     path.rsplit(std::path::is_separator).next().unwrap_or(path)

@@ -7,30 +7,15 @@ use zip::{CompressionMethod, ZipArchive, result::ZipError};
 use crate::genomics::read::{
     ReadError,
     error::{FETCH_AGAIN, quote_some},
+    is_companion,
     limits::MIB,
 };
 
 /// How much may be read in search of the directory, which bounds both time and memory.
 const DIRECTORY_BYTES: usize = 16 * MIB;
 
-const DOCUMENT_NAMES: [&str; 7] =
-    ["readme", "read_me", "read-me", "read me", "license", "licence", "md5sum"];
-const COMPANION_ENDINGS: [&str; 14] = [
-    ".pdf",
-    ".html",
-    ".htm",
-    ".md",
-    ".rtf",
-    ".png",
-    ".jpg",
-    ".tbi",
-    ".csi",
-    ".idx",
-    ".md5",
-    ".sha256",
-    "thumbs.db",
-    "desktop.ini",
-];
+/// What a vendor packs beside the data.
+const DOCUMENT_ENDINGS: [&str; 7] = [".pdf", ".html", ".htm", ".md", ".rtf", ".png", ".jpg"];
 
 pub(super) fn is_zip(head: &[u8]) -> bool {
     head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06")
@@ -103,11 +88,10 @@ fn is_data(path: &str) -> bool {
     let path = path.to_ascii_lowercase();
     let name = path.rsplit(['/', '\\']).next().unwrap_or_default();
     !(name.is_empty()
-        || name.starts_with('.')
+        || is_companion(name)
         || path.contains("__macosx")
         || name.contains("readme")
-        || DOCUMENT_NAMES.iter().any(|start| name.starts_with(start))
-        || COMPANION_ENDINGS.iter().any(|ending| name.ends_with(ending)))
+        || DOCUMENT_ENDINGS.iter().any(|ending| name.ends_with(ending)))
 }
 
 fn unreadable(error: ZipError) -> ReadError {
