@@ -64,12 +64,8 @@ impl Store {
             let plans =
                 parsed.terms.iter().map(|term| planner.plan(term)).collect::<Result<Vec<_>>>()?;
             let (keywords, warnings) = planner.finish();
-            let mut search = Search {
-                view,
-                plans,
-                found: view.search(self, &keywords)?,
-                members: HashMap::new(),
-            };
+            let mut search =
+                Search { view, plans, found: view.search(self, &keywords)?, members: None };
             let matches = search.evaluate(&parsed.expression);
             let people = view.roster.people.iter().zip(matches).filter(|(person, matches)| {
                 *matches
@@ -93,7 +89,7 @@ struct Search<'a> {
     /// By keyword.
     found: Vec<Vec<Handle>>,
     /// By group; filled when first needed.
-    members: HashMap<u32, Vec<Handle>>,
+    members: Option<HashMap<u32, Vec<Handle>>>,
 }
 
 impl Search<'_> {
@@ -135,18 +131,11 @@ impl Search<'_> {
         match set {
             Set::Keyword(keyword) => self.found[*keyword].clone(),
             Set::Reference { groups, others } => {
-                if self.members.is_empty() {
-                    for enrolment in self.view.roster.enrolments() {
-                        let groups = enrolment.details.groups.iter();
-                        groups.for_each(|&group| {
-                            self.members.entry(group).or_default().push(enrolment.handle)
-                        });
-                    }
-                }
+                let members = self.members.get_or_insert_with(|| self.view.roster.group_members());
                 // Enrolments, not people: another load's call does not undo this one's.
                 let others: HashSet<_> =
                     others.iter().flat_map(|&keyword| &self.found[keyword]).collect();
-                let members = groups.iter().filter_map(|group| self.members.get(group)).flatten();
+                let members = groups.iter().filter_map(|group| members.get(group)).flatten();
                 members.filter(|handle| !others.contains(handle)).copied().collect()
             }
         }

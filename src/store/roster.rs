@@ -2,7 +2,7 @@
 //!
 //! It is one sealed row, so one write commits any change.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 use std::time::{Duration, SystemTime};
 
@@ -156,6 +156,17 @@ impl Roster {
 
     pub(crate) fn enrolments(&self) -> impl Iterator<Item = &Enrolment> {
         self.people.iter().flat_map(|person| &person.enrolments)
+    }
+
+    /// The enrolments of each group that still has one.
+    pub(crate) fn group_members(&self) -> HashMap<u32, Vec<Handle>> {
+        let mut members = HashMap::<_, Vec<_>>::new();
+        for enrolment in self.enrolments() {
+            for &group in &enrolment.details.groups {
+                members.entry(group).or_default().push(enrolment.handle);
+            }
+        }
+        members
     }
 
     pub(crate) fn pairs(&self) -> u64 {

@@ -10,7 +10,7 @@ use super::roster::{Enrolment, Roster};
 use super::rows::NameHash;
 use super::{Store, chains};
 use crate::error::Result;
-use crate::scheme::{Handle, Keyword, length};
+use crate::scheme::{Keyword, length};
 use crate::storage::Backend;
 use crate::storage::db::{Db, Table};
 use crate::sync::Pool;
@@ -41,12 +41,7 @@ pub(super) fn find(
     index: &dyn Backend,
     pool: &Pool,
 ) -> Result<Void> {
-    let (mut members, mut void) = (HashMap::<u32, Vec<Handle>>::new(), Void::default());
-    for enrolment in roster.enrolments() {
-        for &group in &enrolment.details.groups {
-            members.entry(group).or_default().push(enrolment.handle);
-        }
-    }
+    let (members, mut void) = (roster.group_members(), Void::default());
     if members.is_empty() {
         return Ok(void);
     }
