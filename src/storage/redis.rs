@@ -1,7 +1,8 @@
-//! FSet and ISet in one Redis or a Redis Cluster. `docs/scaling.md` shows the keys.
+//! FSet and ISet in one Redis or a Redis Cluster. `storage-format.md` shows the keys.
 //!
 //! All state is in Redis, so any number of processes can serve the same indexes.
 
+mod call;
 mod cluster;
 mod durable;
 mod fset;
@@ -22,9 +23,10 @@ use redis::{FromRedisValue, Value};
 use super::{Accepted, Backend, Batch, Generation, Removal, Unconfirmed};
 use crate::error::{Error, Result, damaged};
 use crate::scheme::{Ciphertext, Delta, Label, RowId, Segment};
+use call::Call;
 use cluster::Cluster;
 use layout::{Part, Shard};
-use scripts::{Call, Script};
+use scripts::Script;
 
 /// A Redis or a Redis Cluster, which holds any number of indexes.
 pub(crate) struct RedisIndexes(Arc<Cluster>);
@@ -73,11 +75,11 @@ const DISCARD_STEP: usize = 1 << 14;
 
 impl RedisBackend {
     fn on_head(&self, script: Script, at: Accepted, shard: Shard) -> Call {
-        Call::new(script, at, &self.name, shard, None)
+        Call::script(script, at, &self.name, shard, None)
     }
 
     fn on_part(&self, script: Script, at: Accepted, shard: Shard, part: Part) -> Call {
-        Call::new(script, at, &self.name, shard, Some(part))
+        Call::script(script, at, &self.name, shard, Some(part))
     }
 
     /// Every part of the index, by segment, and within a segment by shard.

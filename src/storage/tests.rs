@@ -46,6 +46,39 @@ fn a_redis_cluster_keeps_the_contract() {
     suite(|number| indexes.index([number; 16]));
 }
 
+#[cfg(feature = "redis")]
+#[test]
+fn redis_finds_entries_by_plain_reads_and_takes_no_lost_one_for_a_hole() {
+    let server = servers::Redis::single(&[]);
+    let node = &server.nodes[0];
+    let mut model =
+        Model::new(redis::RedisIndexes::connect(&server.urls()).unwrap().index([0; 16]));
+    let entries = model.random_entries(200_000);
+    model.write(Segment(0), &entries);
+    let wanted = || entries.iter().step_by(1000);
+    let keys: Vec<_> = wanted().map(|entry| (Segment(0), entry.label)).collect();
+    let look_up = || model.index.get([FIRST; 2], &keys);
+
+    node.ask::<()>(&["CONFIG", "RESETSTAT"]);
+    assert!(look_up().unwrap().into_iter().eq(wanted().map(|entry| Some(entry.ciphertext))));
+    let stats: String = node.ask(&["INFO", "commandstats"]);
+    let scripts = stats.split("cmdstat_evalsha:calls=").nth(1).and_then(|it| it.split(',').next());
+    let scripts: usize = scripts.unwrap().parse().unwrap();
+    assert!((2..keys.len() / 3).contains(&scripts), "{scripts} scripts ran");
+
+    // The shard of a key in the middle loses its table, and then its head too.
+    let holds_label = |key: &&String| {
+        let buckets: Vec<Vec<u8>> = node.ask(&["HVALS", key]);
+        buckets.concat().windows(16).any(|bytes| bytes == keys[100].1.0)
+    };
+    let tables: Vec<String> = node.ask(&["KEYS", "*:i:0"]);
+    let table = tables.iter().find(holds_label).unwrap();
+    node.ask::<()>(&["DEL", table]);
+    assert!(matches!(look_up(), Err(Error::Damaged(_))));
+    node.ask::<()>(&["DEL", table.strip_suffix(":i:0").unwrap()]);
+    assert!(diverged(look_up()));
+}
+
 /// `new` makes an index that shares nothing with those of other numbers.
 fn suite(new: impl Fn(u8) -> Arc<dyn Backend>) {
     let cases = [

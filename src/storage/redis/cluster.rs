@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use redis::{FromRedisValue, Value};
 
+use super::call::Call;
 use super::link::{Address, Fault, Link, Links};
-use super::scripts::Call;
 use super::topology::Topology;
 use super::{decode, durable};
 use crate::error::{Error, Result, damaged};

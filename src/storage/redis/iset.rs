@@ -1,18 +1,20 @@
 //! ISet: a hash table for each shard and segment.
 //!
-//! A lookup runs in Redis. A change is worked out here, where it costs less and holds up nobody,
-//! and is written only if the table's header is still the one that was read.
+//! A change is worked out here, where it costs less than in Redis and holds up nobody. It is written
+//! only if the table's header is still the one that was read.
 
+mod find;
 mod table;
 
 use std::collections::VecDeque;
 
+use super::call::Call;
 use super::layout::{Part, Shard};
-use super::scripts::{Call, Script};
+use super::scripts::Script;
 use super::{Listed, RedisBackend, malformed};
 use crate::error::{Error, Result, damaged};
-use crate::scheme::{Ciphertext, Entry, Label, Segment};
-use crate::storage::{Accepted, BATCH_ITEMS, Generation};
+use crate::scheme::{Entry, Label, Segment};
+use crate::storage::{BATCH_ITEMS, Generation};
 use table::{Change, FILL, Header, Update, decode_bucket};
 
 /// About the most changes in one pipeline. Each may bring a whole bucket into memory.
@@ -22,39 +24,10 @@ const ROUND_CHANGES: usize = 1 << 16;
 const CALL_BUCKETS: u32 = 2048;
 const BATCH_BUCKETS: usize = BATCH_ITEMS / 4 / FILL as usize;
 
-/// A reply to [`Script::Fetch`].
+/// A reply to [`Script::Fetch`] or [`Script::Find`].
 type Fetched = (Vec<u8>, Vec<Option<Vec<u8>>>);
 
 impl RedisBackend {
-    pub(super) fn find_entries(
-        &self,
-        at: Accepted,
-        keys: &[(Segment, Label)],
-    ) -> Result<Vec<Option<Ciphertext>>> {
-        let table = |&place: &usize| (keys[place].0, Shard::of(&keys[place].1.0));
-        let mut order: Vec<_> = (0..keys.len()).collect();
-        order.sort_unstable_by_key(table);
-        let groups = || order.chunk_by(|a, b| table(a) == table(b));
-        let calls = groups().map(|places| {
-            let (segment, shard) = table(&places[0]);
-            let labels = places.iter().map(|&place| keys[place].1.0);
-            self.on_part(Script::Find, at, shard, Part::Table(segment)).args(labels)
-        });
-        let replies: Vec<Vec<Option<Vec<u8>>>> = self.cluster.run(calls)?;
-
-        let mut found = vec![None; keys.len()];
-        for (places, values) in groups().zip(replies) {
-            if values.len() != places.len() {
-                return Err(malformed());
-            }
-            for (&place, value) in places.iter().zip(values) {
-                let value = value.map(|bytes| bytes.try_into().map_err(|_| malformed()));
-                found[place] = value.transpose()?.map(Ciphertext);
-            }
-        }
-        Ok(found)
-    }
-
     pub(super) fn add_entries(
         &self,
         at: Generation,

@@ -33,6 +33,10 @@ impl Shard {
         ["ace:{", &self.tag().text, "}:", index].concat()
     }
 
+    pub(super) fn key(self, index: &str, part: Part) -> String {
+        ["ace:{", &self.tag().text, "}:", index, ":", &part.name()].concat()
+    }
+
     /// With the bits reversed, the neighbouring shards of one batch lie on different nodes.
     fn tag(self) -> &'static Tag {
         &TAGS[usize::from(self.0.reverse_bits() >> (16 - SHARD_BITS))]

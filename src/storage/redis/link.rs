@@ -12,7 +12,8 @@ use redis::{
     IntoConnectionInfo, ProtocolVersion, RedisError, Value,
 };
 
-use super::scripts::{Call, Script};
+use super::call::Call;
+use super::scripts::Script;
 use crate::error::{Error, Result, printable};
 use crate::sync::lock;
 
@@ -167,7 +168,7 @@ impl Link {
     }
 
     pub(super) fn encode(&self, call: &Call, out: &mut Vec<u8>) {
-        call.encode(&self.digests[call.script as usize], &self.run_id, out);
+        call.encode(&self.digests, &self.run_id, out);
     }
 }
 

@@ -1,15 +1,10 @@
-//! The Lua scripts through which every key is read and written.
+//! The Lua scripts through which keys are read and written.
 //!
 //! Redis runs a script atomically, and while a slot moves, only on a node that has all the keys
 //! which the call declares. So the generation in the head vouches for the part beside it.
 //!
 //! `KEYS` are the head and perhaps a part. `ARGV` starts with the node's run ID, the two accepted
 //! generations and the part's name. Every script is safe to repeat.
-
-use std::io::Write;
-
-use super::layout::{Part, Shard};
-use crate::storage::Accepted;
 
 #[derive(Clone, Copy)]
 pub(super) enum Script {
@@ -21,7 +16,7 @@ pub(super) enum Script {
     Seal,
     /// Returns each part's name and header.
     List,
-    /// Takes labels, and returns the ciphertext or nil for each.
+    /// Takes labels, and returns the part's header and the ciphertext or nil for each.
     Find,
     /// Takes fields, and returns the part's header and their values.
     Fetch,
@@ -73,7 +68,7 @@ end
 return parts
 ";
 
-/// Addresses buckets as `iset::bucket_of` does. An entry is a label of 16 bytes and 20 more.
+/// Addresses buckets as `table::bucket_of` does. An entry is a label of 16 bytes and 20 more.
 const FIND: &str = r"
 local found, buckets = {}, header ~= '' and struct.unpack('>I4', header)
 for i = 5, #ARGV do
@@ -89,7 +84,7 @@ for i = 5, #ARGV do
     if at then found[i - 4] = string.sub(bucket, at + 16, at + 35) end
   end
 end
-return found
+return {header, found}
 ";
 
 /// Lua's `unpack` gives at most 8,000 values.
@@ -157,64 +152,4 @@ impl Script {
         };
         format!("#!lua{flags}{HEAD}{}", body.concat())
     }
-}
-
-/// One run of a script, encoded but for what depends on the node that gets it.
-pub(super) struct Call {
-    pub(super) script: Script,
-    pub(super) shard: Shard,
-    /// The number of keys, the keys, and from `run_id_at` on the arguments after the run ID.
-    encoded: Vec<u8>,
-    run_id_at: usize,
-    words: usize,
-}
-
-impl Call {
-    pub(super) fn new(
-        script: Script,
-        at: Accepted,
-        index: &str,
-        shard: Shard,
-        part: Option<Part>,
-    ) -> Self {
-        let (head, name) = (shard.head(index), part.map(Part::name).unwrap_or_default());
-        let mut call =
-            Self { script, shard, encoded: Vec::with_capacity(256), run_id_at: 0, words: 0 };
-        match part {
-            None => call.arg("1").arg(head),
-            Some(_) => call.arg("2").arg(&head).arg([&head, ":", &name].concat()),
-        };
-        call.run_id_at = call.encoded.len();
-        call.arg(at[0].0).arg(at[1].0).arg(name);
-        call
-    }
-
-    pub(super) fn arg(&mut self, word: impl AsRef<[u8]>) -> &mut Self {
-        put_word(&mut self.encoded, word.as_ref());
-        self.words += 1;
-        self
-    }
-
-    pub(super) fn args(mut self, words: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
-        for word in words {
-            self.arg(word);
-        }
-        self
-    }
-
-    pub(super) fn encode(&self, digest: &str, run_id: &str, out: &mut Vec<u8>) {
-        let (keys, arguments) = self.encoded.split_at(self.run_id_at);
-        // Writing to a vector cannot fail.
-        let _ = write!(out, "*{}\r\n$7\r\nEVALSHA\r\n", self.words + 3);
-        put_word(out, digest.as_bytes());
-        out.extend_from_slice(keys);
-        put_word(out, run_id.as_bytes());
-        out.extend_from_slice(arguments);
-    }
-}
-
-fn put_word(out: &mut Vec<u8>, word: &[u8]) {
-    let _ = write!(out, "${}\r\n", word.len());
-    out.extend_from_slice(word);
-    out.extend_from_slice(b"\r\n");
 }

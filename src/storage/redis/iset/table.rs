@@ -40,6 +40,11 @@ impl Header {
         possible.contains(&header.entries).then_some(header)
     }
 
+    /// The bucket in which `label` belongs, if the table has any.
+    pub(super) fn bucket_for(self, label: &Label) -> Option<u32> {
+        (self.buckets > 0).then(|| bucket_of(hash(label), self.buckets))
+    }
+
     pub(super) fn encode(self) -> Vec<u8> {
         if self.entries == 0 {
             return Vec::new();
@@ -69,6 +74,12 @@ pub(super) fn decode_bucket(bytes: &[u8], entries: &mut Vec<Entry>) -> Option<()
         entries.push(Entry { label: Label(label), ciphertext: Ciphertext(ciphertext) });
     }
     Some(())
+}
+
+pub(super) fn find_in_bucket(bytes: &[u8], label: &Label) -> Option<Ciphertext> {
+    let (records, []) = bytes.as_chunks::<ENTRY_BYTES>() else { return None };
+    let record = records.iter().find(|record| record.starts_with(&label.0))?;
+    record.last_chunk().copied().map(Ciphertext)
 }
 
 /// Changes to a table, planned from its header.
