@@ -48,7 +48,7 @@ fn a_redis_cluster_keeps_the_contract() {
 
 #[cfg(feature = "redis")]
 #[test]
-fn redis_finds_entries_by_plain_reads_and_takes_no_lost_one_for_a_hole() {
+fn redis_finds_entries_by_plain_reads_and_notices_one_stale_or_lost_shard() {
     let server = servers::Redis::single(&[]);
     let node = &server.nodes[0];
     let mut model =
@@ -62,20 +62,25 @@ fn redis_finds_entries_by_plain_reads_and_takes_no_lost_one_for_a_hole() {
     node.ask::<()>(&["CONFIG", "RESETSTAT"]);
     assert!(look_up().unwrap().into_iter().eq(wanted().map(|entry| Some(entry.ciphertext))));
     let stats: String = node.ask(&["INFO", "commandstats"]);
-    let scripts = stats.split("cmdstat_evalsha:calls=").nth(1).and_then(|it| it.split(',').next());
-    let scripts: usize = scripts.unwrap().parse().unwrap();
-    assert!((2..keys.len() / 3).contains(&scripts), "{scripts} scripts ran");
+    assert!(stats.contains("cmdstat_hget:") && !stats.contains("cmdstat_evalsha:"), "{stats}");
 
-    // The shard of a key in the middle loses its table, and then its head too.
+    // The shard of a key in the middle is at another generation, loses its table, and then its head.
     let holds_label = |key: &&String| {
         let buckets: Vec<Vec<u8>> = node.ask(&["HVALS", key]);
         buckets.concat().windows(16).any(|bytes| bytes == keys[100].1.0)
     };
     let tables: Vec<String> = node.ask(&["KEYS", "*:i:0"]);
     let table = tables.iter().find(holds_label).unwrap();
+    let head = table.strip_suffix(":i:0").unwrap();
+    let move_to = |to: Generation| {
+        node.ask::<()>(&["HSET", head, "generation", str::from_utf8(&to.0).unwrap()]);
+    };
+    move_to(SECOND);
+    assert!(diverged(look_up()));
+    move_to(FIRST);
     node.ask::<()>(&["DEL", table]);
     assert!(matches!(look_up(), Err(Error::Damaged(_))));
-    node.ask::<()>(&["DEL", table.strip_suffix(":i:0").unwrap()]);
+    node.ask::<()>(&["DEL", head]);
     assert!(diverged(look_up()));
 }
 

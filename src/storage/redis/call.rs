@@ -33,6 +33,13 @@ impl Call {
         call
     }
 
+    /// Reads a shard's generation, and the header of one of its parts.
+    pub(super) fn peek_head(index: &str, shard: Shard, part: Part) -> Self {
+        let mut call = Self::empty(shard);
+        call.arg("HMGET").arg(shard.head(index)).arg("generation").arg(part.name());
+        call
+    }
+
     /// Reads one field of a part, at whatever generation the shard is.
     pub(super) fn peek(index: &str, shard: Shard, part: Part, field: &[u8]) -> Self {
         let mut call = Self::empty(shard);

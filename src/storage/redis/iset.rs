@@ -24,7 +24,7 @@ const ROUND_CHANGES: usize = 1 << 16;
 const CALL_BUCKETS: u32 = 2048;
 const BATCH_BUCKETS: usize = BATCH_ITEMS / 4 / FILL as usize;
 
-/// A reply to [`Script::Fetch`] or [`Script::Find`].
+/// A reply to [`Script::Fetch`].
 type Fetched = (Vec<u8>, Vec<Option<Vec<u8>>>);
 
 impl RedisBackend {

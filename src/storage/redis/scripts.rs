@@ -16,7 +16,7 @@ pub(super) enum Script {
     Seal,
     /// Returns each part's name and header.
     List,
-    /// Takes labels, and returns the part's header and the ciphertext or nil for each.
+    /// Takes labels, and returns the ciphertext or nil for each.
     Find,
     /// Takes fields, and returns the part's header and their values.
     Fetch,
@@ -84,7 +84,7 @@ for i = 5, #ARGV do
     if at then found[i - 4] = string.sub(bucket, at + 16, at + 35) end
   end
 end
-return {header, found}
+return found
 ";
 
 /// Lua's `unpack` gives at most 8,000 values.

@@ -1,80 +1,100 @@
 //! Lookups in ISet.
 //!
-//! A script costs Redis many times what a plain read does. Only a miss needs one, since only the
-//! shard's generation tells a hole from a lost entry. An entry that is there is right, wherever it
-//! was found: no chain position is used twice, so a label never gets a second value.
+//! A script costs Redis many times what a plain read does. So plain reads fetch the heads, and then
+//! the buckets. Only a miss takes a script: its table may have grown between the two reads.
 
-use std::collections::BTreeMap;
-
-use super::Fetched;
 use super::table::{Header, find_in_bucket};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::scheme::{Ciphertext, Label, Segment};
-use crate::storage::Accepted;
 use crate::storage::redis::call::Call;
 use crate::storage::redis::layout::{Part, Shard};
 use crate::storage::redis::scripts::Script;
 use crate::storage::redis::{RedisBackend, malformed};
+use crate::storage::{Accepted, Generation};
+
+/// A label, its table, and its place among the keys that were asked for.
+struct Wanted {
+    table: (Segment, Shard),
+    label: Label,
+    place: usize,
+}
+
+type Field = Option<Vec<u8>>;
+
+fn by_table(wanted: &[Wanted]) -> impl Iterator<Item = &[Wanted]> {
+    wanted.chunk_by(|a, b| a.table == b.table)
+}
 
 impl RedisBackend {
-    /// Takes up to three pipelines. The first checks the generation, with one key of each segment.
     pub(in crate::storage::redis) fn find_entries(
         &self,
         at: Accepted,
         keys: &[(Segment, Label)],
     ) -> Result<Vec<Option<Ciphertext>>> {
-        let mut found = vec![None; keys.len()];
-        let mut samples = BTreeMap::new();
-        let (first, rest): (Vec<_>, Vec<_>) = (0..keys.len())
-            .partition(|&place| *samples.entry(keys[place].0).or_insert(place) == place);
-        let headers = self.find_by_script(at, keys, first, &mut found)?;
-
-        // Labels are uniform, so a segment's tables are of about one size, and most guesses hit.
-        let guess = |&place: &usize| {
-            let (segment, label) = keys[place];
-            let field = headers[&segment].bucket_for(&label)?.to_be_bytes();
-            let call = Call::peek(&self.name, Shard::of(&label.0), Part::Table(segment), &field);
-            Some((place, call))
+        let want = |(place, &(segment, label)): (usize, &(Segment, Label))| Wanted {
+            table: (segment, Shard::of(&label.0)),
+            label,
+            place,
         };
-        let (guessed, calls): (Vec<_>, Vec<_>) = rest.iter().filter_map(guess).unzip();
-        for (place, bucket) in guessed.into_iter().zip(self.cluster.run::<Option<Vec<u8>>>(calls)?)
-        {
+        let mut wanted: Vec<_> = keys.iter().enumerate().map(want).collect();
+        wanted.sort_unstable_by_key(|key| key.table);
+
+        let mut found = vec![None; keys.len()];
+        let (places, reads): (Vec<_>, Vec<_>) = self.plan_reads(at, &wanted)?.into_iter().unzip();
+        for (place, bucket) in places.into_iter().zip(self.cluster.run::<Field>(reads)?) {
             found[place] = bucket.and_then(|bucket| find_in_bucket(&bucket, &keys[place].1));
         }
-
-        let missed = rest.into_iter().filter(|&place| found[place].is_none()).collect();
-        self.find_by_script(at, keys, missed, &mut found)?;
+        wanted.retain(|key| found[key.place].is_none());
+        self.find_by_script(at, &wanted, &mut found)?;
         Ok(found)
     }
 
-    /// Fills in `found` at `places`. Returns the header of one table of each of their segments.
+    /// The read of each key's bucket, by its place. Checks every shard that it touches, since a copy
+    /// of the index from another history can hold the same label with another value.
+    fn plan_reads(&self, at: Accepted, wanted: &[Wanted]) -> Result<Vec<(usize, Call)>> {
+        let heads = by_table(wanted).map(|keys| {
+            let (segment, shard) = keys[0].table;
+            Call::peek_head(&self.name, shard, Part::Table(segment))
+        });
+        let heads = self.cluster.run::<(Field, Field)>(heads)?;
+
+        let mut reads = Vec::with_capacity(wanted.len());
+        for (keys, (generation, header)) in by_table(wanted).zip(heads) {
+            let generation = generation.as_deref().unwrap_or(&Generation::NONE.0);
+            if at.iter().all(|accepted| accepted.0 != generation) {
+                return Err(Error::Diverged);
+            }
+            let header = Header::decode(&header.unwrap_or_default()).ok_or_else(malformed)?;
+            reads.extend(keys.iter().filter_map(
+                |&Wanted { table: (segment, shard), label, place }| {
+                    let field = header.bucket_for(&label)?.to_be_bytes();
+                    Some((place, Call::peek(&self.name, shard, Part::Table(segment), &field)))
+                },
+            ));
+        }
+        Ok(reads)
+    }
+
     fn find_by_script(
         &self,
         at: Accepted,
-        keys: &[(Segment, Label)],
-        mut places: Vec<usize>,
+        wanted: &[Wanted],
         found: &mut [Option<Ciphertext>],
-    ) -> Result<BTreeMap<Segment, Header>> {
-        let table = |&place: &usize| (keys[place].0, Shard::of(&keys[place].1.0));
-        places.sort_unstable_by_key(table);
-        let groups = || places.chunk_by(|a, b| table(a) == table(b));
-        let calls = groups().map(|places| {
-            let (segment, shard) = table(&places[0]);
-            let labels = places.iter().map(|&place| keys[place].1.0);
+    ) -> Result<()> {
+        let calls = by_table(wanted).map(|keys| {
+            let (segment, shard) = keys[0].table;
+            let labels = keys.iter().map(|key| key.label.0);
             self.on_part(Script::Find, at, shard, Part::Table(segment)).args(labels)
         });
-
-        let mut headers = BTreeMap::new();
-        for (places, (header, values)) in groups().zip(self.cluster.run::<Fetched>(calls)?) {
-            if values.len() != places.len() {
+        for (keys, values) in by_table(wanted).zip(self.cluster.run::<Vec<Field>>(calls)?) {
+            if values.len() != keys.len() {
                 return Err(malformed());
             }
-            headers.insert(keys[places[0]].0, Header::decode(&header).ok_or_else(malformed)?);
-            for (&place, value) in places.iter().zip(values) {
+            for (key, value) in keys.iter().zip(values) {
                 let value = value.map(|bytes| bytes.try_into().map_err(|_| malformed()));
-                found[place] = value.transpose()?.map(Ciphertext);
+                found[key.place] = value.transpose()?.map(Ciphertext);
             }
         }
-        Ok(headers)
+        Ok(())
     }
 }
