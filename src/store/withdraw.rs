@@ -84,8 +84,16 @@ impl Store {
         // A sweep ends with a purge.
         roster.sweep |= !roster.unconfirmed.is_empty();
         writer.save()?;
-        receipt.unconfirmed =
+        if !receipt.already_withdrawn.is_empty() && !writer.roster.owes_erasure() {
+            // Nothing else would notice an older copy of the index, which may hold them.
+            let doubt = writer.index.search(writer.roster.place.accepted(), &[]).err();
+            receipt.unconfirmed.extend(doubt.map(|error| {
+                format!("the index may hold people who had withdrawn before ({error})")
+            }));
+        }
+        let unconfirmed =
             writer.finish().map_err(|error| Error::ErasureUnfinished(error.into()))?;
+        receipt.unconfirmed.extend(unconfirmed);
         receipt.time = SystemTime::now();
         Ok(receipt)
     }

@@ -74,6 +74,22 @@ fn redis_that_comes_back_stale_is_noticed() {
 }
 
 #[test]
+fn repeated_withdrawal_is_not_confirmed_on_a_redis_from_before_it() {
+    let mut redis = Redis::single(&[]);
+    let rig = store_on(&redis, 0..10);
+    let (store, node) = (rig.open(), &mut redis.nodes[0]);
+    let old = Snapshot::of(node.folder());
+    for _ in 0..2 {
+        assert_eq!(withdraw(&store, 0).unwrap(), [""; 0]);
+    }
+    node.kill();
+    old.restore(node.folder());
+    node.restart();
+    let unconfirmed = withdraw(&store, 0).unwrap();
+    assert!(unconfirmed.concat().contains(&Error::Diverged.to_string()), "{unconfirmed:?}");
+}
+
+#[test]
 fn change_whose_writes_redis_loses_just_before_the_commit_is_undone() {
     let redis = Redis::single(&[]);
     let rig = store_on(&redis, 0..10);
