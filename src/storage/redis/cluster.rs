@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use redis::{FromRedisValue, Value};
 
 use super::call::Call;
-use super::link::{Address, Fault, Link, Links};
+use super::link::{Address, Fault, Link, Links, RunId};
 use super::topology::Topology;
 use super::{decode, durable};
 use crate::error::{Error, Result, damaged};
@@ -110,8 +110,16 @@ impl Cluster {
         &self,
         calls: impl IntoIterator<Item = Call>,
     ) -> Result<Vec<T>> {
-        let calls: Vec<_> = calls.into_iter().collect();
-        self.deliver(&calls, false)?.into_iter().map(decode).collect()
+        Ok(self.run_traced(calls)?.into_iter().map(|(reply, _)| reply).collect())
+    }
+
+    /// As [`Self::run`], with the process that gave each reply.
+    pub(super) fn run_traced<T: FromRedisValue>(
+        &self,
+        calls: impl IntoIterator<Item = Call>,
+    ) -> Result<Vec<(T, RunId)>> {
+        let replies = self.deliver(&calls.into_iter().collect::<Vec<_>>(), false)?;
+        replies.into_iter().map(|(reply, process)| Ok((decode(reply)?, process))).collect()
     }
 
     /// Runs calls that write, and waits until they are durable. Then so is all that their nodes
@@ -120,8 +128,8 @@ impl Cluster {
         self.deliver(&calls.into_iter().collect::<Vec<_>>(), true).map(drop)
     }
 
-    fn deliver(&self, calls: &[Call], durably: bool) -> Result<Vec<Value>> {
-        let mut replies = vec![Value::Nil; calls.len()];
+    fn deliver(&self, calls: &[Call], durably: bool) -> Result<Vec<(Value, RunId)>> {
+        let mut replies = vec![(Value::Nil, RunId::default()); calls.len()];
         let mut pending: Vec<_> =
             (0..calls.len()).map(|place| Pending { place, detour: None }).collect();
         let (mut troubled_since, mut pause) = (None, Duration::ZERO);
@@ -130,10 +138,10 @@ impl Cluster {
             for Lane { address, link, calls, .. } in self.send(calls, std::mem::take(&mut pending))
             {
                 match link.and_then(|link| self.receive(link, &calls, durably)) {
-                    Ok(answers) => {
+                    Ok((answers, process)) => {
                         for (Pending { place, .. }, answer) in calls.into_iter().zip(answers) {
                             let Value::ServerError(error) = answer else {
-                                replies[place] = answer;
+                                replies[place] = (answer, process.clone());
                                 continue;
                             };
                             let (code, detail) = (error.code(), error.details().unwrap_or(""));
@@ -191,7 +199,7 @@ impl Cluster {
         mut link: Link,
         calls: &[Pending],
         durably: bool,
-    ) -> Result<Vec<Value>, Fault> {
+    ) -> Result<(Vec<Value>, RunId), Fault> {
         let mut replies = Vec::with_capacity(calls.len());
         for call in calls {
             if call.detour.is_some() {
@@ -202,8 +210,9 @@ impl Cluster {
         if durably && replies.iter().any(|reply| !matches!(reply, Value::ServerError(_))) {
             durable::wait(&self.links, &mut link)?;
         }
+        let process = link.run_id.clone();
         self.links.give_back(link);
-        Ok(replies)
+        Ok((replies, process))
     }
 
     /// The node in a reply `ASK slot host:port`.

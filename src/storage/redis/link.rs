@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::str::FromStr;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use redis::io::tcp::TcpSettings;
@@ -107,11 +107,14 @@ impl Info {
     }
 }
 
+/// Names one process of Redis. A restart gives a new one.
+pub(super) type RunId = Arc<str>;
+
 /// One connection, and so one process of Redis.
 pub(super) struct Link {
     pub(super) address: Address,
     connection: Connection,
-    run_id: String,
+    pub(super) run_id: RunId,
     /// By script. Empty until the first is needed.
     digests: Vec<String>,
 }
@@ -226,7 +229,7 @@ impl Links {
         Ok(Link {
             address: address.clone(),
             connection,
-            run_id: String::new(),
+            run_id: RunId::default(),
             digests: Vec::new(),
         })
     }

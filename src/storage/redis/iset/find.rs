@@ -1,13 +1,15 @@
 //! Lookups in ISet.
 //!
 //! A script costs Redis many times what a plain read does. So plain reads fetch the heads, and then
-//! the buckets. Only a miss takes a script: its table may have grown between the two reads.
+//! the buckets. Between the two a table may grow or a node be replaced, so a script, which does both
+//! at once, looks again for each miss and for each bucket that came from another process.
 
 use super::table::{Header, find_in_bucket};
 use crate::error::{Error, Result};
 use crate::scheme::{Ciphertext, Label, Segment};
 use crate::storage::redis::call::Call;
 use crate::storage::redis::layout::{Part, Shard};
+use crate::storage::redis::link::RunId;
 use crate::storage::redis::scripts::Script;
 use crate::storage::redis::{RedisBackend, malformed};
 use crate::storage::{Accepted, Generation};
@@ -19,7 +21,26 @@ struct Wanted {
     place: usize,
 }
 
+/// The bucket that should hold a key.
+struct Read<'a> {
+    key: &'a Wanted,
+    bucket: u32,
+    /// The process whose head had the right generation.
+    checked: RunId,
+}
+
 type Field = Option<Vec<u8>>;
+
+fn sorted(keys: &[(Segment, Label)]) -> Vec<Wanted> {
+    let want = |(place, &(segment, label)): (usize, &(Segment, Label))| Wanted {
+        table: (segment, Shard::of(&label.0)),
+        label,
+        place,
+    };
+    let mut wanted: Vec<_> = keys.iter().enumerate().map(want).collect();
+    wanted.sort_unstable_by_key(|key| key.table);
+    wanted
+}
 
 fn by_table(wanted: &[Wanted]) -> impl Iterator<Item = &[Wanted]> {
     wanted.chunk_by(|a, b| a.table == b.table)
@@ -31,48 +52,47 @@ impl RedisBackend {
         at: Accepted,
         keys: &[(Segment, Label)],
     ) -> Result<Vec<Option<Ciphertext>>> {
-        let want = |(place, &(segment, label)): (usize, &(Segment, Label))| Wanted {
-            table: (segment, Shard::of(&label.0)),
-            label,
-            place,
-        };
-        let mut wanted: Vec<_> = keys.iter().enumerate().map(want).collect();
-        wanted.sort_unstable_by_key(|key| key.table);
-
-        let mut found = vec![None; keys.len()];
-        let (places, reads): (Vec<_>, Vec<_>) = self.plan_reads(at, &wanted)?.into_iter().unzip();
-        for (place, bucket) in places.into_iter().zip(self.cluster.run::<Field>(reads)?) {
-            found[place] = bucket.and_then(|bucket| find_in_bucket(&bucket, &keys[place].1));
-        }
+        let (mut wanted, mut found) = (sorted(keys), vec![None; keys.len()]);
+        self.find_in_buckets(&self.plan_reads(at, &wanted)?, &mut found)?;
         wanted.retain(|key| found[key.place].is_none());
         self.find_by_script(at, &wanted, &mut found)?;
         Ok(found)
     }
 
-    /// The read of each key's bucket, by its place. Checks every shard that it touches, since a copy
-    /// of the index from another history can hold the same label with another value.
-    fn plan_reads(&self, at: Accepted, wanted: &[Wanted]) -> Result<Vec<(usize, Call)>> {
+    /// Checks every shard that it touches, since a copy of the index from another history can hold
+    /// the same label with another value.
+    fn plan_reads<'a>(&self, at: Accepted, wanted: &'a [Wanted]) -> Result<Vec<Read<'a>>> {
         let heads = by_table(wanted).map(|keys| {
             let (segment, shard) = keys[0].table;
             Call::peek_head(&self.name, shard, Part::Table(segment))
         });
-        let heads = self.cluster.run::<(Field, Field)>(heads)?;
+        let heads = self.cluster.run_traced::<(Field, Field)>(heads)?;
 
         let mut reads = Vec::with_capacity(wanted.len());
-        for (keys, (generation, header)) in by_table(wanted).zip(heads) {
+        for (keys, ((generation, header), checked)) in by_table(wanted).zip(heads) {
             let generation = generation.as_deref().unwrap_or(&Generation::NONE.0);
             if at.iter().all(|accepted| accepted.0 != generation) {
                 return Err(Error::Diverged);
             }
             let header = Header::decode(&header.unwrap_or_default()).ok_or_else(malformed)?;
-            reads.extend(keys.iter().filter_map(
-                |&Wanted { table: (segment, shard), label, place }| {
-                    let field = header.bucket_for(&label)?.to_be_bytes();
-                    Some((place, Call::peek(&self.name, shard, Part::Table(segment), &field)))
-                },
-            ));
+            reads.extend(keys.iter().filter_map(|key| {
+                Some(Read { key, bucket: header.bucket_for(&key.label)?, checked: checked.clone() })
+            }));
         }
         Ok(reads)
+    }
+
+    fn find_in_buckets(&self, reads: &[Read], found: &mut [Option<Ciphertext>]) -> Result<()> {
+        let calls = reads.iter().map(|read| {
+            let (segment, shard) = read.key.table;
+            Call::peek(&self.name, shard, Part::Table(segment), &read.bucket.to_be_bytes())
+        });
+        for (read, (bucket, process)) in reads.iter().zip(self.cluster.run_traced::<Field>(calls)?)
+        {
+            let bucket = bucket.filter(|_| process == read.checked);
+            found[read.key.place] = bucket.and_then(|it| find_in_bucket(&it, &read.key.label));
+        }
+        Ok(())
     }
 
     fn find_by_script(
@@ -96,5 +116,34 @@ impl RedisBackend {
             }
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::storage::redis::cluster::Cluster;
+    use crate::storage::tests::{FIRST, Model, servers};
+
+    #[test]
+    fn a_bucket_counts_only_from_the_process_whose_head_was_checked() {
+        let mut server = servers::Redis::single(&[]);
+        let cluster = Arc::new(Cluster::connect(&server.urls()).unwrap());
+        let index = Arc::new(RedisBackend { cluster, name: "index".into() });
+        let mut model = Model::new(index.clone());
+        let entry = model.random_entries(1)[0];
+        model.write(Segment(0), &[entry]);
+
+        let wanted = sorted(&[(Segment(0), entry.label)]);
+        let (reads, mut found) = (index.plan_reads([FIRST; 2], &wanted).unwrap(), [None]);
+        index.find_in_buckets(&reads, &mut found).unwrap();
+        assert_eq!(found, [Some(entry.ciphertext)]);
+        server.nodes[0].restart();
+        index.find_in_buckets(&reads, &mut found).unwrap();
+        assert_eq!(found, [None]);
+        index.find_by_script([FIRST; 2], &wanted, &mut found).unwrap();
+        assert_eq!(found, [Some(entry.ciphertext)]);
     }
 }
