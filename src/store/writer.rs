@@ -113,9 +113,11 @@ impl<'a> Writer<'a> {
             self.store.report(Stage::Erasing, 0, 0);
             // A dead load's last writes must not land after its deltas have been read.
             self.advance()?;
-            self.save()?;
+            self.propose()?;
             unconfirmed.extend(self.erase_doomed()?);
             unconfirmed.extend(self.sweep()?);
+            // A copy of the index from the middle of the erasure must not pass for it.
+            self.roster.place.seal(&*self.index)?;
             self.roster.unconfirmed.clone_from(&unconfirmed);
         }
         self.swap()?;

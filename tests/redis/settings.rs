@@ -90,6 +90,22 @@ fn repeated_withdrawal_is_not_confirmed_on_a_redis_from_before_it() {
 }
 
 #[test]
+fn redis_from_the_middle_of_a_withdrawal_is_noticed() {
+    let mut redis = Redis::single(&[]);
+    let rig = store_on(&redis, 0..10);
+    let (store, node) = (rig.open(), &mut redis.nodes[0]);
+    withdraw(&store, 0).unwrap();
+    node.kill();
+    // Without what was appended since the purge rewrote them, its files are those of that moment.
+    let mut files = Snapshot::of(node.folder());
+    let appended = files.0.iter_mut().filter(|(name, _)| name.extension().unwrap() == "aof");
+    appended.for_each(|(_, bytes)| bytes.clear());
+    files.restore(node.folder());
+    node.restart();
+    assert!(matches!(check(&store, &(1..10).collect(), 0), Err(Error::Diverged)));
+}
+
+#[test]
 fn change_whose_writes_redis_loses_just_before_the_commit_is_undone() {
     let redis = Redis::single(&[]);
     let rig = store_on(&redis, 0..10);
