@@ -168,6 +168,7 @@ impl<'a> Writer<'a> {
                     return Ok(Vec::new());
                 }
                 self.db.reopen()?;
+                self.roster.place.seal(&*self.index)?;
                 self.save()?;
             }
             Err(_) => {}
