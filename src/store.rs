@@ -48,6 +48,8 @@ pub use withdraw::Receipt;
 /// Any number of threads and processes may use one store at once. A search sees it before or after
 /// each change, and a second writer waits for the first. Every change is all or nothing, and
 /// durable when its call returns.
+///
+/// Drop it before the process exits, so that RocksDB is closed by then.
 pub struct Store {
     pub(crate) folder: PathBuf,
     key_file: PathBuf,
@@ -58,6 +60,13 @@ pub struct Store {
     options: OpenOptions,
     searchers: Pool,
     views: Arc<ViewCache>,
+}
+
+impl Drop for Store {
+    fn drop(&mut self) {
+        // Left to the cache's watcher, RocksDB could close while the process exits, which aborts it.
+        self.views.clear();
+    }
 }
 
 /// A store's size and settings.

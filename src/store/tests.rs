@@ -282,3 +282,11 @@ fn deep_verify_notices_a_wrong_delta_and_a_wrong_ciphertext() {
     };
     assert_eq!(noticed(alter_entry), [false, true]);
 }
+
+#[test]
+fn dropping_a_store_closes_rocksdb_even_while_the_watcher_holds_the_cache() {
+    let (_root, store) = new_store(4);
+    let (db, _cache) = (std::sync::Arc::downgrade(&store.view().unwrap().db), store.views.clone());
+    drop(store);
+    assert_eq!(db.strong_count(), 0);
+}

@@ -47,8 +47,7 @@ pub struct Search {
 
 impl Search {
     pub fn run(self, context: &Context) -> Outcome {
-        // The process ends next, and closing each of RocksDB's files would slow a short search.
-        let store = std::mem::ManuallyDrop::new(context.open(&self.store)?);
+        let store = context.open(&self.store)?;
         let mut options = QueryOptions::default();
         (options.build, options.purpose) = (self.build, self.purpose.clone());
         if let Some(file) = &self.queries {
