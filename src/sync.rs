@@ -41,6 +41,17 @@ impl Pool {
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 
+    /// Runs both, side by side if a thread is free. Only `second` may call [`Self::share`], which
+    /// the thread of `first` joins when it is done.
+    pub(crate) fn join<A: Send, B: Send>(
+        &self,
+        first: impl FnOnce() -> Result<A> + Send,
+        second: impl FnOnce() -> Result<B> + Send,
+    ) -> Result<(A, B)> {
+        let (first, second) = self.run(|| rayon::join(first, second));
+        Ok((first?, second?))
+    }
+
     /// Runs `worker` on every thread, each taking pieces from `source` until it has no more or a
     /// worker has failed. Returns the workers' results.
     pub(crate) fn share<T, R: Send>(

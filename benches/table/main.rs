@@ -95,9 +95,12 @@ fn time<T>(work: impl FnOnce() -> Result<T>) -> Result<f64> {
 /// The median of `runs` timings, after one run that warms the caches.
 fn median<T>(runs: usize, mut work: impl FnMut() -> Result<T>) -> Result<f64> {
     work()?;
-    let mut times = (0..runs).map(|_| time(&mut work)).collect::<Result<Vec<_>>>()?;
+    (0..runs).map(|_| time(&mut work)).collect::<Result<_>>().map(middle)
+}
+
+fn middle(mut times: Vec<f64>) -> f64 {
     times.sort_by(f64::total_cmp);
-    Ok(times[runs / 2])
+    times[times.len() / 2]
 }
 
 fn shown(seconds: f64) -> String {

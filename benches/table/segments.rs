@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::ace::Ace;
-use crate::{Result, data, shown, table, time};
+use crate::{Result, data, middle, shown, table, time};
 
 const SNPS: u64 = 5000;
 
@@ -24,15 +24,13 @@ pub fn run(scratch: &Path) -> Result {
         let store = Ace::init(scratch, &format!("arrays-{people}"))?;
         let loaded = store.load(&data::genomes(scratch, people, SNPS)?, &["--memory", "64M"])?;
         let bytes = store.bytes()?;
-        let mut withdrawals = (0..3)
-            .map(|person| time(|| store.run("withdraw", &[&format!("p{person}")])))
-            .collect::<Result<Vec<_>>>()?;
-        withdrawals.sort_by(f64::total_cmp);
+        let withdraw = |person| time(|| store.run("withdraw", &[&format!("p{person}")]));
+        let withdrawal = middle((0..3).map(withdraw).collect::<Result<_>>()?);
         println!(
             "| {people} | {} | {} | {:.2}× | {:.1} | {:.0}% of the store |",
             shown(loaded.seconds),
-            shown(withdrawals[1]),
-            withdrawals[1] / *segment_load.get_or_insert(loaded.seconds),
+            shown(withdrawal),
+            withdrawal / *segment_load.get_or_insert(loaded.seconds),
             bytes / loaded.calls,
             100.0 * loaded.temporary_bytes as f64 / bytes,
         );

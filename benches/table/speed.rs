@@ -1,12 +1,13 @@
 //! The main kinds of work, beside the first release and a plain transcription of the paper.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use ace_store::internals::kernels::Kernel;
 
 use crate::ace::{Ace, Program};
 use crate::baseline::Baseline;
-use crate::{Result, data, shown, table};
+use crate::{Result, data, middle, shown, table};
 
 const SNPS: u64 = 600_000;
 
@@ -26,9 +27,12 @@ pub struct Timing {
 
 impl Row {
     /// Times `work` with each vector kernel of this processor, or else with the portable one.
+    ///
+    /// The two versions take turns for so many `rounds`, so that a busy host slows both alike.
     fn new(
         work: &'static str,
         baseline: f64,
+        rounds: usize,
         mut seconds: impl FnMut(&Program) -> Result<f64>,
     ) -> Result<Self> {
         let mut kernels = Kernel::available();
@@ -37,9 +41,15 @@ impl Row {
         }
         let mut timings = Vec::new();
         for kernel in kernels.into_iter().rev().map(Kernel::name) {
-            let released = Program::released(kernel).as_ref().map(&mut seconds).transpose()?;
-            let seconds = seconds(&Program::current(kernel))?;
-            timings.push(Timing { kernel, seconds, released });
+            let mut of_release = Vec::new();
+            let mut of_current = Vec::new();
+            for _ in 0..rounds {
+                of_release
+                    .extend(Program::released(kernel).as_ref().map(&mut seconds).transpose()?);
+                of_current.push(seconds(&Program::current(kernel))?);
+            }
+            let released = (!of_release.is_empty()).then(|| middle(of_release));
+            timings.push(Timing { kernel, seconds: middle(of_current), released });
         }
         Ok(Self { work, baseline, timings })
     }
@@ -69,23 +79,25 @@ pub fn arrays(scratch: &Path) -> Result<Option<Row>> {
     let baseline = Baseline::new(scratch)?.load(500)? * 4e6;
     let load = |store: &Ace| Ok(store.load(&files, &[])?.seconds);
     let work = "load 1,000 array files of 4,000 SNPs";
-    Row::new(work, baseline, |program| in_new_store(scratch, program, load)).map(Some)
+    Row::new(work, baseline, 3, |program| in_new_store(scratch, program, load)).map(Some)
 }
 
 pub fn slice(scratch: &Path) -> Result<Option<Row>> {
     let Some(real) = std::env::var_os("ACE_DATA") else { return Ok(None) };
     let slice = Path::new(&real).join("1000g/phase3.chr1_slice.vcf.gz");
     let mut pairs = 0.0;
-    let mut row = Row::new("load the real chr1 slice", 0.0, |program| {
+    let mut sizes = BTreeSet::new();
+    let mut row = Row::new("load the real chr1 slice", 0.0, 5, |program| {
         in_new_store(scratch, program, |store| {
             let loaded = store.load(&slice, &[])?;
             pairs = loaded.pairs;
             let format = store.info("format_version")?;
             let megabytes = store.bytes()? / 1e6;
-            println!("In format {format} the slice takes {pairs} entries and {megabytes:.1} MB.");
+            sizes.insert(format!("In format {format} the slice takes {megabytes:.1} MB."));
             Ok(loaded.seconds)
         })
     })?;
+    sizes.iter().for_each(|size| println!("{size}"));
     row.baseline = Baseline::new(scratch)?.load(100)? * pairs;
     Ok(Some(row))
 }
@@ -96,7 +108,7 @@ pub fn additions(scratch: &Path) -> Result<Option<Row>> {
     let baseline = Baseline::new(scratch)?.load(1)? * 20.0 * SNPS as f64;
     let add = |store: &Ace| files.iter().map(|file| Ok(store.load(file, &[])?.seconds)).sum();
     let work = "add 20 people of 600,000 SNPs one at a time";
-    Row::new(work, baseline, |program| in_new_store(scratch, program, add)).map(Some)
+    Row::new(work, baseline, 1, |program| in_new_store(scratch, program, add)).map(Some)
 }
 
 /// The hits are a minority, so that each has an entry.
@@ -104,7 +116,7 @@ pub fn search(scratch: &Path) -> Result<Option<Row>> {
     let file = data::cohort(scratch, 5000, 200, &[2000])?;
     let baseline = Baseline::new(scratch)?.search(2000)?;
     let search = |program: &Program| loaded(scratch, program, &file)?.search("rs1=TT", 2000);
-    Row::new("search with 2,000 hits, warm", baseline, search).map(Some)
+    Row::new("search with 2,000 hits, warm", baseline, 9, search).map(Some)
 }
 
 pub fn withdrawal(scratch: &Path) -> Result<Option<Row>> {
@@ -112,16 +124,10 @@ pub fn withdrawal(scratch: &Path) -> Result<Option<Row>> {
     let baseline = Baseline::new(scratch)?.withdraw()? * SNPS as f64;
     let mut leaver = 0;
     let withdraw = |program: &Program| {
-        let store = loaded(scratch, program, &files)?;
-        let mut times = Vec::new();
-        for _ in 0..3 {
-            leaver += 1;
-            times.push(store.withdraw_unpurged(&format!("p{leaver}"))?);
-        }
-        times.sort_by(f64::total_cmp);
-        Ok(times[1])
+        leaver += 1;
+        loaded(scratch, program, &files)?.withdraw_unpurged(&format!("p{leaver}"))
     };
-    Row::new("withdraw one of 128 such, up to the atomic batch", baseline, withdraw).map(Some)
+    Row::new("withdraw one of 128 such, up to the atomic batch", baseline, 3, withdraw).map(Some)
 }
 
 pub fn print(rows: &[Row]) {

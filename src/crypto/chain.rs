@@ -24,11 +24,14 @@ use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
 pub(crate) use self::trapdoor::Trapdoor;
-use self::walk::Walker;
+use self::walk::{Cube, Walker};
 use crate::crypto::kernel::Kernel;
 
 /// How much longer than the modulus a uniform string is, for a bias below 2^−128.
 const EXTRA_BYTES: usize = 16;
+
+/// The greatest [`Permutation::wide_len`].
+pub(crate) const MAX_WIDE_LEN: usize = 3072 / 8 + EXTRA_BYTES;
 
 /// A number below the modulus. It wipes itself.
 #[derive(Clone)]
@@ -129,16 +132,24 @@ impl Permutation {
     pub(crate) fn state_from_wide(&self, uniform: &[u8]) -> ChainState {
         assert_eq!(uniform.len(), self.wide_len());
         match &*self.0 {
-            Tables::Bits2048(tables) => tables.portable().modulus().reduce_wide(uniform),
-            Tables::Bits3072(tables) => tables.portable().modulus().reduce_wide(uniform),
+            Tables::Bits2048(tables) => tables.state_from_wide(uniform),
+            Tables::Bits3072(tables) => tables.state_from_wide(uniform),
         }
     }
 
-    /// Runs each walk, on this thread.
-    pub(crate) fn walk(&self, kernel: Kernel, walks: &[Walk<'_>]) -> Vec<Walked> {
+    /// [`Self::state_from_wide`] modulo the curve's order, which is all of a chain of one position.
+    pub(crate) fn scalar_from_wide(&self, uniform: &[u8]) -> Scalar {
+        assert_eq!(uniform.len(), self.wide_len());
         match &*self.0 {
-            Tables::Bits2048(tables) => tables.walk(kernel, walks),
-            Tables::Bits3072(tables) => tables.walk(kernel, walks),
+            Tables::Bits2048(tables) => tables.scalar_from_wide(uniform),
+            Tables::Bits3072(tables) => tables.scalar_from_wide(uniform),
+        }
+    }
+
+    pub(crate) fn walk(&self, kernel: Kernel, walk: &Walk<'_>) -> Walked {
+        match &*self.0 {
+            Tables::Bits2048(tables) => tables.walk(kernel, walk),
+            Tables::Bits3072(tables) => tables.walk(kernel, walk),
         }
     }
 }
@@ -162,18 +173,28 @@ impl<const LIMBS: usize, const AVX2_LIMBS: usize, const VECTORS: usize>
         self.portable.get_or_init(build)
     }
 
-    fn walk(&self, kernel: Kernel, walks: &[Walk<'_>]) -> Vec<Walked> {
+    fn state_from_wide(&self, uniform: &[u8]) -> ChainState {
+        let modulus = self.portable().modulus();
+        modulus.write(&modulus.reduce_wide(uniform))
+    }
+
+    fn scalar_from_wide(&self, uniform: &[u8]) -> Scalar {
+        let walker = self.portable();
+        walker.scalar(&*walker.modulus().reduce_wide(uniform))
+    }
+
+    fn walk(&self, kernel: Kernel, walk: &Walk<'_>) -> Walked {
         match kernel {
-            Kernel::Portable => self.portable().walk(walks),
+            Kernel::Portable => self.portable().walk(walk),
             #[cfg(target_arch = "x86_64")]
             Kernel::Avx2(cpu) => {
                 let build = || Box::new(Walker::new(avx2::Modulus::new(cpu, &self.modulus)));
-                self.avx2.get_or_init(build).walk(walks)
+                self.avx2.get_or_init(build).walk(walk)
             }
             #[cfg(target_arch = "x86_64")]
             Kernel::Ifma(cpu) => {
                 let build = || Box::new(Walker::new(ifma::Modulus::new(cpu, &self.modulus)));
-                self.ifma.get_or_init(build).walk(walks)
+                self.ifma.get_or_init(build).walk(walk)
             }
         }
     }

@@ -36,7 +36,7 @@ pub(crate) type X = [u8; 32];
 const MIN_BATCH: usize = 16;
 
 /// The most items in lockstep: enough to share an inversion, few enough for the L2 cache.
-const MAX_BATCH: usize = 1280;
+const MAX_BATCH: usize = 2560;
 
 /// g^s for each scalar, in constant time.
 pub(crate) fn base_mul(kernel: Kernel, scalars: &[Scalar]) -> Vec<X> {
@@ -48,19 +48,19 @@ pub(crate) fn base_mul(kernel: Kernel, scalars: &[Scalar]) -> Vec<X> {
         Kernel::Portable => {
             static TABLE: OnceLock<GeneratorTable<Element>> = OnceLock::new();
             let table = TABLE.get_or_init(|| GeneratorTable::new(()));
-            batches(scalars).flat_map(|s| table.mul(s)).collect()
+            batches(kernel, scalars).flat_map(|s| table.mul(s)).collect()
         }
         #[cfg(target_arch = "x86_64")]
         Kernel::Avx2(cpu) => {
             static TABLE: OnceLock<GeneratorTable<avx2::Elements>> = OnceLock::new();
             let table = TABLE.get_or_init(|| GeneratorTable::new(cpu));
-            batches(scalars).flat_map(|s| table.mul(s)).collect()
+            batches(kernel, scalars).flat_map(|s| table.mul(s)).collect()
         }
         #[cfg(target_arch = "x86_64")]
         Kernel::Ifma(cpu) => {
             static TABLE: OnceLock<GeneratorTable<ifma::Elements>> = OnceLock::new();
             let table = TABLE.get_or_init(|| GeneratorTable::new(cpu));
-            batches(scalars).flat_map(|s| table.mul(s)).collect()
+            batches(kernel, scalars).flat_map(|s| table.mul(s)).collect()
         }
     }
 }
@@ -96,7 +96,7 @@ impl PointTable {
             #[cfg(target_arch = "x86_64")]
             Kernel::Ifma(cpu) => table.mul_vartime::<ifma::Elements>(cpu, batch),
         };
-        batches(scalars).flat_map(mul).collect()
+        batches(self.kernel, scalars).flat_map(mul).collect()
     }
 }
 
@@ -118,7 +118,7 @@ pub(crate) fn mul_points_vartime(kernel: Kernel, scalar: &Scalar, points: &[X]) 
         return points.iter().map(mul).collect();
     }
     let mut products = Vec::with_capacity(points.len());
-    for batch in batches(points) {
+    for batch in batches(kernel, points) {
         products.extend(match kernel {
             Kernel::Portable => glv::mul_vartime::<Element>((), scalar, batch)?,
             #[cfg(target_arch = "x86_64")]
@@ -131,8 +131,14 @@ pub(crate) fn mul_points_vartime(kernel: Kernel, scalar: &Scalar, points: &[X]) 
 }
 
 /// Splits evenly, so that no short last batch pays for its own inversions.
-fn batches<T>(items: &[T]) -> impl Iterator<Item = &[T]> {
-    let count = items.len().div_ceil(MAX_BATCH).max(1);
+fn batches<T>(kernel: Kernel, items: &[T]) -> impl Iterator<Item = &[T]> {
+    let most = match kernel {
+        #[cfg(target_arch = "x86_64")]
+        Kernel::Ifma(_) => MAX_BATCH,
+        // Many processors without IFMA have half the cache.
+        _ => MAX_BATCH / 2,
+    };
+    let count = items.len().div_ceil(most).max(1);
     items.chunks(items.len().div_ceil(count).max(1))
 }
 

@@ -1,14 +1,14 @@
 //! The paper's F, F_p and H, and a key stream. Each holds its expanded key, and wipes it.
 
 use aes::Aes128Enc;
-use cmac::Cmac;
-use cmac::digest::common::InnerInit;
 use ctr::cipher::{InnerIvInit, StreamCipher};
 use hmac::{Hmac, KeyInit, Mac};
 use k256::elliptic_curve::ops::ReduceNonZero;
 use k256::{Scalar, WideBytes};
 use sha2::{Sha256, Sha512};
 use zeroize::Zeroizing;
+
+use super::block_cipher::ReadyCipher;
 
 /// F: AES-128-CMAC.
 pub(crate) struct Prf(Aes128Enc);
@@ -20,12 +20,15 @@ impl Prf {
 
     /// F of one label byte followed by `input`. The label keeps the uses of a key apart.
     pub(crate) fn eval(&self, label: u8, input: &[u8]) -> [u8; 16] {
-        Cmac::inner_init(&self.0)
-            .chain_update([label])
-            .chain_update(input)
-            .finalize()
-            .into_bytes()
-            .into()
+        let [output] = self.eval_each([label], input);
+        output
+    }
+
+    /// As [`Self::eval`] for each label, in less time.
+    pub(crate) fn eval_each<const N: usize>(&self, labels: [u8; N], input: &[u8]) -> [[u8; 16]; N] {
+        ReadyCipher::lend(&self.0, |cipher| {
+            labels.map(|label| cipher.cmac(&[&[label], input]).into())
+        })
     }
 }
 

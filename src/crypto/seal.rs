@@ -1,4 +1,4 @@
-//! Authenticated encryption with AES-SIV: the paper's E, and the seal on the trusted side's rows.
+//! Authenticated encryption with AES-SIV: the seal on the trusted side's rows.
 
 use aes_siv::KeyInit;
 use aes_siv::siv::Aes128Siv;
@@ -12,24 +12,6 @@ pub(crate) struct Cipher(Aes128Siv);
 impl Cipher {
     pub(crate) fn new(key: &[u8; 32]) -> Self {
         Self(Aes128Siv::new(key.into()))
-    }
-
-    pub(crate) fn encrypt_word(&mut self, context: &[u8], mut word: [u8; 4]) -> [u8; 20] {
-        let tag = self
-            .0
-            .encrypt_inout_detached([context], word.as_mut_slice().into())
-            .expect("one header is within SIV's limit");
-        let mut sealed = [0; 20];
-        sealed[..16].copy_from_slice(&tag);
-        sealed[16..].copy_from_slice(&word);
-        sealed
-    }
-
-    pub(crate) fn decrypt_word(&mut self, context: &[u8], sealed: &[u8; 20]) -> Option<[u8; 4]> {
-        let tag = sealed.first_chunk::<16>()?;
-        let mut word = *sealed.last_chunk::<4>()?;
-        self.0.decrypt_inout_detached([context], word.as_mut_slice().into(), tag.into()).ok()?;
-        Some(word)
     }
 
     /// Pads `plain` with zeros and seals it. `context` must be the same to open it.

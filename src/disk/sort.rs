@@ -87,7 +87,9 @@ impl Sorter {
 
     fn sort(&mut self) {
         let bytes = &self.bytes;
-        self.slots.sort_unstable_by_key(|slot| slot.prefix);
+        // Ties keep the order in which they came, which is often the right one.
+        self.slots
+            .sort_unstable_by_key(|slot| u128::from(slot.prefix) << 32 | u128::from(slot.start));
         for ties in self.slots.chunk_by_mut(|a, b| a.prefix == b.prefix) {
             ties.sort_unstable_by_key(|slot| &bytes[slot.range()]);
         }

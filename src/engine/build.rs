@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::catalogue::{Blocks, NewCatalogue};
-use super::entries::{EntrySorter, EntryWriter, NewEntries, Target};
+use super::entries::{EntrySorter, EntryWriter, NewEntries, NewRows, Target};
 use super::feed::{PostedChain, Posting, Postings};
-use super::keyring::Keyring;
+use super::keyring::{Keyring, SegmentKeys};
 use super::open_segment::OpenSegment;
 use super::options::Stage;
 use super::reserve::NewSegment;
@@ -44,47 +44,64 @@ pub(super) struct Builder<'a> {
 impl Builder<'_> {
     /// Writes all rows of `segments`, which are by hand, and fills in their counts of keywords.
     pub(super) fn build(&self, segments: &mut [NewSegment], postings: Runs) -> Result<()> {
-        let trustee = self.keys.trustee()?;
         let pool = self.workspace.workers()?;
         let mut postings = Postings::new(postings)?;
         let mut blocks = Blocks::new(self.workspace, self.memory / 32);
+        let writer = EntryWriter { target: &self.target, pool: &pool, memory: self.memory };
         let count = segments.len();
+        // Rows that only one thread can write wait here, while the others go on to the next segment.
+        let mut waiting = None;
         for (hand, segment) in segments.iter_mut().enumerate() {
             let keys = self.keys.of_segment(&segment.state.secret);
-            let holders: Vec<_> = (segment.enrolments.iter())
-                .map(|new| trustee.holder(&new.secret, new.handle, new.segment))
-                .collect();
             let mut catalogue = blocks.catalogue(&keys.catalogue, segment.state.catalogue);
             let next_posting = || postings.next_of(hand);
-            let entries = if segment.state.is_open {
-                let mut open = OpenSegment::read(self.db, &keys, segment)?;
-                let added = open.add(&trustee, &keys.entries, &holders, next_posting)?;
-                segment.state.is_open = open.write(&mut catalogue, self.rules)?;
-                let mut sorter = EntrySorter::new(self.workspace, self.memory / 2);
-                sorter.push(&added)?;
-                self.meter.advance(added.pairs.len() as u64)?;
-                vec![sorter.finish()?]
-            } else {
-                let mut attributes = with_padding(next_posting, segment);
-                let next_batch = || self.next_batch(&mut attributes, &mut catalogue);
-                self.compute(&pool, &keys.entries, &holders, next_batch)?
-            };
-            segment.state.keywords = catalogue.finish()?;
+            let ((), rows) = pool.join(
+                || waiting.take().map_or(Ok(()), |rows| writer.write(rows, None)),
+                || self.compute_rows(&pool, &keys, segment, next_posting, &mut catalogue),
+            )?;
 
-            let pairs: u64 = segment.enrolments.iter().map(|new| new.pairs).sum();
-            let is_reported = self.reports_writing && hand + 1 == count;
-            let meter = is_reported.then(|| self.workspace.meter(Stage::Writing, 2 * pairs));
-            let writer = EntryWriter {
-                target: &self.target,
-                pool: &pool,
-                segment: segment.number,
-                holders: &holders,
-                memory: self.memory,
-                meter: meter.as_ref(),
-            };
-            writer.write(entries)?;
+            let is_last = hand + 1 == count;
+            if !is_last && writer.writes_alone(&rows) {
+                segment.state.keywords = catalogue.finish()?;
+                waiting = Some(rows);
+                continue;
+            }
+            let is_reported = self.reports_writing && is_last;
+            let meter = is_reported.then(|| self.workspace.meter(Stage::Writing, 2 * rows.pairs));
+            (segment.state.keywords, ()) =
+                pool.join(|| catalogue.finish(), || writer.write(rows, meter.as_ref()))?;
         }
         blocks.store(self.db)
+    }
+
+    /// Computes one segment's entries and deltas, and lists its attributes in `catalogue`.
+    fn compute_rows(
+        &self,
+        pool: &Pool,
+        keys: &SegmentKeys,
+        segment: &mut NewSegment,
+        next_posting: impl FnMut() -> Result<Option<(Vec<u8>, Posting)>> + Send,
+        catalogue: &mut NewCatalogue<'_>,
+    ) -> Result<NewRows> {
+        let trustee = self.keys.trustee()?;
+        let holders: Vec<_> = (segment.enrolments.iter())
+            .map(|new| trustee.holder(&new.secret, new.handle, new.segment))
+            .collect();
+        let parts = if segment.state.is_open {
+            let mut open = OpenSegment::read(self.db, keys, segment)?;
+            let added = open.add(&trustee, &keys.entries, &holders, next_posting)?;
+            segment.state.is_open = open.write(catalogue, self.rules)?;
+            let mut sorter = EntrySorter::new(self.workspace, self.memory / 2);
+            sorter.push(&added)?;
+            self.meter.advance(added.pairs.len() as u64)?;
+            vec![sorter.finish()?]
+        } else {
+            let mut attributes = with_padding(next_posting, segment);
+            let next_batch = || self.next_batch(&mut attributes, catalogue);
+            self.compute(pool, &keys.entries, &holders, next_batch)?
+        };
+        let pairs = segment.enrolments.iter().map(|new| new.pairs).sum();
+        Ok(NewRows { segment: segment.number, holders, pairs, parts })
     }
 
     /// Lists the next attributes of a closed segment in its catalogue, and returns their keywords.

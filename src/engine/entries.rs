@@ -7,7 +7,7 @@ use crate::disk::sort::{Runs, Sorted, Sorter};
 use crate::error::Result;
 use crate::index::{BATCH_ITEMS, Batch, DeltaPage, Generation, Index, PAGE_DELTAS};
 use crate::scheme::{Added, Ciphertext, Delta, Entry, Holder, Label, Segment};
-use crate::sync::{Next, Pool};
+use crate::sync::Pool;
 
 /// Gathers what one thread computes.
 pub(super) struct EntrySorter {
@@ -44,35 +44,62 @@ pub(super) struct Target<'a> {
     pub(super) generation: Generation,
 }
 
-/// Writes one segment's rows.
+/// One segment's rows, computed and not yet written.
+pub(super) struct NewRows {
+    pub(super) segment: Segment,
+    /// In the order of their handles, which is that of their FSet rows.
+    pub(super) holders: Vec<Holder>,
+    pub(super) pairs: u64,
+    pub(super) parts: Vec<NewEntries>,
+}
+
 pub(super) struct EntryWriter<'a> {
     pub(super) target: &'a Target<'a>,
     pub(super) pool: &'a Pool,
-    pub(super) segment: Segment,
-    /// In the order of their handles, which is that of their FSet rows.
-    pub(super) holders: &'a [Holder],
     /// The whole working memory. A batch becomes a file, whose size must not depend on the threads.
     pub(super) memory: usize,
-    pub(super) meter: Option<&'a Meter<'a>>,
 }
 
+/// A batch, and how many entries or deltas it has.
+type SizedBatch = (Batch, usize);
+
 impl EntryWriter<'_> {
+    /// Whether one batch takes all entries, so that one thread writes them.
+    pub(super) fn writes_alone(&self, rows: &NewRows) -> bool {
+        rows.pairs <= self.batch_items() as u64
+    }
+
     /// Writes FSet, and only then ISet: an entry without its delta could never be erased.
-    pub(super) fn write(&self, parts: Vec<NewEntries>) -> Result<()> {
+    pub(super) fn write(&self, rows: NewRows, meter: Option<&Meter<'_>>) -> Result<()> {
+        let is_alone = self.writes_alone(&rows);
+        let NewRows { segment, holders, parts, .. } = rows;
         let (deltas, entries): (Runs, Runs) =
             parts.into_iter().map(|part| (part.deltas, part.entries)).unzip();
-        let send = |next: Next<'_, (Batch, usize)>| {
+        let mut deltas = deltas.merge()?;
+        let mut pages_so_far = vec![0; holders.len()];
+        let pages = move || self.next_pages(segment, &holders, &mut deltas, &mut pages_so_far);
+        self.send(pages, is_alone, meter)?;
+        let mut entries = entries.merge()?;
+        self.send(move || self.next_entries(segment, &mut entries), is_alone, meter)
+    }
+
+    fn send(
+        &self,
+        mut batches: impl FnMut() -> Result<Option<SizedBatch>> + Send,
+        is_alone: bool,
+        meter: Option<&Meter<'_>>,
+    ) -> Result<()> {
+        let send_all = |next: &mut dyn FnMut() -> Result<Option<SizedBatch>>| {
             while let Some((batch, items)) = next()? {
                 self.target.index.write(self.target.generation, &batch)?;
-                self.meter.map_or(Ok(()), |meter| meter.advance(items as u64))?;
+                meter.map_or(Ok(()), |meter| meter.advance(items as u64))?;
             }
             Ok(())
         };
-        let mut deltas = deltas.merge()?;
-        let mut pages_so_far = vec![0; self.holders.len()];
-        self.pool.share(move || self.next_pages(&mut deltas, &mut pages_so_far), send)?;
-        let mut entries = entries.merge()?;
-        self.pool.share(move || self.next_entries(&mut entries), send).map(drop)
+        if is_alone {
+            return send_all(&mut batches);
+        }
+        self.pool.share(batches, |mut next| send_all(&mut next)).map(drop)
     }
 
     fn batch_items(&self) -> usize {
@@ -81,9 +108,11 @@ impl EntryWriter<'_> {
 
     fn next_pages(
         &self,
+        segment: Segment,
+        holders: &[Holder],
         sorted: &mut Sorted,
         pages_so_far: &mut [u32],
-    ) -> Result<Option<(Batch, usize)>> {
+    ) -> Result<Option<SizedBatch>> {
         let mut pages = Vec::new();
         let mut items = 0;
         while items < self.batch_items()
@@ -96,19 +125,19 @@ impl EntryWriter<'_> {
                 deltas.push(Delta(array(delta)));
                 sorted.advance()?;
             }
-            let member = (u32::from_be_bytes(handle) - self.holders[0].handle.0) as usize;
+            let member = (u32::from_be_bytes(handle) - holders[0].handle.0) as usize;
             items += deltas.len();
             pages.push(DeltaPage {
-                row: self.holders[member].row,
+                row: holders[member].row,
                 number: pages_so_far[member],
                 deltas,
             });
             pages_so_far[member] += 1;
         }
-        Ok((items > 0).then_some((Batch::Deltas(self.segment, pages), items)))
+        Ok((items > 0).then_some((Batch::Deltas(segment, pages), items)))
     }
 
-    fn next_entries(&self, sorted: &mut Sorted) -> Result<Option<(Batch, usize)>> {
+    fn next_entries(&self, segment: Segment, sorted: &mut Sorted) -> Result<Option<SizedBatch>> {
         let mut entries = Vec::new();
         while entries.len() < self.batch_items()
             && let Some(record) = sorted.peek()
@@ -118,7 +147,7 @@ impl EntryWriter<'_> {
             sorted.advance()?;
         }
         let items = entries.len();
-        Ok((items > 0).then_some((Batch::Entries(self.segment, entries), items)))
+        Ok((items > 0).then_some((Batch::Entries(segment, entries), items)))
     }
 }
 

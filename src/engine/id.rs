@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, excerpt};
@@ -13,7 +14,7 @@ const MAX_BYTES: usize = 256;
 /// are trimmed.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(try_from = "String")]
-pub struct ParticipantId(String);
+pub struct ParticipantId(CompactString);
 
 impl ParticipantId {
     /// The ID as text.
@@ -26,14 +27,6 @@ impl FromStr for ParticipantId {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        text.to_owned().try_into()
-    }
-}
-
-impl TryFrom<String> for ParticipantId {
-    type Error = Error;
-
-    fn try_from(text: String) -> Result<Self> {
         let id = text.trim();
         let fault = if id.is_empty() {
             "is empty"
@@ -42,9 +35,17 @@ impl TryFrom<String> for ParticipantId {
         } else if id.chars().any(char::is_control) {
             "holds a control character"
         } else {
-            return Ok(Self(if id.len() == text.len() { text } else { id.to_owned() }));
+            return Ok(Self(id.into()));
         };
         Err(Error::Invalid(format!("the ID \"{}\" {fault}", excerpt(id))))
+    }
+}
+
+impl TryFrom<String> for ParticipantId {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        text.parse()
     }
 }
 

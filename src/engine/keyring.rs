@@ -70,13 +70,12 @@ impl Keyring {
 
     /// Labels 1 and 2 are left out, since format 1 made its K_w with them.
     pub(crate) fn of_segment(&self, secret: &SegmentSecret) -> SegmentKeys {
-        let derive = |label| Zeroizing::new(self.segments.eval(label, &*secret.0));
-        let mut seal = Zeroizing::new([0; 32]);
-        seal[..16].copy_from_slice(&*derive(5));
-        seal[16..].copy_from_slice(&*derive(6));
+        let derived = Zeroizing::new(self.segments.eval_each([3, 4, 5, 6], &*secret.0));
+        let [entries, names, seal @ ..] = &*derived;
+        let seal = seal.as_flattened().try_into().expect("two blocks make a key");
         SegmentKeys {
-            entries: EntryKeys::new(&derive(3)),
-            catalogue: Arc::new(RowKeys::new(&derive(4), &seal)),
+            entries: EntryKeys::new(entries),
+            catalogue: Arc::new(RowKeys::new(names, seal)),
         }
     }
 

@@ -11,6 +11,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
 use zeroize::Zeroizing;
 
 use super::id::ParticipantId;
@@ -74,8 +75,8 @@ pub(crate) struct Person {
     pub(crate) consent: Vec<String>,
     /// Whether the consent was set for this person directly, and not by a load.
     pub(crate) consent_is_direct: bool,
-    /// Oldest first.
-    pub(crate) enrolments: Vec<Enrolment>,
+    /// Oldest first. The first needs no allocation, since every command reads every person.
+    pub(crate) enrolments: SmallVec<[Enrolment; 1]>,
 }
 
 impl Person {
@@ -87,16 +88,19 @@ impl Person {
             audit_key: random::secret()?,
             consent: Vec::new(),
             consent_is_direct: false,
-            enrolments: Vec::new(),
+            enrolments: SmallVec::new(),
         })
     }
 
     /// Takes away their enrolments of one kind.
     pub(super) fn take(&mut self, kind: Kind) -> Vec<Enrolment> {
-        self.enrolments.extract_if(.., |enrolment| enrolment.details.kind == kind).collect()
+        let is_taken = |enrolment: &Enrolment| enrolment.details.kind == kind;
+        let (taken, kept): (Vec<_>, Vec<_>) = self.enrolments.drain(..).partition(is_taken);
+        self.enrolments = kept.into();
+        taken
     }
 
-    pub(super) fn add(&mut self, enrolments: Vec<Enrolment>) {
+    pub(super) fn add(&mut self, enrolments: impl IntoIterator<Item = Enrolment>) {
         self.enrolments.extend(enrolments);
         self.enrolments.sort_by_key(|enrolment| enrolment.details.load);
     }
@@ -272,7 +276,7 @@ impl Roster {
     }
 
     /// Leaves enrolments that no person has any more to recovery.
-    pub(super) fn erase_later(&mut self, enrolments: Vec<Enrolment>) {
+    pub(super) fn erase_later(&mut self, enrolments: impl IntoIterator<Item = Enrolment>) {
         let pending = enrolments.into_iter().map(|old| (old.segment, old.secret));
         self.unfinished.pending_erasure.extend(pending);
     }

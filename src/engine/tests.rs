@@ -281,7 +281,9 @@ fn trustee_refuses_a_withdrawal_staged_with_the_vetters_key() {
 
     let keys = &vetter.engine.keys.rows;
     let db = Db::open_to_write(folder).unwrap();
-    let (StoredRoster::V2(mut roster), mut rows) = stored::read(&db, keys, None).unwrap() else {
+    let (StoredRoster::V2(mut roster), mut rows) =
+        stored::read(&db, keys, None, |_| Ok(())).unwrap()
+    else {
         panic!("a new store has format 2")
     };
     let leaving = roster.segments[0].members.remove(0);

@@ -44,11 +44,13 @@ pub(crate) fn segment_row(number: u32) -> Vec<u8> {
     [b"segment", &number.to_be_bytes()[..]].concat()
 }
 
-/// `mac` is the trustee's, and `None` for a vetter.
+/// `mac` is the trustee's, and `None` for a vetter. `visit` gets each segment's row as soon as it
+/// is read, in any order, and may take its members out.
 pub(crate) fn read(
     db: &Db,
     keys: &RowKeys,
     mac: Option<&KeyedHash>,
+    visit: impl Fn(&mut v2::SegmentPart) -> Result<()> + Sync,
 ) -> Result<(StoredRoster, RosterRows)> {
     let reader = Reader { db, keys };
     let Some(root) = reader.authenticated::<v2::Root>(ROOT_ROW, mac)? else {
@@ -57,8 +59,11 @@ pub(crate) fn read(
         return Ok((StoredRoster::V1(roster), RosterRows::default()));
     };
     let bars = reader.listed(BARS_ROW, &root.bars)?;
-    let segments =
-        map_many(&root.segments, |(number, digest)| reader.listed(&segment_row(*number), digest))?;
+    let segments = map_many(&root.segments, |(number, digest)| {
+        let mut part = reader.listed(&segment_row(*number), digest)?;
+        visit(&mut part)?;
+        Ok(part)
+    })?;
     let mut digests = BTreeMap::from([(keys.hash(Table::Roster, BARS_ROW), root.bars)]);
     for (number, digest) in root.segments {
         digests.insert(keys.hash(Table::Roster, &segment_row(number)), digest);

@@ -6,7 +6,7 @@ use k256::Scalar;
 use zeroize::Zeroizing;
 
 use super::{DeleteToken, Delta, Label, SearchToken, Start, TokenChain, length};
-use crate::crypto::chain::{ChainState, Permutation, Walk};
+use crate::crypto::chain::{ChainState, MAX_WIDE_LEN, Permutation, Walk};
 use crate::crypto::curve::{self, PointTable};
 use crate::crypto::kernel::Kernel;
 use crate::crypto::prf::{KeyStream, KeyedHash};
@@ -34,9 +34,19 @@ impl Server {
     /// The state that a seed stands for: its own key stream, reduced modulo n. This takes constant
     /// time, since the trusted side calls it on seeds that the server has not seen.
     pub(crate) fn expand(&self, seed: &[u8; 16]) -> ChainState {
-        let mut wide = Zeroizing::new(vec![0; self.permutation.wide_len()]);
-        KeyStream::new(seed).apply(&[0; 16], &mut wide);
-        self.permutation.state_from_wide(&wide)
+        self.with_key_stream(seed, |wide| self.permutation.state_from_wide(wide))
+    }
+
+    /// [`Self::expand`] modulo p.
+    pub(super) fn expand_to_scalar(&self, seed: &[u8; 16]) -> Zeroizing<Scalar> {
+        Zeroizing::new(self.with_key_stream(seed, |wide| self.permutation.scalar_from_wide(wide)))
+    }
+
+    fn with_key_stream<R>(&self, seed: &[u8; 16], reduce: impl FnOnce(&[u8]) -> R) -> R {
+        let mut buffer = Zeroizing::new([0; MAX_WIDE_LEN]);
+        let wide = &mut buffer[..self.permutation.wide_len()];
+        KeyStream::new(seed).apply(&[0; 16], wide);
+        reduce(wide)
     }
 
     /// ST_i mod p for i from c down to 1, `step` at a time.
@@ -53,8 +63,7 @@ impl Server {
         let mut skip = 0;
         iter::from_fn(move || {
             let take = Some(left.min(step)).filter(|&take| take > 0)?;
-            let walk = Walk { top: &state, skip, take };
-            let walked = self.permutation.walk(self.kernel, &[walk]).pop()?;
+            let walked = self.permutation.walk(self.kernel, &Walk { top: &state, skip, take });
             state = walked.last;
             skip = 1;
             left -= take;

@@ -85,8 +85,8 @@ fn compare_with_paper(bits: u32) {
                 jumped.insert(vetter.top(&old).unwrap() != vetter.top(&new).unwrap());
             } else {
                 // The paper starts one state below the first in use.
-                let walked = vetter.descend([(&new, length(&new.runs) + 1)].into_iter()).unwrap();
-                paper.w.insert(keyword.0.clone(), (number(walked[0].last.as_bytes()), 0));
+                let walked = vetter.descend(&new, length(&new.runs) + 1).unwrap();
+                paper.w.insert(keyword.0.clone(), (number(walked.last.as_bytes()), 0));
             }
             for holder in holders {
                 paper.add(&keyword.0, &*secret(holder.handle).0, holder.handle.0);
@@ -130,20 +130,25 @@ fn compare_with_paper(bits: u32) {
 }
 
 #[test]
-fn closed_chain_equals_the_paper_and_its_token_is_a_seed() {
+fn closed_chains_equal_the_paper_and_their_token_is_a_seed() {
     let keys = Keys::generate(2048).unwrap();
-    let mut paper = paper_with(&keys);
+    // A chain of one position takes a way of its own.
+    [1, 2, 5].into_iter().for_each(|count| compare_closed_chain(&keys, count));
+}
+
+fn compare_closed_chain(keys: &Keys, count: u32) {
+    let mut paper = paper_with(keys);
     let vetter = Vetter::new(&keys.search);
     let trustee = Trustee::new(&vetter, keys.update.as_ref().unwrap());
     let entry_keys = EntryKeys::new(&keys.search.entry);
     let holder = |handle| trustee.holder(&secret(handle), handle, Segment(0));
-    let holders: Vec<_> = (0..5).map(Handle).map(holder).collect();
+    let holders: Vec<_> = (0..count).map(Handle).map(holder).collect();
     let keyword = Keyword(b"smoker".to_vec());
     let mut additions = [Addition::closed(&entry_keys, keyword.clone(), holders.iter().collect())];
     let added = trustee.add(&entry_keys, &mut additions).unwrap();
 
     let chain = &added.chains[0];
-    let bottom = vetter.descend([(chain, 5 + 1)].into_iter()).unwrap().remove(0).last;
+    let bottom = vetter.descend(chain, count + 1).unwrap().last;
     paper.w.insert(keyword.0.clone(), (number(bottom.as_bytes()), 0));
     for holder in &additions[0].holders {
         paper.add(&keyword.0, &*secret(holder.handle).0, holder.handle.0);

@@ -13,7 +13,7 @@ use super::{
     Chain, DeleteToken, Delta, EnrolmentSecret, Entry, EntryKeys, Handle, Keyword, RowId, Run,
     Segment, Top, Vetter,
 };
-use crate::crypto::chain::{Walk, Walked};
+use crate::crypto::chain::Walk;
 use crate::crypto::keys::UpdateKeys;
 use crate::crypto::prf::{Prf, ScalarPrf};
 use crate::crypto::{curve, random};
@@ -98,8 +98,11 @@ impl<'k> Trustee<'k> {
             addition.holders.shuffle(&mut shuffler);
             addition.holders.sort_by_key(|holder| holder.segment);
         }
-        let (chains, walked) = self.extend(additions)?;
-        let exponents = self.vetter.scale(additions.iter().map(|a| &a.keyword), &walked);
+        let chains = self.extend(additions)?;
+        let new_positions: Vec<_> = (additions.iter().zip(&chains))
+            .map(|(addition, chain)| (&addition.keyword, chain, addition.holders.len() as u32))
+            .collect();
+        let exponents = self.vetter.exponents(&new_positions)?;
 
         // A walk meets the newest position first, and so the holders in reverse.
         let holders = additions.iter().flat_map(|addition| addition.holders.iter().rev().copied());
@@ -107,10 +110,11 @@ impl<'k> Trustee<'k> {
         let mut made = self.vetter.labels(&exponents).into_iter().zip(deltas);
         let mut pairs = Vec::with_capacity(exponents.len());
         for addition in &*additions {
-            let mut cipher = keys.cipher(&addition.keyword);
-            for (&holder, (label, delta)) in addition.holders.iter().rev().zip(&mut made) {
-                pairs.push((holder, cipher.encrypt(label, holder.handle), delta));
-            }
+            keys.with_cipher(&addition.keyword, |cipher| {
+                for (&holder, (label, delta)) in addition.holders.iter().rev().zip(&mut made) {
+                    pairs.push((holder, cipher.encrypt(label, holder.handle), delta));
+                }
+            });
         }
         Ok(Added { chains, pairs })
     }
@@ -125,19 +129,16 @@ impl<'k> Trustee<'k> {
         curve::base_mul(self.vetter.server.kernel, &scalars).into_iter().map(Delta).collect()
     }
 
-    /// Gives each chain a position for each holder, and walks over those positions.
-    fn extend(&self, additions: &[Addition<'_>]) -> Result<(Vec<Chain>, Vec<Walked>)> {
+    /// Gives each chain a position for each holder.
+    fn extend(&self, additions: &[Addition<'_>]) -> Result<Vec<Chain>> {
         let mut rng = random::shuffler()?;
-        let mut seeds = Zeroizing::new(vec![[0; 16]; additions.len()]);
-        random::fill(seeds.as_flattened_mut())?;
-
         let mut chains = Vec::with_capacity(additions.len());
         let mut jumps = Vec::new();
-        for (index, (addition, seed)) in additions.iter().zip(&*seeds).enumerate() {
+        for (index, addition) in additions.iter().enumerate() {
             let count = addition.holders.len() as u32;
             let mut chain = match &addition.chain {
                 None => Chain {
-                    top: Top::Seed(Zeroizing::new(*seed)),
+                    top: Top::Seed(random::secret()?),
                     spare: rng.random_range(FIRST_SPARE),
                     runs: Vec::new(),
                 },
@@ -146,7 +147,7 @@ impl<'k> Trustee<'k> {
                 }
                 Some(old) => {
                     let spare = rng.random_range(LATER_SPARE);
-                    jumps.push((index, old, self.vetter.top(old)?, count - old.spare + spare));
+                    jumps.push((index, self.vetter.top(old)?, count - old.spare + spare));
                     Chain { spare, ..old.clone() }
                 }
             };
@@ -159,25 +160,19 @@ impl<'k> Trustee<'k> {
             chains.push(chain);
         }
 
-        let starts: Vec<_> = jumps.iter().map(|(_, _, top, distance)| (top, *distance)).collect();
-        let tops = self.keys.trapdoor.jump(self.vetter.server.kernel, &starts);
-        for (&(index, ..), top) in jumps.iter().zip(tops) {
+        let kernel = self.vetter.server.kernel;
+        let starts: Vec<_> = jumps.iter().map(|(_, top, distance)| (top, *distance)).collect();
+        let tops = self.keys.trapdoor.jump(kernel, &starts);
+        for ((index, old_top, distance), top) in jumps.into_iter().zip(tops) {
+            // A faulty jump would orphan the chain, and its result could give away the RSA key.
+            let way_back = Walk { top: &top, skip: distance, take: 0 };
+            if self.keys.trapdoor.permutation().walk(kernel, &way_back).last != old_top {
+                return Err(Error::Storage(
+                    "an RSA result failed its check: test this hardware".into(),
+                ));
+            }
             chains[index].top = Top::State(Zeroizing::new(top.as_bytes().to_vec()));
         }
-        let counts = additions.iter().map(|addition| addition.holders.len() as u32);
-        let walked = self.vetter.descend(chains.iter().zip(counts))?;
-
-        // A faulty jump would orphan the chain, and its result could give away the RSA key.
-        let before = self.vetter.descend(jumps.iter().map(|&(_, old, ..)| (old, 0)))?;
-        let one_more =
-            |&(index, ..): &(usize, _, _, _)| Walk { top: &walked[index].last, skip: 1, take: 0 };
-        let steps: Vec<_> = jumps.iter().map(one_more).collect();
-        let reached = self.keys.trapdoor.permutation().walk(self.vetter.server.kernel, &steps);
-        if reached.iter().zip(before).any(|(reached, old)| reached.last != old.last) {
-            return Err(Error::Storage(
-                "an RSA result failed its check: test this hardware".into(),
-            ));
-        }
-        Ok((chains, walked))
+        Ok(chains)
     }
 }

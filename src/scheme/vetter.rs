@@ -5,13 +5,12 @@ use zeroize::Zeroizing;
 
 use super::{
     Chain, Ciphertext, Entry, Handle, Keyword, Label, SearchToken, Server, Start, TokenChain, Top,
-    length,
 };
 use crate::crypto::chain::{ChainState, Walk, Walked};
 use crate::crypto::curve;
 use crate::crypto::keys::SearchKeys;
 use crate::crypto::prf::{KeyStream, Prf, ScalarPrf};
-use crate::crypto::seal::Cipher;
+use crate::crypto::word_cipher::WordCipher;
 use crate::error::{Result, damaged};
 
 pub(crate) struct Vetter {
@@ -28,11 +27,14 @@ impl EntryKeys {
         Self(Prf::new(key))
     }
 
-    pub(crate) fn cipher(&self, keyword: &Keyword) -> EntryCipher {
-        let mut key = Zeroizing::new([0; 32]);
-        key[..16].copy_from_slice(&*Zeroizing::new(self.0.eval(1, &keyword.0)));
-        key[16..].copy_from_slice(&*Zeroizing::new(self.0.eval(2, &keyword.0)));
-        EntryCipher(Cipher::new(&key))
+    /// Lends `work` the keyword's cipher.
+    pub(crate) fn with_cipher<R>(
+        &self,
+        keyword: &Keyword,
+        work: impl FnOnce(EntryCipher<'_>) -> R,
+    ) -> R {
+        let key = Zeroizing::new(self.0.eval_each([1, 2], &keyword.0));
+        WordCipher::lend(&key, |cipher| work(EntryCipher(cipher)))
     }
 
     /// The seed of the keyword's chain, if that is never extended.
@@ -42,16 +44,16 @@ impl EntryKeys {
 }
 
 /// E under one keyword's K_w.
-pub(crate) struct EntryCipher(Cipher);
+pub(crate) struct EntryCipher<'a>(&'a WordCipher<'a>);
 
-impl EntryCipher {
-    pub(super) fn encrypt(&mut self, label: Label, handle: Handle) -> Entry {
-        let ciphertext = Ciphertext(self.0.encrypt_word(&label.0, handle.0.to_be_bytes()));
+impl EntryCipher<'_> {
+    pub(super) fn encrypt(&self, label: Label, handle: Handle) -> Entry {
+        let ciphertext = Ciphertext(self.0.encrypt(&label.0, handle.0.to_be_bytes()));
         Entry { label, ciphertext }
     }
 
-    pub(crate) fn decrypt(&mut self, entry: &Entry) -> Result<Handle> {
-        let word = self.0.decrypt_word(&entry.label.0, &entry.ciphertext.0);
+    pub(crate) fn decrypt(&self, entry: &Entry) -> Result<Handle> {
+        let word = self.0.decrypt(&entry.label.0, &entry.ciphertext.0);
         Ok(Handle(u32::from_be_bytes(word.ok_or_else(|| damaged("an index entry is altered"))?)))
     }
 }
@@ -71,32 +73,54 @@ impl Vetter {
         &self,
         wanted: &[(&Keyword, Vec<&Chain>)],
     ) -> Result<Vec<SearchToken>> {
-        let all_chains = wanted.iter().flat_map(|(_, chains)| chains.iter().copied());
-        let to_walk = all_chains.filter(|chain| short_start(chain).is_none());
-        let walked = self.descend(to_walk.map(|chain| (chain, 0)))?;
-        let mut states = walked.into_iter().map(|walked| Start::State(walked.last));
-        let mut token_chain = |chain: &Chain| {
-            let start = short_start(chain).or_else(|| states.next())?;
-            Some(TokenChain { start, runs: chain.runs.clone() })
-        };
-
         let tags = Zeroizing::new(wanted.iter().map(|(w, _)| *self.tag(w)).collect::<Vec<_>>());
         let points = curve::base_mul(self.server.kernel, &tags);
-        let tokens = wanted.iter().zip(points).map(|((_, chains), point)| SearchToken {
-            point,
-            chains: chains.iter().copied().filter_map(&mut token_chain).collect(),
+        let tokens = wanted.iter().zip(points).map(|((_, chains), point)| {
+            let chains = chains.iter().map(|chain| self.token_chain(chain));
+            Ok(SearchToken { point, chains: chains.collect::<Result<_>>()? })
         });
-        Ok(tokens.collect())
+        tokens.collect()
     }
 
-    /// The exponents s = (ST_i mod p) · tag_w of every position in use, chain by chain, newest
-    /// first.
+    fn token_chain(&self, chain: &Chain) -> Result<TokenChain> {
+        let start = match newest_seed(chain) {
+            Some(seed) => Start::Seed(seed.clone()),
+            None => Start::State(self.descend(chain, 0)?.last),
+        };
+        Ok(TokenChain { start, runs: chain.runs.clone() })
+    }
+
+    /// The exponents s = (ST_i mod p) · tag_w of so many of each chain's newest positions, chain by
+    /// chain, newest first.
     pub(crate) fn exponents(
         &self,
-        chains: &[(&Keyword, &Chain)],
+        chains: &[(&Keyword, &Chain, u32)],
     ) -> Result<Zeroizing<Vec<Scalar>>> {
-        let walked = self.descend(chains.iter().map(|&(_, chain)| (chain, length(&chain.runs))))?;
-        Ok(self.scale(chains.iter().map(|&(keyword, _)| keyword), &walked))
+        let count = chains.iter().map(|&(.., take)| take as usize).sum();
+        let mut exponents = Zeroizing::new(Vec::with_capacity(count));
+        // Read side by side, many segments name the same few keywords in turn.
+        let mut recent: [Option<(&Keyword, Zeroizing<Scalar>)>; 4] = Default::default();
+        for &(keyword, chain, take) in chains {
+            let known = recent.iter().flatten().find(|(other, _)| *other == keyword);
+            let tag = match known {
+                Some((_, tag)) => tag,
+                None => {
+                    recent.rotate_right(1);
+                    &recent[0].insert((keyword, self.tag(keyword))).1
+                }
+            };
+            match newest_seed(chain) {
+                // Every chain is this short when one person is loaded.
+                Some(seed) if take == 1 => {
+                    exponents.push(*self.server.expand_to_scalar(seed) * **tag)
+                }
+                _ => {
+                    let states = self.descend(chain, take)?.scalars;
+                    exponents.extend(states.iter().map(|state| state * &**tag));
+                }
+            }
+        }
+        Ok(exponents)
     }
 
     /// H(k_h, g^s) for each exponent.
@@ -105,32 +129,10 @@ impl Vetter {
         points.iter().map(|point| self.server.label(point)).collect()
     }
 
-    /// Multiplies each walk's states by its keyword's tag.
-    pub(super) fn scale<'a>(
-        &self,
-        keywords: impl Iterator<Item = &'a Keyword>,
-        walked: &[Walked],
-    ) -> Zeroizing<Vec<Scalar>> {
-        let count = walked.iter().map(|walked| walked.scalars.len()).sum();
-        let mut exponents = Zeroizing::new(Vec::with_capacity(count));
-        for (keyword, walked) in keywords.zip(walked) {
-            let tag = self.tag(keyword);
-            exponents.extend(walked.scalars.iter().map(|state| state * &*tag));
-        }
-        exponents
-    }
-
-    /// Walks each chain past its spare positions, and then takes so many states.
-    pub(crate) fn descend<'a>(
-        &self,
-        chains: impl Iterator<Item = (&'a Chain, u32)>,
-    ) -> Result<Vec<Walked>> {
-        let starts = chains
-            .map(|(chain, take)| Ok((self.top(chain)?, chain.spare, take)))
-            .collect::<Result<Vec<_>>>()?;
-        let walks: Vec<_> =
-            starts.iter().map(|(top, skip, take)| Walk { top, skip: *skip, take: *take }).collect();
-        Ok(self.server.permutation.walk(self.server.kernel, &walks))
+    /// Walks a chain past its spare positions, and then takes so many states.
+    pub(super) fn descend(&self, chain: &Chain, take: u32) -> Result<Walked> {
+        let walk = Walk { top: &self.top(chain)?, skip: chain.spare, take };
+        Ok(self.server.permutation.walk(self.server.kernel, &walk))
     }
 
     pub(super) fn top(&self, chain: &Chain) -> Result<ChainState> {
@@ -154,9 +156,9 @@ impl Vetter {
 }
 
 /// The seed that stands for ST_c, if the chain has one that the server may see.
-fn short_start(chain: &Chain) -> Option<Start> {
+fn newest_seed(chain: &Chain) -> Option<&Zeroizing<[u8; 16]>> {
     match &chain.top {
-        Top::Derived(seed) if chain.spare == 0 => Some(Start::Seed(seed.clone())),
+        Top::Derived(seed) if chain.spare == 0 => Some(seed),
         _ => None,
     }
 }

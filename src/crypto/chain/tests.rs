@@ -100,9 +100,8 @@ fn walks_match_num_bigint_on_edge_states() {
         walks.push(Walk { top: states.last().unwrap(), skip: 40, take: 300 });
 
         for kernel in Kernel::available() {
-            let results = permutation.walk(kernel, &walks);
-            assert_eq!(results.len(), walks.len());
-            for (walk, walked) in walks.iter().zip(results) {
+            for walk in &walks {
+                let walked = permutation.walk(kernel, walk);
                 let mut x = (0..walk.skip).fold(int(walk.top.as_bytes()), |x, _| x.pow(3) % &n);
                 assert_eq!(walked.scalars.len(), walk.take as usize);
                 for (taken, scalar) in walked.scalars.iter().enumerate() {
@@ -113,7 +112,6 @@ fn walks_match_num_bigint_on_edge_states() {
                 }
                 assert_eq!(walked.last.as_bytes(), bytes(&x, permutation.modulus().len()));
             }
-            assert!(permutation.walk(kernel, &[]).is_empty());
         }
     }
 }
@@ -130,6 +128,8 @@ fn wide_numbers_reduce_as_in_num_bigint() {
         cases.extend([last_multiple, largest]);
         cases.extend((0..50).map(|_| random(&mut rng, len)));
         for wide in cases {
+            let scalar = permutation.scalar_from_wide(&bytes(&wide, len));
+            assert_eq!(int(&scalar.to_bytes()), &wide % &n % curve_order());
             let state = permutation.state_from_wide(&bytes(&wide, len));
             assert_eq!(state.as_bytes(), bytes(&(wide % &n), len - EXTRA_BYTES));
         }
@@ -152,8 +152,8 @@ fn walking_down_undoes_a_jump_of_edge_states() {
             assert_eq!(tops.len(), jumps.len());
             for (top, &(state, skip)) in tops.iter().zip(&jumps) {
                 assert!(permutation.state(top.as_bytes()).is_some());
-                let walked = permutation.walk(kernel, &[Walk { top, skip, take: 0 }]);
-                assert!(walked[0].last == *state, "{}", kernel.name());
+                let walked = permutation.walk(kernel, &Walk { top, skip, take: 0 });
+                assert!(walked.last == *state, "{}", kernel.name());
             }
         }
     }

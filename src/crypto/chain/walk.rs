@@ -47,11 +47,7 @@ impl<M: Cube> Walker<M> {
         &self.modulus
     }
 
-    pub(super) fn walk(&self, walks: &[Walk<'_>]) -> Vec<Walked> {
-        walks.iter().map(|walk| self.walk_one(walk)).collect()
-    }
-
-    fn walk_one(&self, walk: &Walk<'_>) -> Walked {
+    pub(super) fn walk(&self, walk: &Walk<'_>) -> Walked {
         let mut x = Zeroizing::new(self.modulus.read(walk.top));
         for _ in 0..walk.skip {
             self.modulus.cube(&mut x);
@@ -68,7 +64,7 @@ impl<M: Cube> Walker<M> {
     }
 
     /// A number modulo the curve's order.
-    fn scalar(&self, x: &[u64]) -> Scalar {
+    pub(super) fn scalar(&self, x: &[u64]) -> Scalar {
         let mut columns = [0u128; WEIGHT_LIMBS];
         for (&limb, weight) in x.iter().zip(&self.weights) {
             for (column, &part) in columns.iter_mut().zip(weight) {

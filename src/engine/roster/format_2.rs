@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::mem::take;
+use std::sync::Mutex;
 
 use rayon::prelude::*;
 
@@ -12,28 +13,64 @@ use crate::engine::rules::Kind;
 use crate::error::{Result, damaged};
 use crate::format::v2;
 use crate::scheme::{EnrolmentSecret, Handle, Segment};
+use crate::sync::lock;
 
-pub(super) fn decode(v2::Roster { state, segments: parts, bars }: v2::Roster) -> Result<Roster> {
-    let mut segments = BTreeMap::new();
-    let mut members = Vec::with_capacity(parts.len());
-    for part in parts {
-        let segment = SegmentState {
-            catalogue: part.catalogue,
-            kind: Kind(part.kind),
-            secret: SegmentSecret(part.secret),
-            size: part.size,
-            keywords: part.keywords,
-            is_open: part.is_open,
-            stays_apart: part.stays_apart,
-        };
-        if part.members.iter().any(|member| member.handle >= segment.size) {
-            return Err(damaged("the roster is malformed"));
+/// Gathers the members of all segments, each as a person with one enrolment.
+///
+/// Every command pays for this. So each member is built once, and then only moved within one list.
+#[derive(Default)]
+pub(super) struct Members(Mutex<Vec<Person>>);
+
+impl Members {
+    pub(super) fn take_from(&self, part: &mut v2::SegmentPart) -> Result<()> {
+        let malformed = || damaged("the roster is malformed");
+        let mut members = take(&mut part.members);
+        let mut people = lock(&self.0);
+        for member in &mut members {
+            if member.handle >= part.size {
+                return Err(malformed());
+            }
+            people.push(Person {
+                id: member.id.parse().map_err(|_| malformed())?,
+                former_ids: decode_ids(&member.former_ids),
+                pseudonym: member.pseudonym,
+                audit_key: member.audit_key.clone(),
+                consent: take(&mut member.consent),
+                consent_is_direct: member.consent_is_direct,
+                enrolments: [decode_enrolment(member, Segment(part.number), Kind(part.kind))]
+                    .into(),
+            });
         }
-        members.push((Segment(part.number), segment.kind, part.members));
-        segments.insert(Segment(part.number), segment);
+        Ok(())
     }
-    let people = decode_people(&mut members)?;
 
+    /// Sorts the members by ID, and joins those of one person.
+    pub(super) fn into_people(self) -> Vec<Person> {
+        let mut people = take(&mut *lock(&self.0));
+        let place = |person: &Person| {
+            let Enrolment { segment, handle, ref details, .. } = person.enrolments[0];
+            (details.load, details.kind, segment, handle)
+        };
+        people.par_sort_by_cached_key(start_of_id);
+        for alike in people.chunk_by_mut(|a, b| start_of_id(a) == start_of_id(b)) {
+            alike.sort_unstable_by(|a, b| (&a.id, place(a)).cmp(&(&b.id, place(b))));
+        }
+        people.dedup_by(|later, first| {
+            let is_same = later.id == first.id;
+            if is_same {
+                first.enrolments.append(&mut later.enrolments);
+            }
+            is_same
+        });
+        people.shrink_to_fit();
+        people
+    }
+}
+
+/// The members of its segments have become `people`.
+pub(super) fn decode(roster: v2::Roster, people: Vec<Person>) -> Roster {
+    let v2::Roster { state, segments, bars } = roster;
+    let segments: BTreeMap<_, _> = segments.into_iter().map(decode_segment).collect();
     let bars = bars.into_iter().map(|bar| {
         let v2::Bar { id, lookalike, other_ids, barred, was_present, erased, scrubbed } = bar;
         let other_ids = decode_ids(&other_ids);
@@ -50,7 +87,7 @@ pub(super) fn decode(v2::Roster { state, segments: parts, bars }: v2::Roster) ->
         unlogged: state.unlogged,
         has_format_1_log: state.has_format_1_log,
     };
-    Ok(Roster {
+    Roster {
         segment_size: state.segment_size,
         location: state.location.into(),
         next_segment: state.next_segment,
@@ -61,55 +98,26 @@ pub(super) fn decode(v2::Roster { state, segments: parts, bars }: v2::Roster) ->
         bars: Bars { by_id: bars.collect(), sealed_key: state.sealed_bar_key },
         unfinished,
         format_1: None,
-    })
+    }
 }
 
-/// Joins each person's enrolments. Every command pays for this, so it sorts small keys and builds each
-/// person once, in their place.
-fn decode_people(segments: &mut [(Segment, Kind, Vec<v2::Member>)]) -> Result<Vec<Person>> {
-    let mut order = Vec::with_capacity(segments.iter().map(|(.., members)| members.len()).sum());
-    for (segment, kind, members) in segments {
-        order.extend(
-            members.iter_mut().map(|member| (start_of(&member.id), *segment, *kind, member)),
-        );
-    }
-    order.par_sort_unstable_by(
-        |(a_start, a_segment, a_kind, a), (b_start, b_segment, b_kind, b)| {
-            let by_all = || {
-                (&a.id, a.load, a_kind, a_segment, a.handle)
-                    .cmp(&(&b.id, b.load, b_kind, b_segment, b.handle))
-            };
-            a_start.cmp(b_start).then_with(by_all)
-        },
-    );
-
-    let mut people = Vec::<Person>::with_capacity(order.len());
-    let mut last_start = None;
-    for (start, segment, kind, member) in order {
-        let enrolment = decode_enrolment(member, segment, kind);
-        let starts_alike = last_start.replace(start) == Some(start);
-        match people.last_mut().filter(|last| starts_alike && last.id.as_str() == member.id) {
-            Some(person) => person.enrolments.push(enrolment),
-            None => people.push(Person {
-                id: take(&mut member.id)
-                    .try_into()
-                    .map_err(|_| damaged("the roster is malformed"))?,
-                former_ids: decode_ids(&member.former_ids),
-                pseudonym: member.pseudonym,
-                audit_key: member.audit_key.clone(),
-                consent: take(&mut member.consent),
-                consent_is_direct: member.consent_is_direct,
-                enrolments: vec![enrolment],
-            }),
-        }
-    }
-    Ok(people)
+fn decode_segment(part: v2::SegmentPart) -> (Segment, SegmentState) {
+    let state = SegmentState {
+        catalogue: part.catalogue,
+        kind: Kind(part.kind),
+        secret: SegmentSecret(part.secret),
+        size: part.size,
+        keywords: part.keywords,
+        is_open: part.is_open,
+        stays_apart: part.stays_apart,
+    };
+    (Segment(part.number), state)
 }
 
-/// An ID's first bytes, as a number that sorts as they do.
-fn start_of(id: &str) -> u128 {
+/// The ID's first bytes, as a number that sorts as they do.
+fn start_of_id(person: &Person) -> u128 {
     let mut start = [0; 16];
-    start.iter_mut().zip(id.bytes()).for_each(|(place, byte)| *place = byte);
+    start.iter_mut().zip(person.id.as_str().bytes()).for_each(|(place, byte)| *place = byte);
     u128::from_be_bytes(start)
 }
 

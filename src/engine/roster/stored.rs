@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::format_2::Members;
 use super::shared::Mark;
 use super::{Person, Roster, SegmentState, format_1, format_2};
 use crate::disk::db::Db;
@@ -58,11 +59,14 @@ impl Roster {
         threads: usize,
     ) -> Result<(Self, Stored)> {
         Pool::new(threads.min(MOST_THREADS))?.run(|| {
-            let (roster, rows) = rows::read(db, &keys.rows, keys.roster_mac().ok().as_ref())?;
+            let members = Members::default();
+            let mac = keys.roster_mac().ok();
+            let (roster, rows) =
+                rows::read(db, &keys.rows, mac.as_ref(), |part| members.take_from(part))?;
             let roster = match roster {
-                StoredRoster::V1(roster) => format_1::decode(*roster),
-                StoredRoster::V2(roster) => format_2::decode(*roster),
-            }?;
+                StoredRoster::V1(roster) => format_1::decode(*roster)?,
+                StoredRoster::V2(roster) => format_2::decode(*roster, members.into_people()),
+            };
             let mut stored = Stored { rows, ..Stored::default() };
             stored.remember(&roster);
             Ok((roster, stored))

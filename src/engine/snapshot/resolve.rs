@@ -84,9 +84,9 @@ impl Snapshot {
     /// one for each enrolment that has left its segment.
     pub(crate) fn decrypt(&self, chain: &KeywordChain, entries: &[Entry]) -> Result<Vec<Handle>> {
         let segment = &self.segments[chain.segment];
-        let mut cipher = segment.entry_keys.cipher(&chain.keyword);
-        let handles: Vec<_> =
-            entries.iter().map(|entry| cipher.decrypt(entry)).collect::<Result<_>>()?;
+        let handles: Vec<_> = segment.entry_keys.with_cipher(&chain.keyword, |cipher| {
+            entries.iter().map(|entry| cipher.decrypt(entry)).collect::<Result<_>>()
+        })?;
         // A server could hide a gap by sending another entry twice.
         let mut distinct = handles.clone();
         distinct.sort_unstable();

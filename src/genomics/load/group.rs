@@ -50,7 +50,7 @@ pub(super) fn feed(
                     )?);
                 }
                 count += rows.len() as u64;
-                rows.retain(|row| !files[row.file].slots.is_empty());
+                rows.retain(|row| !files[row.file()].slots.is_empty());
                 grouper.take(name, &rows)?;
             }
             meter.advance(count)?;
@@ -197,7 +197,8 @@ impl<'a> Grouper<'a> {
     fn take(&mut self, name: &[u8], rows: &[Placed<'_>]) -> Result<()> {
         if topic::is_field(name) {
             let seats = rows.iter().filter_map(|row| {
-                self.seated[row.file].seats[u32::from_le_bytes(*row.calls.first_chunk()?) as usize]
+                self.seated[row.file()].seats
+                    [u32::from_le_bytes(*row.calls.first_chunk()?) as usize]
             });
             return self.feed.post_sparse(name, seats.collect());
         }
@@ -212,12 +213,12 @@ impl<'a> Grouper<'a> {
             let Some(row) = rows.iter().find(|row| row.standing != Standing::Filtered) else {
                 continue;
             };
-            let seated = &self.seated[row.file];
-            for &(sample, slot) in &self.files[row.file].shared {
-                if let Some(other) = sharers.insert(slot, row.file)
-                    && other != row.file
+            let seated = &self.seated[row.file()];
+            for &(sample, slot) in &self.files[row.file()].shared {
+                if let Some(other) = sharers.insert(slot, row.file())
+                    && other != row.file()
                 {
-                    self.remarks.overlaps.entry((other, row.file)).or_insert(sample);
+                    self.remarks.overlaps.entry((other, row.file())).or_insert(sample);
                 }
             }
             if rows.len() == 1
@@ -269,7 +270,7 @@ impl<'a> Grouper<'a> {
         for (sample, genotype) in genotype::join_rows(&parts) {
             if genotype.is_none() {
                 let (line, count) =
-                    self.remarks.conflicts.entry(rows[0].file).or_insert((u64::MAX, 0));
+                    self.remarks.conflicts.entry(rows[0].file()).or_insert((u64::MAX, 0));
                 *line = rows.iter().map(|row| row.line).fold(*line, u64::min);
                 *count += 1;
             }
@@ -280,12 +281,17 @@ impl<'a> Grouper<'a> {
     /// The aliases that the rows give their site, each with the people of the files that do.
     fn aliases(&self, topic: &[u8], rows: &[Placed<'_>]) -> Vec<(Vec<u8>, Seats)> {
         let mut givers = BTreeMap::new();
-        for row in rows.iter().filter(|row| row.standing != Standing::Filtered) {
-            let ids = row.markers.split(',').filter(|id| !id.is_empty());
+        // The files of one array all say the same, and that is worked out once.
+        let say_the_same = |a: &Placed<'_>, b: &Placed<'_>| {
+            (a.markers, a.standing) == (b.markers, b.standing) && a.site.len() <= 1
+        };
+        let usable = |rows: &&[Placed<'_>]| rows[0].standing != Standing::Filtered;
+        for rows in rows.chunk_by(say_the_same).filter(usable) {
+            let ids = rows[0].markers.split(',').filter(|id| !id.is_empty());
             let markers = ids.map(topic::marker).filter(|marker| marker != topic);
-            for alias in markers.chain(other_spellings(topic, row)) {
+            for alias in markers.chain(other_spellings(topic, &rows[0])) {
                 let givers = givers.entry(alias).or_insert_with(|| self.deal.no_seats());
-                self.seated[row.file].add_unlisted(&[], givers);
+                rows.iter().for_each(|row| self.seated[row.file()].add_unlisted(&[], givers));
             }
         }
         givers.into_iter().collect()

@@ -22,7 +22,9 @@ use crate::genomics::{genotype, topic};
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Placed<'a> {
     pub(super) site: &'a str,
-    pub(super) file: usize,
+    /// In big-endian, so that the rows of a site arrive in their order and need no sort.
+    #[serde(with = "postcard::fixint::be")]
+    pub(super) file: u32,
     /// This and the next two are as in [`Row`].
     pub(super) call_set: u32,
     pub(super) standing: Standing,
@@ -33,6 +35,12 @@ pub(super) struct Placed<'a> {
     /// To [`unpack`]. For a trait, just its sample, in little-endian.
     #[serde(with = "serde_bytes")]
     pub(super) calls: &'a [u8],
+}
+
+impl Placed<'_> {
+    pub(super) fn file(&self) -> usize {
+        self.file as usize
+    }
 }
 
 /// The start of a record of that sort: eight bytes that make it fast to sort, a length, and the
@@ -247,7 +255,7 @@ impl Placer {
         let name = [&topic::field(field), value.as_bytes()].concat();
         let calls = &sample.to_le_bytes();
         self.shapes.entry(file).or_default().traits += 1;
-        let row = Placed { file, line, calls, ..Placed::default() };
+        let row = Placed { file: file as u32, line, calls, ..Placed::default() };
         self.push(hash(&name), &name, &row)
     }
 
@@ -310,7 +318,7 @@ impl Placer {
         let calls = mended.as_deref().unwrap_or(calls);
         let placed = Placed {
             site,
-            file,
+            file: file as u32,
             call_set: row.call_set,
             standing: row.standing,
             stated_parts: row.stated_parts.clone(),

@@ -32,12 +32,12 @@ impl<const N: usize> Modulus<N> {
     }
 
     /// Reduces a big-endian number of up to `N` + 2 limbs.
-    pub(in crate::crypto::chain) fn reduce_wide(&self, be: &[u8]) -> ChainState {
+    pub(in crate::crypto::chain) fn reduce_wide(&self, be: &[u8]) -> Zeroizing<[u64; N]> {
         let mut wide = Zeroizing::new([0; 64]);
         limbs::read::<BITS>(be, &mut wide[..N + 2]);
         let mut x = Zeroizing::new(self.reduce(&wide[..N + 2]));
         limbs::reduce_once::<BITS>(&mut *x, &self.n);
-        self.write(&x)
+        x
     }
 
     #[inline(never)]
