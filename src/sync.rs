@@ -1,6 +1,7 @@
 //! Small helpers for work on several threads.
 
 use std::cell::Cell;
+use std::fmt::Display;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
@@ -27,7 +28,7 @@ impl Pool {
     pub(crate) fn new(threads: usize) -> Result<Self> {
         let builder = rayon::ThreadPoolBuilder::new().num_threads(threads);
         let pool = builder.start_handler(|_| IS_IN_POOL.set(true)).build();
-        pool.map(Self).map_err(|error| Error::Invalid(format!("cannot start threads: {error}")))
+        pool.map(Self).map_err(no_threads)
     }
 
     /// Runs `work` so that rayon's parallel iterators use this pool.
@@ -39,17 +40,6 @@ impl Pool {
         // could wait for a lock that this call holds. A plain thread in between prevents that.
         std::thread::scope(|scope| scope.spawn(|| self.0.install(work)).join())
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    }
-
-    /// Runs both, side by side if a thread is free. Only `second` may call [`Self::share`], which
-    /// the thread of `first` joins when it is done.
-    pub(crate) fn join<A: Send, B: Send>(
-        &self,
-        first: impl FnOnce() -> Result<A> + Send,
-        second: impl FnOnce() -> Result<B> + Send,
-    ) -> Result<(A, B)> {
-        let (first, second) = self.run(|| rayon::join(first, second));
-        Ok((first?, second?))
     }
 
     /// Runs `worker` on every thread, each taking pieces from `source` until it has no more or a
@@ -65,6 +55,24 @@ impl Pool {
             self.run(|| rayon::broadcast(|_| worker(&next).inspect_err(|_| *lock(&source) = None)));
         results.into_iter().collect()
     }
+}
+
+/// Runs `aside` on a thread of its own while this one runs `work`. No worker then stands idle when
+/// `aside` waits for a disk.
+pub(crate) fn side_by_side<A: Send, W>(
+    aside: impl FnOnce() -> Result<A> + Send,
+    work: impl FnOnce() -> Result<W>,
+) -> Result<(A, W)> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().spawn_scoped(scope, aside).map_err(no_threads)?;
+        let done = work();
+        let aside = thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        Ok((aside?, done?))
+    })
+}
+
+fn no_threads(error: impl Display) -> Error {
+    Error::Invalid(format!("cannot start threads: {error}"))
 }
 
 /// Maps many small items. On a thread of a [`Pool`], the other threads take shares of them.

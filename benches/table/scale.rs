@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::ace::Ace;
+use crate::ace::{Ace, Program};
 use crate::{Result, data, expect, median, shown, table, time};
 
 /// `ACE_SCALE_SNPS` gives a smaller run.
@@ -14,23 +14,31 @@ pub fn genotypes(scratch: &Path) -> Result {
         "µs a call",
         "peak memory",
         "store",
+        "temporary disk",
         "search",
         "region of 100 SNPs",
         "whole withdrawal",
         "verify",
     ];
     table(&format!("PLINK sets of {snps} SNPs, with `--memory 1G`"), &columns);
-    for people in [128, 2000] {
+    // The short load is repeated, since a busy minute would decide the comparison.
+    for (people, rounds) in [(128, 3), (2000, 1)] {
         let folder = tempfile::tempdir_in(scratch)?;
-        let store = Ace::init(folder.path(), "store")?;
         let set = data::plink_set(folder.path(), people, snps)?;
-        let loaded = store.load(&set, &["--memory", "1G", "--build", "37"])?;
+        let mut loads = Vec::new();
+        for round in 0..rounds {
+            let store = Ace::init(folder.path(), &format!("store-{round}"))?;
+            loads.push((store.load(&set, &["--memory", "1G", "--build", "37"])?, store));
+        }
+        loads.sort_by(|(a, _), (b, _)| a.seconds.total_cmp(&b.seconds));
+        let (loaded, store) = &loads[rounds / 2];
         print!(
-            "| {people} | {} | {:.2} | {:.0} MiB | {:.1} GB |",
+            "| {people} | {} | {:.2} | {:.0} MiB | {:.1} GB | {:.1} GB |",
             shown(loaded.seconds),
             loaded.seconds * 1e6 / loaded.calls,
             loaded.peak_bytes / f64::from(1 << 20),
-            store.bytes()? / 1e9
+            store.bytes()? / 1e9,
+            loaded.temporary_bytes as f64 / 1e9,
         );
 
         let carriers = data::carriers_of_first_snp(&set, people)?;
@@ -38,31 +46,38 @@ pub fn genotypes(scratch: &Path) -> Result {
         let search = median(9, || found().and_then(|found| expect(found, carriers)))?;
         let region = median(3, || store.run("variants", &["--regions", "1:100-10000"]))?;
         let withdrawal = time(|| store.run("withdraw", &["p0"]))?;
+        expect(store.run("list", &[])?.lines().count(), people - 1)?;
         let verify = time(|| store.run("verify", &[]))?;
         println!(" {} |", [search, region, withdrawal, verify].map(shown).join(" | "));
     }
     Ok(())
 }
 
-/// As many people and segments as a large biobank has, with few sites.
+/// As many segments as a large biobank has, with few sites: first small ones, and then full ones.
 pub fn segments(scratch: &Path) -> Result {
-    const PEOPLE: usize = 800 * 128;
     const CARRIERS: usize = 100;
-    let store = Ace::init(scratch, "store")?;
-    store.load(&data::rare_variants(scratch, PEOPLE, 200, CARRIERS)?, &[])?;
-    let search =
-        median(21, || expect(store.run("search", &["rs7 has T"])?.lines().count(), CARRIERS))?;
-    let warm_search = store.search("rs7 has T", CARRIERS)?;
-    let table_file = scratch.join("traits.csv");
-    let mut person = 0;
-    let load = median(9, || {
-        person += 1;
-        std::fs::write(&table_file, format!("id,age\np{person},44\n"))?;
-        store.run("load", &[&table_file.to_string_lossy()])
-    })?;
-    table(&format!("{PEOPLE} people in 800 segments"), &["command", "time"]);
-    println!("| `ace search` for a variant that {CARRIERS} carry | {} |", shown(search));
-    println!("| the same in a program that has the store open | {} |", shown(warm_search));
-    println!("| `ace load` of one row of traits | {} |", shown(load));
+    let columns = ["people", "`ace search`", "the same, warm", "`ace load` of one row of traits"];
+    table(&format!("800 segments, and a variant that {CARRIERS} people carry"), &columns);
+    for segment_size in [16, 128] {
+        let people = 800 * segment_size;
+        let folder = tempfile::tempdir_in(scratch)?;
+        let size = ["--segment-size", &segment_size.to_string()];
+        let store = Ace::init_with(folder.path(), "store", &Program::current(""), &size)?;
+        store.load(&data::rare_variants(folder.path(), people, 200, CARRIERS)?, &[])?;
+        if store.info("segments")? != 800 {
+            return Err("the store does not have 800 segments".into());
+        }
+        let found = || Ok(store.run("search", &["rs7 has T"])?.lines().count());
+        let search = median(21, || found().and_then(|found| expect(found, CARRIERS)))?;
+        let warm_search = store.search("rs7 has T", CARRIERS)?;
+        let table_file = folder.path().join("traits.csv");
+        let mut person = 0;
+        let load = median(9, || {
+            person += 1;
+            std::fs::write(&table_file, format!("id,age\np{person},44\n"))?;
+            store.run("load", &[&table_file.to_string_lossy()])
+        })?;
+        println!("| {people} | {} |", [search, warm_search, load].map(shown).join(" | "));
+    }
     Ok(())
 }

@@ -164,7 +164,10 @@ impl Db {
     }
 
     pub(crate) fn get(&self, table: Table, key: &[u8]) -> Result<Option<Vec<u8>>> {
-        self.with(|db| Ok(db.get_cf(family(db, table)?, key)?))
+        let mut options = ReadOptions::default();
+        // Readers of the other tables keep what they need, and would push ISet out of the cache.
+        options.fill_cache(table == Table::Generation);
+        self.with(|db| Ok(db.get_cf_opt(family(db, table)?, key, &options)?))
     }
 
     /// Looks up all keys at once, and passes each value found through `decode`.

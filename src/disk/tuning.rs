@@ -1,8 +1,6 @@
 //! RocksDB's options, and the reason for each.
 
-use rocksdb::{
-    BlockBasedOptions, Cache, DBCompressionType, DataBlockIndexType, InfoLogger, LogLevel, Options,
-};
+use rocksdb::{BlockBasedOptions, Cache, DBCompressionType, InfoLogger, LogLevel, Options};
 
 /// The size at which a table file is cut.
 pub(super) const FILE_BYTES: u64 = 64 << 20;
@@ -26,8 +24,6 @@ fn tuned(mut options: Options) -> Options {
     table.set_block_cache(&Cache::new_lru_cache(CACHE_BYTES));
     // Opening a file reads all its index, and a short search opens many. This shrinks it.
     table.set_index_block_restart_interval(16);
-    // A lookup then goes straight to its part of a block, for about a byte a row.
-    table.set_data_block_index_type(DataBlockIndexType::BinaryAndHash);
     // Part of the store's format, so it must not follow RocksDB's default.
     table.set_format_version(7);
 

@@ -16,7 +16,7 @@ use crate::disk::sort::Runs;
 use crate::error::Result;
 use crate::format::v2::{self, AttributeRow, ChainRow, PADDING};
 use crate::scheme::{Addition, EntryKeys, Holder, Keyword};
-use crate::sync::Pool;
+use crate::sync::{Pool, side_by_side};
 
 /// A thread takes this many pairs at once: enough to share inversions and to fill vector lanes.
 const BATCH_PAIRS: usize = 2048;
@@ -49,13 +49,13 @@ impl Builder<'_> {
         let mut blocks = Blocks::new(self.workspace, self.memory / 32);
         let writer = EntryWriter { target: &self.target, pool: &pool, memory: self.memory };
         let count = segments.len();
-        // Rows that only one thread can write wait here, while the others go on to the next segment.
+        // Rows that one thread writes wait here, to be written while the next segment is computed.
         let mut waiting = None;
         for (hand, segment) in segments.iter_mut().enumerate() {
             let keys = self.keys.of_segment(&segment.state.secret);
             let mut catalogue = blocks.catalogue(&keys.catalogue, segment.state.catalogue);
             let next_posting = || postings.next_of(hand);
-            let ((), rows) = pool.join(
+            let ((), rows) = side_by_side(
                 || waiting.take().map_or(Ok(()), |rows| writer.write(rows, None)),
                 || self.compute_rows(&pool, &keys, segment, next_posting, &mut catalogue),
             )?;
@@ -69,7 +69,7 @@ impl Builder<'_> {
             let is_reported = self.reports_writing && is_last;
             let meter = is_reported.then(|| self.workspace.meter(Stage::Writing, 2 * rows.pairs));
             (segment.state.keywords, ()) =
-                pool.join(|| catalogue.finish(), || writer.write(rows, meter.as_ref()))?;
+                side_by_side(|| catalogue.finish(), || writer.write(rows, meter.as_ref()))?;
         }
         blocks.store(self.db)
     }

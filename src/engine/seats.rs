@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
+use smallvec::{SmallVec, smallvec};
 
 /// Segments start at multiples of this, so that each has whole words of a set.
 pub(super) const WORD_BITS: u32 = u64::BITS;
@@ -11,13 +12,14 @@ pub(super) const WORD_BITS: u32 = u64::BITS;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Seat(pub(super) u32);
 
-/// Some of the seats of the dense segments.
+/// Some of the seats of the dense segments. A load makes several for each site, so those of one
+/// usual segment need no allocation.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Seats(Vec<u64>);
+pub(crate) struct Seats(SmallVec<[u64; 2]>);
 
 impl Seats {
     pub(super) fn none_of(seats: u32) -> Self {
-        Self(vec![0; seats.div_ceil(WORD_BITS) as usize])
+        Self(smallvec![0; seats.div_ceil(WORD_BITS) as usize])
     }
 
     pub(crate) fn insert(&mut self, Seat(seat): Seat) {

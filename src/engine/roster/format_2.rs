@@ -211,7 +211,7 @@ pub(super) fn encode(roster: &Roster, segments: &[Segment]) -> v2::Roster {
 fn encode_member(person: &Person, enrolment: &Enrolment) -> v2::Member {
     let details = &enrolment.details;
     v2::Member {
-        id: person.id.to_string(),
+        id: person.id.as_str().into(),
         former_ids: encode_ids(&person.former_ids),
         pseudonym: person.pseudonym,
         audit_key: person.audit_key.clone(),

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
@@ -66,7 +67,7 @@ pub(crate) struct SegmentPart {
 /// An enrolment, with its person. Someone with several enrolments is repeated in each.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Member {
-    pub(crate) id: String,
+    pub(crate) id: CompactString,
     pub(crate) former_ids: Vec<HashedId>,
     pub(crate) pseudonym: [u8; 8],
     pub(crate) audit_key: Zeroizing<[u8; 32]>,

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use compact_str::CompactString;
+
 use super::allele::{self, UNKNOWN};
 
 /// Starts the last part of a stored genotype that has more alleles than its ploidy. No allele has
@@ -14,14 +16,14 @@ const PLOIDY: &str = "ploidy";
 /// It displays as it is stored: the alleles in byte order, joined by commas.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Genotype {
-    alleles: Vec<String>,
+    alleles: Vec<CompactString>,
     /// Less than the number of alleles where a person's rows for one site add up to too many.
     ploidy: usize,
 }
 
 impl Genotype {
-    pub(crate) fn new<A: Into<String>>(alleles: impl IntoIterator<Item = A>) -> Self {
-        let mut alleles: Vec<String> = alleles.into_iter().map(Into::into).collect();
+    pub(crate) fn new<A: Into<CompactString>>(alleles: impl IntoIterator<Item = A>) -> Self {
+        let mut alleles: Vec<CompactString> = alleles.into_iter().map(Into::into).collect();
         alleles.sort_unstable();
         Self { ploidy: alleles.len(), alleles }
     }
@@ -61,7 +63,7 @@ impl Genotype {
 
     /// The alleles that were called, each as often as it was.
     pub(crate) fn called(&self) -> impl Iterator<Item = &str> {
-        self.alleles.iter().map(String::as_str).filter(|&allele| allele != UNKNOWN)
+        self.alleles.iter().map(CompactString::as_str).filter(|&allele| allele != UNKNOWN)
     }
 
     /// How many alleles were not called.
@@ -124,7 +126,10 @@ impl Genotype {
 
 impl fmt::Display for Genotype {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.alleles.join(","))?;
+        for (index, allele) in self.alleles.iter().enumerate() {
+            f.write_str(if index == 0 { "" } else { "," })?;
+            f.write_str(allele)?;
+        }
         if self.is_overfull() { write!(f, ",{PLOIDY}{}", self.ploidy) } else { Ok(()) }
     }
 }
