@@ -19,11 +19,11 @@ demo: build-packages
 	$(CARGO) build --profile demo --locked
 	scripts/demo "$${CARGO_TARGET_DIR:-target}/demo/ace"
 
-# The unit tests of the kernels run all that this processor has. The last line takes the portable ones through a whole store.
+# The unit tests of the kernels run all that this processor has. The last line takes the slower ones through a whole store.
 test: test-packages
 	$(TEST) --no-fail-fast
 	@grep -qs avx512ifma /proc/cpuinfo || echo "This processor lacks AVX-512 IFMA: its kernels were not tested."
-	ACE_KERNEL=portable $(TEST) --lib -- scheme:: engine:: api::
+	for kernel in portable avx2; do ACE_KERNEL=$$kernel $(TEST) --lib -- scheme:: engine:: api:: || exit; done
 
 # Every test that starts Redis, on the current Valkey from conda-forge. It needs micromamba.
 VALKEY = $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/ace-store/valkey

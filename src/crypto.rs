@@ -5,6 +5,7 @@ pub(crate) mod chain;
 pub(crate) mod curve;
 pub(crate) mod kernel;
 pub(crate) mod keys;
+pub(crate) mod pinned;
 pub(crate) mod prf;
 pub(crate) mod random;
 pub(crate) mod seal;

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use crate::crypto::chain::ChainState;
+use crate::crypto::pinned::PinnedSecret;
 pub(crate) use server::Server;
 pub(crate) use trustee::{Added, Addition, Holder, Trustee};
 pub(crate) use vetter::{EntryKeys, Vetter};
@@ -53,7 +54,7 @@ pub(crate) struct Segment(pub(crate) u32);
 /// Stands for the paper's ID in r_ID and tag_ID. It is fresh for each enrolment, so that the tag
 /// that a withdrawal reveals says nothing of a person who returns.
 #[derive(Clone)]
-pub(crate) struct EnrolmentSecret(pub(crate) Zeroizing<[u8; 16]>);
+pub(crate) struct EnrolmentSecret(pub(crate) PinnedSecret<16>);
 
 /// Consecutive positions of a chain whose entries lie in one segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -19,7 +19,7 @@ pub struct Program {
     command: PathBuf,
     /// The same build's benchmark, which times calls of its library.
     probe: PathBuf,
-    kernel: &'static str,
+    pub kernel: &'static str,
 }
 
 impl Program {

@@ -24,6 +24,9 @@ pub fn run(scratch: &Path) -> Result {
         println!("| {name} | {times} | {:.1} |", bytes / 4e6);
     };
     row("ace-store", ace(scratch, &files, hits)?);
+    // Findex loads on one thread.
+    let alone = Ace::init(scratch, "alone")?.load(&files, &["--threads", "1"])?;
+    println!("| ace-store with `--threads 1` | {} | | | |", shown(alone.seconds));
     match std::env::var_os("ACE_FINDEX") {
         Some(program) => {
             let mut command = Command::new(program);

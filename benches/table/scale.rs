@@ -44,7 +44,10 @@ pub fn genotypes(scratch: &Path) -> Result {
         let carriers = data::carriers_of_first_snp(&set, people)?;
         let found = || Ok(store.run("search", &["rs10000000 has T"])?.lines().count());
         let search = median(9, || found().and_then(|found| expect(found, carriers)))?;
-        let region = median(3, || store.run("variants", &["--regions", "1:100-10000"]))?;
+        let region = median(3, || {
+            let table = store.run("variants", &["--regions", "1:100-10000"])?;
+            expect(table.matches("rs10000000").count(), usize::from(carriers > 0))
+        })?;
         let withdrawal = time(|| store.run("withdraw", &["p0"]))?;
         expect(store.run("list", &[])?.lines().count(), people - 1)?;
         let verify = time(|| store.run("verify", &[]))?;

@@ -25,16 +25,26 @@ pub struct Timing {
     pub released: Option<f64>,
 }
 
+/// How many turns each version gets, and what is made of their times.
+enum Turns {
+    Median(usize),
+    Sum(usize),
+}
+
 impl Row {
     /// Times `work` with each vector kernel of this processor, or else with the portable one.
     ///
-    /// The two versions take turns for so many `rounds`, so that a busy host slows both alike.
+    /// The two versions take turns, so that a busy host slows both alike.
     fn new(
         work: &'static str,
         baseline: f64,
-        rounds: usize,
+        turns: Turns,
         mut seconds: impl FnMut(&Program) -> Result<f64>,
     ) -> Result<Self> {
+        let (rounds, join): (_, fn(Vec<f64>) -> f64) = match turns {
+            Turns::Median(rounds) => (rounds, middle),
+            Turns::Sum(rounds) => (rounds, |times| times.iter().sum()),
+        };
         let mut kernels = Kernel::available();
         if kernels.len() > 1 {
             kernels.remove(0);
@@ -48,8 +58,8 @@ impl Row {
                     .extend(Program::released(kernel).as_ref().map(&mut seconds).transpose()?);
                 of_current.push(seconds(&Program::current(kernel))?);
             }
-            let released = (!of_release.is_empty()).then(|| middle(of_release));
-            timings.push(Timing { kernel, seconds: middle(of_current), released });
+            let released = (!of_release.is_empty()).then(|| join(of_release));
+            timings.push(Timing { kernel, seconds: join(of_current), released });
         }
         Ok(Self { work, baseline, timings })
     }
@@ -79,7 +89,8 @@ pub fn arrays(scratch: &Path) -> Result<Option<Row>> {
     let baseline = Baseline::new(scratch)?.load(500)? * 4e6;
     let load = |store: &Ace| Ok(store.load(&files, &[])?.seconds);
     let work = "load 1,000 array files of 4,000 SNPs";
-    Row::new(work, baseline, 3, |program| in_new_store(scratch, program, load)).map(Some)
+    Row::new(work, baseline, Turns::Median(3), |program| in_new_store(scratch, program, load))
+        .map(Some)
 }
 
 pub fn slice(scratch: &Path) -> Result<Option<Row>> {
@@ -87,7 +98,7 @@ pub fn slice(scratch: &Path) -> Result<Option<Row>> {
     let slice = Path::new(&real).join("1000g/phase3.chr1_slice.vcf.gz");
     let mut pairs = 0.0;
     let mut sizes = BTreeSet::new();
-    let mut row = Row::new("load the real chr1 slice", 0.0, 5, |program| {
+    let mut row = Row::new("load the real chr1 slice", 0.0, Turns::Median(5), |program| {
         in_new_store(scratch, program, |store| {
             let loaded = store.load(&slice, &[])?;
             pairs = loaded.pairs;
@@ -106,9 +117,17 @@ pub fn additions(scratch: &Path) -> Result<Option<Row>> {
     let files = (0..20).map(|person| data::genome(&scratch.join("files"), person, SNPS));
     let files = files.collect::<Result<Vec<_>>>()?;
     let baseline = Baseline::new(scratch)?.load(1)? * 20.0 * SNPS as f64;
-    let add = |store: &Ace| files.iter().map(|file| Ok(store.load(file, &[])?.seconds)).sum();
+    let add_next = |program: &Program| {
+        let name = format!("{}-{}", program.is_released, program.kernel);
+        if !scratch.join(&name).exists() {
+            Ace::init_with(scratch, &name, program, &[])?;
+        }
+        let store = Ace::at(scratch, &name, program);
+        let present = store.info("participants")?.as_u64().ok_or("no count of participants")?;
+        Ok(store.load(&files[present as usize], &[])?.seconds)
+    };
     let work = "add 20 people of 600,000 SNPs one at a time";
-    Row::new(work, baseline, 1, |program| in_new_store(scratch, program, add)).map(Some)
+    Row::new(work, baseline, Turns::Sum(files.len()), add_next).map(Some)
 }
 
 /// The hits are a minority, so that each has an entry.
@@ -116,7 +135,7 @@ pub fn search(scratch: &Path) -> Result<Option<Row>> {
     let file = data::cohort(scratch, 5000, 200, &[2000])?;
     let baseline = Baseline::new(scratch)?.search(2000)?;
     let search = |program: &Program| loaded(scratch, program, &file)?.search("rs1=TT", 2000);
-    Row::new("search with 2,000 hits, warm", baseline, 9, search).map(Some)
+    Row::new("search with 2,000 hits, warm", baseline, Turns::Median(9), search).map(Some)
 }
 
 pub fn withdrawal(scratch: &Path) -> Result<Option<Row>> {
@@ -127,7 +146,13 @@ pub fn withdrawal(scratch: &Path) -> Result<Option<Row>> {
         leaver += 1;
         loaded(scratch, program, &files)?.withdraw_unpurged(&format!("p{leaver}"))
     };
-    Row::new("withdraw one of 128 such, up to the atomic batch", baseline, 3, withdraw).map(Some)
+    Row::new(
+        "withdraw one of 128 such, up to the atomic batch",
+        baseline,
+        Turns::Median(3),
+        withdraw,
+    )
+    .map(Some)
 }
 
 pub fn print(rows: &[Row]) {

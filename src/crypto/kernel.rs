@@ -20,10 +20,22 @@ impl Kernel {
     pub(crate) fn detect() -> Kernel {
         static CHOICE: OnceLock<Kernel> = OnceLock::new();
         *CHOICE.get_or_init(|| {
-            let wanted = std::env::var("ACE_KERNEL").unwrap_or_default();
             let available = Kernel::available();
-            let named = available.iter().find(|kernel| kernel.name() == wanted);
+            let named = available.iter().find(|kernel| kernel.name() == wanted_name());
             named.or(available.last()).copied().unwrap_or(Kernel::Portable)
+        })
+    }
+
+    /// What to tell someone whose `ACE_KERNEL` is not obeyed.
+    pub(crate) fn warning() -> Option<String> {
+        let wanted = wanted_name();
+        let used = Kernel::detect().name();
+        let names: Vec<_> = Kernel::available().into_iter().map(Kernel::name).collect();
+        (!wanted.is_empty() && !names.contains(&wanted.as_str())).then(|| {
+            format!(
+                "ACE_KERNEL names none of this processor's kernels ({}), so {used} is used",
+                names.join(", ")
+            )
         })
     }
 
@@ -48,6 +60,10 @@ impl Kernel {
         ];
         kernels.into_iter().flatten().collect()
     }
+}
+
+fn wanted_name() -> String {
+    std::env::var_os("ACE_KERNEL").unwrap_or_default().to_string_lossy().trim().to_lowercase()
 }
 
 /// Proof that the processor has AVX2. Only detection makes one.

@@ -4,6 +4,7 @@ use rand::SeedableRng;
 use rand::rngs::StdRng;
 use zeroize::Zeroizing;
 
+use super::pinned::PinnedSecret;
 use crate::error::{Error, Result};
 
 pub(crate) fn fill(buffer: &mut [u8]) -> Result<()> {
@@ -20,6 +21,10 @@ pub(crate) fn secret<const N: usize>() -> Result<Zeroizing<[u8; N]>> {
     let mut secret = Zeroizing::new([0; N]);
     fill(&mut *secret)?;
     Ok(secret)
+}
+
+pub(crate) fn pinned_secret<const N: usize>() -> Result<PinnedSecret<N>> {
+    Ok(PinnedSecret::new(&*secret()?))
 }
 
 /// A freshly seeded ChaCha stream, for shuffles that would cost a system call per element.

@@ -16,6 +16,7 @@ use super::snapshot::cache::SnapshotCache;
 use super::workspace::Workspace;
 use super::writer::Writer;
 use super::{key_files, rekeyed};
+use crate::crypto::kernel::Kernel;
 use crate::crypto::keys::Keys;
 use crate::disk::db::Db;
 use crate::disk::locks::Held;
@@ -108,6 +109,9 @@ impl Engine {
         rules: &'static dyn Rules,
     ) -> Result<Self> {
         let workspace = Workspace::new(folder, options);
+        if let Some(warning) = Kernel::warning() {
+            workspace.warn(&warning);
+        }
         Ok(Self {
             keys: Arc::new(Keyring::new(keys)),
             key_file,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use zeroize::Zeroizing;
 
 use crate::crypto::keys::{Keys, UpdateKeys};
+use crate::crypto::pinned::PinnedSecret;
 use crate::crypto::prf::{KeyedHash, Prf};
 use crate::crypto::seal::Cipher;
 use crate::disk::db::Table;
@@ -24,7 +25,7 @@ pub(crate) struct Keyring {
 
 /// Random, and only in the roster. Once it is gone from there, no key opens the segment's rows.
 #[derive(Clone)]
-pub(crate) struct SegmentSecret(pub(crate) Zeroizing<[u8; 16]>);
+pub(crate) struct SegmentSecret(pub(crate) PinnedSecret<16>);
 
 pub(crate) struct SegmentKeys {
     pub(crate) entries: EntryKeys,

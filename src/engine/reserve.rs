@@ -120,7 +120,7 @@ fn fresh_segment(roster: &mut Roster, hand: &Hand, plan: &SegmentPlan) -> Result
     let state = SegmentState {
         catalogue: 0,
         kind: hand.kind,
-        secret: SegmentSecret(random::secret()?),
+        secret: SegmentSecret(random::pinned_secret()?),
         size: 0,
         keywords: 0,
         is_open: plan.is_open,
@@ -135,7 +135,7 @@ fn secrets_by_row(
     segment: Segment,
     count: usize,
 ) -> Result<Vec<EnrolmentSecret>> {
-    let fresh = |_| random::secret().map(EnrolmentSecret);
+    let fresh = |_| random::pinned_secret().map(EnrolmentSecret);
     let mut secrets = (0..count).map(fresh).collect::<Result<Vec<_>>>()?;
     secrets.sort_by_cached_key(|secret| trustee.delete_token(secret, segment).row);
     Ok(secrets)

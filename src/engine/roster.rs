@@ -12,13 +12,13 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
-use zeroize::Zeroizing;
 
 use super::id::ParticipantId;
 use super::keyring::SegmentSecret;
 use super::location::Location;
 use super::lookalike::Lookalikes;
 use super::rules::{Kind, Rules};
+use crate::crypto::pinned::PinnedSecret;
 use crate::crypto::random;
 use crate::error::{Error, Result, some_of};
 use crate::format::audit::Event;
@@ -70,7 +70,7 @@ pub(crate) struct Person {
     /// Stands for the person in the audit log, and means nothing once they have left.
     pub(crate) pseudonym: [u8; 8],
     /// Seals their consent in the audit log.
-    pub(crate) audit_key: Zeroizing<[u8; 32]>,
+    pub(crate) audit_key: PinnedSecret<32>,
     /// Codes that a layer above gives a meaning.
     pub(crate) consent: Vec<String>,
     /// Whether the consent was set for this person directly, and not by a load.
@@ -85,7 +85,7 @@ impl Person {
             id,
             former_ids: Vec::new(),
             pseudonym: random::bytes()?,
-            audit_key: random::secret()?,
+            audit_key: random::pinned_secret()?,
             consent: Vec::new(),
             consent_is_direct: false,
             enrolments: SmallVec::new(),

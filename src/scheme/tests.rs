@@ -43,7 +43,7 @@ fn paper_with(keys: &Keys) -> Paper {
 }
 
 fn secret(Handle(number): Handle) -> EnrolmentSecret {
-    EnrolmentSecret(u128::from(number).to_be_bytes().into())
+    EnrolmentSecret(PinnedSecret::new(&u128::from(number).to_be_bytes()))
 }
 
 fn compare_with_paper(bits: u32) {
@@ -160,4 +160,19 @@ fn compare_closed_chain(keys: &Keys, count: u32) {
     let token = vetter.search_tokens(&[(&keyword, vec![chain])]).unwrap().remove(0);
     let Start::Seed(seed) = &token.chains[0].start else { panic!("no seed") };
     assert_eq!(number(vetter.server.expand(seed).as_bytes()), paper.w[&keyword.0].0);
+}
+
+#[test]
+fn a_jump_that_the_public_key_does_not_undo_is_refused() {
+    let keys = Keys::generate(2048).unwrap();
+    let vetter = Vetter::new(&keys.search);
+    // The private key of another store stands for faulty hardware.
+    let other = Keys::generate(2048).unwrap();
+    let trustee = Trustee::new(&vetter, other.update.as_ref().unwrap());
+    let holder = trustee.holder(&secret(Handle(0)), Handle(0), Segment(0));
+    let top = Top::State([[0; 128], [7; 128]].concat().into());
+    let chain = Some(Chain { top, spare: 0, runs: Vec::new() });
+    let mut additions = [Addition { keyword: Keyword(Vec::new()), chain, holders: vec![&holder] }];
+    let refusal = trustee.add(&EntryKeys::new(&keys.search.entry), &mut additions).err().unwrap();
+    assert!(refusal.to_string().contains("an RSA result failed its check"), "{refusal}");
 }

@@ -166,7 +166,7 @@ impl<'k> Trustee<'k> {
         for ((index, old_top, distance), top) in jumps.into_iter().zip(tops) {
             // A faulty jump would orphan the chain, and its result could give away the RSA key.
             let way_back = Walk { top: &top, skip: distance, take: 0 };
-            if self.keys.trapdoor.permutation().walk(kernel, &way_back).last != old_top {
+            if self.vetter.server.permutation.walk(kernel, &way_back).last != old_top {
                 return Err(Error::Storage(
                     "an RSA result failed its check: test this hardware".into(),
                 ));

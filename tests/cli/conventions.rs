@@ -52,6 +52,14 @@ fn the_portable_kernel_is_reported_and_gives_the_same_answers() {
 }
 
 #[test]
+fn a_kernel_is_known_in_any_case_and_an_unknown_one_gives_a_warning() {
+    let desk = study();
+    let info = |name| Run::of(desk.command("info store --json").env("ACE_KERNEL", name)).succeeds();
+    assert_eq!(info("Portable").never_says("ACE_KERNEL").json()["kernel"], "portable");
+    info("portabel").says(&["ACE_KERNEL names none of this processor's kernels (portable"]);
+}
+
+#[test]
 fn a_wrong_command_line_exits_with_2_and_a_refusal_with_1() {
     let desk = study();
     for line in [

@@ -55,7 +55,8 @@ pub(crate) struct SegmentPart {
     pub(crate) number: u32,
     pub(crate) catalogue: u32,
     pub(crate) kind: u8,
-    pub(crate) secret: Zeroizing<[u8; 16]>,
+    /// In a box, so that no copy stays behind when the parts are gathered into one list.
+    pub(crate) secret: Box<Zeroizing<[u8; 16]>>,
     pub(crate) size: u32,
     pub(crate) keywords: u64,
     pub(crate) is_open: bool,
