@@ -5,7 +5,7 @@ use std::ops::Range;
 use rocksdb::{BottommostLevelCompaction, CompactOptions, DB, LiveFile};
 
 use super::{Db, END, Step, Table, family};
-use crate::disk::faults;
+use crate::disk::{faults, files};
 use crate::error::{Error, Result};
 
 impl Db {
@@ -24,20 +24,32 @@ impl Db {
             // The call reports no failure, and can pass over a file. So go on until every old file
             // has been replaced, or a call replaces none.
             let mut range = (Some(from.to_vec()), Some(to.to_vec()));
-            while let Some(first) = old.first().map(|file| file.name.clone()) {
+            while !old.is_empty() {
                 db.compact_range_cf_opt(family(db, table)?, range.0, range.1, &options);
                 let live = db.live_files()?;
                 let before = old.len();
                 old.retain(|old| live.iter().any(|file| file.name == old.name));
                 if old.len() == before {
-                    return Err(Error::Storage(format!(
-                        "db{first} could not be rewritten: the disk is full, or a file beside it is damaged"
-                    )));
+                    return Err(self.explain_stuck(&old));
                 }
-                range = old.first().map_or((None, None), |file| (file.start_key.clone(), file.end_key.clone()));
+                range = old
+                    .first()
+                    .map_or((None, None), |file| (file.start_key.clone(), file.end_key.clone()));
             }
             Ok(())
         })
+    }
+
+    /// Why RocksDB did not rewrite these files, as far as that can be told without its word.
+    fn explain_stuck(&self, stuck: &[LiveFile]) -> Error {
+        /// For the MANIFEST, and for the small files that overlap these.
+        const MARGIN: u64 = 1 << 20;
+        let needed = stuck.iter().map(|file| file.size as u64).sum::<u64>() + MARGIN;
+        let cause = match files::free_space(&self.folder) {
+            Ok(free) if free < needed => "the disk is full; free some space",
+            _ => "the disk is full, or a file beside it is damaged",
+        };
+        Error::Storage(format!("db{} could not be rewritten: {cause}", stuck[0].name))
     }
 
     /// [`Self::compact`] for the keys whose first four bytes are this big-endian number.
