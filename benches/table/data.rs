@@ -99,6 +99,14 @@ pub fn plink_set(scratch: &Path, people: usize, snps: usize) -> Result<PathBuf> 
     Ok(path)
 }
 
+/// A FASTA file that makes the major allele of a [`plink_set`] the reference.
+pub fn plink_reference(scratch: &Path, snps: usize) -> Result<PathBuf> {
+    let path = scratch.join("reference.fa");
+    let line = format!("{}\n", "C".repeat(100));
+    std::fs::write(&path, format!(">1\n{}", line.repeat(snps)))?;
+    Ok(path)
+}
+
 /// How many people of a [`plink_set`] have its first SNP's minor allele.
 pub fn carriers_of_first_snp(bed: &Path, people: usize) -> Result<usize> {
     let mut start = vec![0; 3 + people.div_ceil(4)];

@@ -1,7 +1,7 @@
 //! Prints the figures of `docs/performance.md`, and draws a chart in `target/speed.svg`.
 //!
 //! `cargo bench` runs every section, and `cargo bench -- search scale` only those named. Files
-//! go under Cargo's target folder: about 40 GB for `scale`, and 12 GB for any other.
+//! go under Cargo's target folder: about 35 GB for `scale`, and 12 GB for any other.
 
 mod ace;
 mod baseline;

@@ -21,6 +21,9 @@ pub fn genotypes(scratch: &Path) -> Result {
         "verify",
     ];
     table(&format!("PLINK sets of {snps} SNPs, with `--memory 1G`"), &columns);
+    // Without a reference allele, a site has no variant that a region could list.
+    let reference = data::plink_reference(scratch, snps)?;
+    let options = ["--memory", "1G", "--build", "37", "--reference", &reference.to_string_lossy()];
     // The short load is repeated, since a busy minute would decide the comparison.
     for (people, rounds) in [(128, 3), (2000, 1)] {
         let folder = tempfile::tempdir_in(scratch)?;
@@ -28,7 +31,7 @@ pub fn genotypes(scratch: &Path) -> Result {
         let mut loads = Vec::new();
         for round in 0..rounds {
             let store = Ace::init(folder.path(), &format!("store-{round}"))?;
-            loads.push((store.load(&set, &["--memory", "1G", "--build", "37"])?, store));
+            loads.push((store.load(&set, &options)?, store));
         }
         loads.sort_by(|(a, _), (b, _)| a.seconds.total_cmp(&b.seconds));
         let (loaded, store) = &loads[rounds / 2];

@@ -1,6 +1,6 @@
 //! The main kinds of work, beside the first release and a plain transcription of the paper.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use ace_store::internals::kernels::Kernel;
@@ -97,18 +97,18 @@ pub fn slice(scratch: &Path) -> Result<Option<Row>> {
     let Some(real) = std::env::var_os("ACE_DATA") else { return Ok(None) };
     let slice = Path::new(&real).join("1000g/phase3.chr1_slice.vcf.gz");
     let mut pairs = 0.0;
-    let mut sizes = BTreeSet::new();
+    let mut sizes = BTreeMap::new();
     let mut row = Row::new("load the real chr1 slice", 0.0, Turns::Median(5), |program| {
         in_new_store(scratch, program, |store| {
             let loaded = store.load(&slice, &[])?;
             pairs = loaded.pairs;
-            let format = store.info("format_version")?;
-            let megabytes = store.bytes()? / 1e6;
-            sizes.insert(format!("In format {format} the slice takes {megabytes:.1} MB."));
+            sizes.insert(store.info("format_version")?.to_string(), store.bytes()?);
             Ok(loaded.seconds)
         })
     })?;
-    sizes.iter().for_each(|size| println!("{size}"));
+    for (format, bytes) in sizes {
+        println!("In format {format} the slice takes {:.1} MB.", bytes / 1e6);
+    }
     row.baseline = Baseline::new(scratch)?.load(100)? * pairs;
     Ok(Some(row))
 }
