@@ -36,7 +36,8 @@ pub(crate) struct Holder {
     pub(crate) handle: Handle,
     pub(crate) segment: Segment,
     pub(crate) row: RowId,
-    inverse_tag: Zeroizing<Scalar>,
+    /// In a box, so that a growing list of holders leaves no copy of it.
+    inverse_tag: Box<Zeroizing<Scalar>>,
 }
 
 /// One keyword, and the enrolments that gain it, each once.
@@ -82,7 +83,7 @@ impl<'k> Trustee<'k> {
         segment: Segment,
     ) -> Holder {
         let DeleteToken { row, tag, .. } = self.delete_token(secret, segment);
-        let inverse_tag = Zeroizing::new(tag.invert().expect("F_p is never zero"));
+        let inverse_tag = Box::new(Zeroizing::new(tag.invert().expect("F_p is never zero")));
         Holder { handle, segment, row, inverse_tag }
     }
 
@@ -125,7 +126,7 @@ impl<'k> Trustee<'k> {
         pairs: impl Iterator<Item = (&'a Scalar, &'a Holder)>,
     ) -> Vec<Delta> {
         let mut scalars = Zeroizing::new(Vec::with_capacity(pairs.size_hint().1.unwrap_or(0)));
-        scalars.extend(pairs.map(|(exponent, holder)| exponent * &*holder.inverse_tag));
+        scalars.extend(pairs.map(|(exponent, holder)| exponent * &**holder.inverse_tag));
         curve::base_mul(self.vetter.server.kernel, &scalars).into_iter().map(Delta).collect()
     }
 

@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use super::bars::{Bar, Bars};
 use super::{Details, Enrolment, Person, Roster, Unfinished};
-use crate::crypto::pinned::PinnedSecret;
 use crate::engine::rules::Kind;
 use crate::error::{Result, damaged};
 use crate::format::audit::Event;
@@ -39,7 +38,7 @@ pub(super) fn decode(stored: v1::Roster) -> Result<Roster> {
             person.enrolments.push(Enrolment {
                 segment: Segment(old.segment),
                 handle: Handle(old.handle),
-                secret: EnrolmentSecret(PinnedSecret::new(&old.secret)),
+                secret: EnrolmentSecret(old.secret.clone()),
                 pairs: old.pairs,
                 padding: 0,
                 calls: old.pairs,
@@ -63,9 +62,7 @@ pub(super) fn decode(stored: v1::Roster) -> Result<Roster> {
     };
     let unfinished = Unfinished {
         pending_erasure: (stored.pending_erasure.iter())
-            .map(|(segment, secret)| {
-                (Segment(*segment), EnrolmentSecret(PinnedSecret::new(secret)))
-            })
+            .map(|(segment, secret)| (Segment(*segment), EnrolmentSecret(secret.clone())))
             .collect(),
         old_segments: outside(stored.segments.clone()),
         old_catalogues: outside(stored.epoch..stored.epoch + 1),
@@ -99,7 +96,7 @@ pub(super) fn encode(roster: &Roster, original: &v1::Roster) -> v1::Roster {
     stored.location = (&roster.location).into();
     stored.withdrawn = roster.bars.by_id.iter().map(|(&id, bar)| (id, bar.barred)).collect();
     stored.pending_erasure = (unfinished.pending_erasure.iter())
-        .map(|(segment, secret)| (segment.0, secret.0.to_bytes()))
+        .map(|(segment, secret)| (segment.0, secret.0.clone()))
         .collect();
     stored.has_old_rows =
         !unfinished.old_segments.is_empty() || !unfinished.old_catalogues.is_empty();

@@ -8,7 +8,6 @@ use rayon::prelude::*;
 
 use super::bars::{Bar, Bars, HashedId};
 use super::{Details, Enrolment, Person, Roster, SegmentState, Unfinished};
-use crate::crypto::pinned::PinnedSecret;
 use crate::engine::keyring::SegmentSecret;
 use crate::engine::rules::Kind;
 use crate::error::{Result, damaged};
@@ -35,7 +34,7 @@ impl Members {
                 id: member.id.parse().map_err(|_| malformed())?,
                 former_ids: decode_ids(&member.former_ids),
                 pseudonym: member.pseudonym,
-                audit_key: PinnedSecret::new(&member.audit_key),
+                audit_key: member.audit_key.clone(),
                 consent: take(&mut member.consent),
                 consent_is_direct: member.consent_is_direct,
                 enrolments: [decode_enrolment(member, Segment(part.number), Kind(part.kind))]
@@ -79,9 +78,7 @@ pub(super) fn decode(roster: v2::Roster, people: Vec<Person>) -> Roster {
     });
     let unfinished = Unfinished {
         pending_erasure: (state.pending_erasure.iter())
-            .map(|(segment, secret)| {
-                (Segment(*segment), EnrolmentSecret(PinnedSecret::new(secret)))
-            })
+            .map(|(segment, secret)| (Segment(*segment), EnrolmentSecret(secret.clone())))
             .collect(),
         old_segments: state.old_segments,
         old_catalogues: state.old_catalogues,
@@ -108,7 +105,7 @@ fn decode_segment(part: v2::SegmentPart) -> (Segment, SegmentState) {
     let state = SegmentState {
         catalogue: part.catalogue,
         kind: Kind(part.kind),
-        secret: SegmentSecret(PinnedSecret::new(&part.secret)),
+        secret: SegmentSecret(part.secret),
         size: part.size,
         keywords: part.keywords,
         is_open: part.is_open,
@@ -132,7 +129,7 @@ fn decode_enrolment(member: &v2::Member, segment: Segment, kind: Kind) -> Enrolm
     Enrolment {
         segment,
         handle: Handle(member.handle),
-        secret: EnrolmentSecret(PinnedSecret::new(&member.secret)),
+        secret: EnrolmentSecret(member.secret.clone()),
         pairs: member.pairs,
         padding: member.padding,
         calls: member.calls,
@@ -174,7 +171,7 @@ fn encode_segment(
         number: number.0,
         catalogue: segment.catalogue,
         kind: segment.kind.0,
-        secret: Box::new(segment.secret.0.to_bytes()),
+        secret: segment.secret.0.clone(),
         size: segment.size,
         keywords: segment.keywords,
         is_open: segment.is_open,
@@ -199,7 +196,7 @@ pub(super) fn encode(roster: &Roster, segments: &[Segment]) -> v2::Roster {
         next_load: roster.next_load,
         sealed_bar_key: roster.bars.sealed_key.clone(),
         pending_erasure: (unfinished.pending_erasure.iter())
-            .map(|(segment, secret)| (segment.0, secret.0.to_bytes()))
+            .map(|(segment, secret)| (segment.0, secret.0.clone()))
             .collect(),
         old_segments: unfinished.old_segments.clone(),
         old_catalogues: unfinished.old_catalogues.clone(),
@@ -217,11 +214,11 @@ fn encode_member(person: &Person, enrolment: &Enrolment) -> v2::Member {
         id: person.id.as_str().into(),
         former_ids: encode_ids(&person.former_ids),
         pseudonym: person.pseudonym,
-        audit_key: person.audit_key.to_bytes(),
+        audit_key: person.audit_key.clone(),
         consent: person.consent.clone(),
         consent_is_direct: person.consent_is_direct,
         handle: enrolment.handle.0,
-        secret: enrolment.secret.0.to_bytes(),
+        secret: enrolment.secret.0.clone(),
         pairs: enrolment.pairs,
         padding: enrolment.padding,
         calls: enrolment.calls,

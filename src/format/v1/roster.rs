@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use zeroize::Zeroizing;
 
+use crate::crypto::pinned::PinnedSecret;
 use crate::format::Time;
 use crate::format::audit::Event;
 use crate::format::location::Location;
@@ -29,7 +29,7 @@ pub(crate) struct Roster {
     pub(crate) people: Vec<Person>,
     pub(crate) withdrawn: BTreeMap<NameHash, Time>,
     /// The segments and secrets of the enrolments that are still to be erased.
-    pub(crate) pending_erasure: Vec<(u32, Zeroizing<[u8; 16]>)>,
+    pub(crate) pending_erasure: Vec<(u32, PinnedSecret<16>)>,
     /// Whether there may be rows outside `epoch` and `segments`.
     pub(crate) has_old_rows: bool,
     pub(crate) abandoned: Vec<Location>,
@@ -48,7 +48,7 @@ pub(crate) struct Person {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Enrolment {
     pub(crate) handle: u32,
-    pub(crate) secret: Zeroizing<[u8; 16]>,
+    pub(crate) secret: PinnedSecret<16>,
     pub(crate) segment: u32,
     pub(crate) pairs: u64,
     pub(crate) kind: u8,

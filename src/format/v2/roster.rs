@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use compact_str::CompactString;
 use serde::{Deserialize, Serialize};
-use zeroize::Zeroizing;
 
+use crate::crypto::pinned::PinnedSecret;
 use crate::format::Time;
 use crate::format::audit::Event;
 use crate::format::location::Location;
@@ -41,7 +41,7 @@ pub(crate) struct State {
     pub(crate) next_catalogue: u32,
     pub(crate) next_load: u32,
     pub(crate) sealed_bar_key: Option<Vec<u8>>,
-    pub(crate) pending_erasure: Vec<(u32, Zeroizing<[u8; 16]>)>,
+    pub(crate) pending_erasure: Vec<(u32, PinnedSecret<16>)>,
     pub(crate) old_segments: Vec<Range<u32>>,
     pub(crate) old_catalogues: Vec<Range<u32>>,
     pub(crate) abandoned: Vec<Location>,
@@ -55,8 +55,7 @@ pub(crate) struct SegmentPart {
     pub(crate) number: u32,
     pub(crate) catalogue: u32,
     pub(crate) kind: u8,
-    /// In a box, so that no copy stays behind when the parts are gathered into one list.
-    pub(crate) secret: Box<Zeroizing<[u8; 16]>>,
+    pub(crate) secret: PinnedSecret<16>,
     pub(crate) size: u32,
     pub(crate) keywords: u64,
     pub(crate) is_open: bool,
@@ -71,11 +70,11 @@ pub(crate) struct Member {
     pub(crate) id: CompactString,
     pub(crate) former_ids: Vec<HashedId>,
     pub(crate) pseudonym: [u8; 8],
-    pub(crate) audit_key: Zeroizing<[u8; 32]>,
+    pub(crate) audit_key: PinnedSecret<32>,
     pub(crate) consent: Vec<String>,
     pub(crate) consent_is_direct: bool,
     pub(crate) handle: u32,
-    pub(crate) secret: Zeroizing<[u8; 16]>,
+    pub(crate) secret: PinnedSecret<16>,
     pub(crate) pairs: u64,
     pub(crate) padding: u64,
     pub(crate) calls: u64,
