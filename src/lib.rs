@@ -34,6 +34,8 @@
 
 mod access;
 mod api;
+#[cfg(feature = "cli")]
+mod cli;
 mod crypto;
 mod disk;
 mod engine;
@@ -51,6 +53,10 @@ mod sync;
 
 pub use access::audit::AuditRecord;
 pub use api::{Info, Snapshot, Store};
+// For the program in `src/bin` and the Python package. No part of the stable interface.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::run_command;
 pub use engine::backup::BackupReport;
 pub use engine::id::ParticipantId;
 pub use engine::keywords::Load;

@@ -7,7 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use source::{Import, Library};
 
 /// The top-level modules, from the top down. Each may use only those after it.
-const LAYERS: [&str; 13] = [
+const LAYERS: [&str; 14] = [
+    "cli",
     "internals",
     "net",
     "api",

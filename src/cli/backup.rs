@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use ace_store::Store;
 use serde_json::json;
 
-use crate::arguments::Context;
-use crate::flags::in_command_terms;
-use crate::output::{NO_LINES, Outcome, counted, note, printable, warn};
+use super::arguments::Context;
+use super::flags::in_command_terms;
+use super::output::{NO_LINES, Outcome, counted, note, printable, warn};
+use crate::Store;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

@@ -3,11 +3,11 @@
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use ace_store::{Build, Error, ExportOptions, ParticipantId, ParticipantLoad, Purpose};
 use serde_json::{Value, json};
 
-use crate::arguments::Context;
-use crate::output::{Failure, NO_LINES, Outcome, cell, counted, note, timestamp, warn};
+use super::arguments::Context;
+use super::output::{Failure, NO_LINES, Outcome, cell, counted, note, timestamp, warn};
+use crate::{Build, Error, ExportOptions, ParticipantId, ParticipantLoad, Purpose};
 
 #[derive(clap::Args)]
 #[command(

@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use ace_store::ParticipantId;
 use serde_json::json;
 
-use crate::arguments::Context;
-use crate::flags::in_command_terms;
-use crate::output::{NO_LINES, Outcome, note, warn};
+use super::arguments::Context;
+use super::flags::in_command_terms;
+use super::output::{NO_LINES, Outcome, note, warn};
+use crate::ParticipantId;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ace set cohort p17 age=62 'eye colour=light blue' smoker=")]

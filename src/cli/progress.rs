@@ -3,10 +3,10 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use ace_store::{Awaited, Progress, Stage};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
-use crate::output::note;
+use super::output::note;
+use crate::{Awaited, Progress, Stage};
 
 const SECOND: Duration = Duration::from_secs(1);
 

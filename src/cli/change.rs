@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use ace_store::{Consent, CreateOptions, ParticipantId, RebuildOptions, Store};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::json;
 
-use crate::arguments::{Context, Memory, Server};
-use crate::output::{Failure, NO_LINES, Outcome, counted, note, printable, warn};
+use super::arguments::{Context, Memory, Server};
+use super::output::{Failure, NO_LINES, Outcome, counted, note, printable, warn};
+use crate::{Consent, CreateOptions, ParticipantId, RebuildOptions, Store};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ace init cohort")]

@@ -6,15 +6,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use ace_store::Purpose;
-use ace_store::net::{
-    self, BeaconIdentity, Level, Service, ServiceOptions, Storage, TlsFiles, User,
-};
 use clap::{Args, Subcommand};
 use serde_json::{Value, json};
 
-use crate::arguments::Context;
-use crate::output::{NO_LINES, Outcome, note, timestamp};
+use super::arguments::Context;
+use super::output::{NO_LINES, Outcome, note, timestamp};
+use crate::Purpose;
+use crate::net::{self, BeaconIdentity, Level, Service, ServiceOptions, Storage, TlsFiles, User};
 
 const ADD_EXAMPLE: &str = "Example:\n  ace user add cohort ada --level count --purpose HMB";
 

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use ace_store::{Answer, Build, Error, Purpose, QueryOptions, Store};
 use serde_json::{Value, json};
 
-use crate::arguments::Context;
-use crate::output::{Failure, Outcome, cell, printable, warn};
+use super::arguments::Context;
+use super::output::{Failure, Outcome, cell, printable, warn};
+use crate::{Answer, Build, Error, Purpose, QueryOptions, Store};
 
 /// The most warnings that a file of queries prints.
 const WARNINGS_OF_A_FILE: usize = 20;
@@ -82,7 +82,7 @@ impl Search {
         let mut lines = Vec::new();
         let mut results = Vec::new();
         let mut warnings = 0;
-        for (line, query) in ace_store::read_query_list(file)? {
+        for (line, query) in crate::read_query_list(file)? {
             let place = format!("{}, line {line}", printable(file.display()));
             let answer = store.query(&query, options).map_err(|error| match error {
                 Error::Query(error) => Failure::Usage(format!("{place}: {error}")),

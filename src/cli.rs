@@ -1,8 +1,9 @@
-//! The `ace` command: arguments, progress and printing. The library does the work.
+//! The `ace` command: arguments, progress and printing. It uses only the public API.
 
 mod arguments;
 mod backup;
 mod change;
+mod commands;
 mod correct;
 mod export;
 mod flags;
@@ -17,22 +18,24 @@ mod search;
 mod variants;
 mod withdraw;
 
+use std::ffi::OsString;
 use std::io::ErrorKind;
-use std::process::ExitCode;
 
-use ace_store::Error;
 use clap::{CommandFactory, Parser};
 
-use arguments::{Cli, Command, Context};
+use crate::Error;
+use arguments::Context;
+use commands::{Cli, Command};
 use output::{Failure, Outcome, note, printable};
 
-fn main() -> ExitCode {
-    let Cli { command, globals } = match Cli::try_parse() {
+/// Runs the `ace` command, and returns its exit status. The first argument is the program's name.
+pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let Cli { command, globals } = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli,
         // Clap repeats the arguments as they are, control characters and all.
         Err(error) if error.use_stderr() => {
             error.to_string().lines().map(printable).for_each(note);
-            return ExitCode::from(2);
+            return 2;
         }
         Err(help) => help.exit(),
     };
@@ -40,14 +43,14 @@ fn main() -> ExitCode {
     let outcome = run(command, &context);
     context.bar.clear();
     match outcome {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         // The reader, such as `head`, has what it wants.
-        Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => 0,
         Err(failure) => {
             note(format_args!("error: {failure}"));
             let wrong_usage =
                 matches!(failure, Failure::Usage(_) | Failure::Store(Error::Query(_)));
-            ExitCode::from(if wrong_usage { 2 } else { 1 })
+            if wrong_usage { 2 } else { 1 }
         }
     }
 }

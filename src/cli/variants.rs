@@ -4,11 +4,11 @@ use std::io::{self, BufWriter, Write};
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use ace_store::{Build, Purpose, VariantCount, VariantOptions};
 use serde_json::json;
 
-use crate::arguments::Context;
-use crate::output::{NO_LINES, Outcome, cell, counted, json_line, note, warn};
+use super::arguments::Context;
+use super::output::{NO_LINES, Outcome, cell, counted, json_line, note, warn};
+use crate::{Build, Purpose, VariantCount, VariantOptions};
 
 #[derive(clap::Args)]
 #[command(

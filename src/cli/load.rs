@@ -3,17 +3,17 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use ace_store::{
-    Build, Consent, Error, FileOptions, FileReport, Format, IfLoaded, InputError, ParticipantId,
-    TextEncoding,
-};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::DecimalBytes;
 use serde_json::{Value, json};
 
-use crate::arguments::{Context, Memory};
-use crate::flags::in_command_terms;
-use crate::output::{Failure, NO_LINES, Outcome, counted, note, printable, some_of, warn};
+use super::arguments::{Context, Memory};
+use super::flags::in_command_terms;
+use super::output::{Failure, NO_LINES, Outcome, counted, note, printable, some_of, warn};
+use crate::{
+    Build, Consent, Error, FileOptions, FileReport, Format, IfLoaded, InputError, ParticipantId,
+    TextEncoding,
+};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

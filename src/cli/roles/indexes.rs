@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use ace_store::ServerAddress;
-use ace_store::net::{self, IndexInfo};
 use clap::{Args, Subcommand};
 use serde_json::{Value, json};
 
-use crate::arguments::Context;
-use crate::output::{NO_LINES, Outcome, note, printable, warn};
+use crate::ServerAddress;
+use crate::cli::arguments::Context;
+use crate::cli::output::{NO_LINES, Outcome, note, printable, warn};
+use crate::net::{self, IndexInfo};
 
 pub const EXAMPLE: &str =
     "Example:\n  ace index list --server http://127.0.0.1:7400 --token-file server.token";

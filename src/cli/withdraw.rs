@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use ace_store::{Error, ParticipantId, Receipt, Standing, Status, WithdrawOptions};
 use indicatif::HumanDuration;
 use serde_json::json;
 
-use crate::arguments::Context;
-use crate::flags::in_command_terms;
-use crate::output::{Failure, Outcome, printable, timestamp, warn};
+use super::arguments::Context;
+use super::flags::in_command_terms;
+use super::output::{Failure, Outcome, printable, timestamp, warn};
+use crate::{Error, ParticipantId, Receipt, Standing, Status, WithdrawOptions};
 
 /// What a withdrawal leaves. `docs/erasure.md` explains each.
 const OUTSIDE_REACH: [&str; 5] = [

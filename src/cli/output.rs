@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::time::SystemTime;
 
-use crate::flags::in_command_terms;
+use super::flags::in_command_terms;
 
 /// No result, as the lines of a command that only has a summary.
 pub const NO_LINES: [&str; 0] = [];
@@ -14,7 +14,7 @@ pub type Outcome = Result<(), Failure>;
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
     #[error(transparent)]
-    Store(#[from] ace_store::Error),
+    Store(#[from] crate::Error),
     #[error("standard output: {0}")]
     Output(#[from] io::Error),
     /// Exit status 1.
@@ -49,7 +49,7 @@ pub fn printable(text: impl Display) -> String {
 pub fn cell(text: &str) -> String {
     // A spreadsheet takes a cell's quotes off before it looks for a formula.
     let unquoted = text.trim_start_matches('"');
-    let guard = if ace_store::spreadsheet_cell(unquoted) == unquoted { "" } else { "'" };
+    let guard = if crate::spreadsheet_cell(unquoted) == unquoted { "" } else { "'" };
     in_order(printable(format_args!("{guard}{text}")))
 }
 

@@ -3,13 +3,13 @@
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
-use ace_store::{Passphrase, RotateOptions};
 use serde_json::json;
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use crate::arguments::{Context, Memory};
-use crate::output::{Failure, NO_LINES, Outcome, note, printable, warn};
+use super::arguments::{Context, Memory};
+use super::output::{Failure, NO_LINES, Outcome, note, printable, warn};
+use crate::{Passphrase, RotateOptions};
 
 pub const EXAMPLE: &str = "Example:\n  ace key vetter cohort --out vetter.key";
 

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use ace_store::{Build, Depth, Participant, ParticipantLoad};
 use serde_json::{Value, json};
 
-use crate::arguments::Context;
-use crate::output::{Failure, Outcome, printable, timestamp};
+use super::arguments::Context;
+use super::output::{Failure, Outcome, printable, timestamp};
+use crate::{Build, Depth, Participant, ParticipantLoad};
 
 pub fn list(context: &Context, store: &Path, long: bool) -> Outcome {
     let store = context.open(store)?;

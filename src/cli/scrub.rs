@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use ace_store::{ScrubOptions, ScrubReport};
 use serde_json::json;
 
-use crate::arguments::{Context, Memory};
-use crate::output::{NO_LINES, Outcome, counted, note, printable, warn};
+use super::arguments::{Context, Memory};
+use super::output::{NO_LINES, Outcome, counted, note, printable, warn};
+use crate::{ScrubOptions, ScrubReport};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ace withdraw cohort p17 --no-scrub\n  ace scrub cohort")]
