@@ -7,13 +7,16 @@ TEST = ACE_MAY_MOUNT=$$(scripts/may-mount) $(CARGO) test --locked
 FUZZ_SECONDS ?= 600
 FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/fuzz_targets/*.rs)))
 
-.PHONY: build install demo test test-valkey test-aarch64 lint bench fuzz build-packages test-packages
+.PHONY: build install wheel demo test test-python test-valkey test-aarch64 lint lint-python bench fuzz build-packages test-packages
 
 build: build-packages
 	$(CARGO) build --release --locked
 
 install: build-packages
 	scripts/with-rocksdb scripts/install
+
+wheel: build-packages
+	scripts/wheel
 
 demo: build-packages
 	$(CARGO) build --profile demo --locked
@@ -24,6 +27,12 @@ test: test-packages
 	$(TEST) --no-fail-fast
 	@grep -qs avx512ifma /proc/cpuinfo || echo "This processor lacks AVX-512 IFMA: its kernels were not tested."
 	for kernel in portable avx2; do ACE_KERNEL=$$kernel $(TEST) --lib -- scheme:: engine:: api:: || exit; done
+
+# The extension is built as the demo is, and so from what that has compiled. The build script reads
+# ACE_RELEASED, which would make Cargo compile the library again.
+test: test-python
+test-python: test-packages
+	python=$$(env -u ACE_RELEASED scripts/with-rocksdb scripts/python-package demo) && "$$python" -m pytest
 
 # Every test that starts Redis, on the current Valkey from conda-forge. It needs micromamba.
 VALKEY = $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/ace-store/valkey
@@ -39,7 +48,7 @@ test-aarch64: test-packages
 	scripts/on-aarch64 test --locked --no-fail-fast --lib --test library
 	scripts/on-aarch64 test --locked --test engine fixture::
 
-lint: test-packages
+lint: test-packages lint-python
 	for crate in . fuzz peers; do cargo fmt --check --manifest-path $$crate/Cargo.toml || exit; done
 	shellcheck scripts/* .ci/run
 	$(CARGO) clippy --locked --all-targets -- -D warnings
@@ -49,6 +58,11 @@ lint: test-packages
 	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --locked --no-deps
 	$(CARGO) clippy --locked --all-targets --manifest-path fuzz/Cargo.toml -- -D warnings
 	cargo clippy --locked --manifest-path peers/Cargo.toml -- -D warnings
+
+lint-python: test-packages
+	cargo fmt --check --package ace-store-python
+	$(CARGO) clippy --locked --profile demo --package ace-store-python -- -D warnings
+	tools=$$(scripts/python-tools) && "$$tools/ruff" format --check && "$$tools/ruff" check && "$$tools/mypy" --strict
 
 # SECTIONS="search scale" runs only those.
 bench: test-packages

@@ -1,5 +1,7 @@
 //! The `ace` command: arguments, progress and printing. It uses only the public API.
 
+#![allow(clippy::field_reassign_with_default, reason = "it fills in options as other crates must")]
+
 mod arguments;
 mod backup;
 mod change;

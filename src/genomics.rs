@@ -6,6 +6,7 @@ pub(crate) mod builds;
 pub(crate) mod carried;
 pub(crate) mod consent;
 pub(crate) mod correct;
+pub(crate) mod dosages;
 pub(crate) mod export;
 pub(crate) mod frequencies;
 pub(crate) mod genes;

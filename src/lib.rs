@@ -76,6 +76,7 @@ pub use error::{Error, ErrorKind, InputError, QueryError, Result};
 pub use format::passphrase::Passphrase;
 pub use genomics::build::{Build, ParseBuildError};
 pub use genomics::consent::{Consent, Purpose};
+pub use genomics::dosages::GenotypeReport;
 pub use genomics::export::{ExportOptions, ExportReport, spreadsheet_cell};
 pub use genomics::frequencies::{VariantCount, VariantOptions};
 pub use genomics::genes::GeneReport;

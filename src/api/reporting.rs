@@ -1,14 +1,16 @@
-//! Genes, tables of variants, one person's record, and exports.
+//! Genes, tables of variants and genotypes, one person's record, and exports.
 
 use std::ops::ControlFlow;
 use std::path::Path;
 
 use super::Store;
+use crate::access::audit::log_own_search;
 use crate::access::reports;
 use crate::engine::id::ParticipantId;
 use crate::error::Result;
 use crate::genomics::build::Build;
 use crate::genomics::consent::Purpose;
+use crate::genomics::dosages::{self, GenotypeReport};
 use crate::genomics::export::{ExportOptions, ExportReport};
 use crate::genomics::frequencies::{VariantCount, VariantOptions};
 use crate::genomics::genes::{self, GeneReport};
@@ -59,6 +61,22 @@ impl Store {
         visit: impl FnMut(VariantCount) -> ControlFlow<()> + Send,
     ) -> Result<Vec<String>> {
         reports::variants(&self.engine, options, visit)
+    }
+
+    /// As [`Store::variants`], and shows `visit` how many copies of the ALT each person has, or -1
+    /// for someone without a full call. The report says whose they are.
+    ///
+    /// # Errors
+    /// As [`Store::variants`], and [`Error::Invalid`](crate::Error::Invalid) if
+    /// [`VariantOptions::by`] is set.
+    pub fn genotypes(
+        &self,
+        options: &VariantOptions,
+        visit: impl FnMut(VariantCount, &[i8]) -> ControlFlow<()> + Send,
+    ) -> Result<GenotypeReport> {
+        let purpose = options.purpose.as_ref().map(ToString::to_string);
+        log_own_search(&self.engine, dosages::describe(options), purpose)?;
+        self.engine.read(|snapshot| dosages::for_each_variant(snapshot, options, visit))
     }
 
     /// One person's traits, consent and loads.

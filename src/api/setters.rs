@@ -151,7 +151,7 @@ setters!(VariantOptions {
 });
 
 setters!(ExportOptions {
-    some: { id: ParticipantId, build: Build, purpose: Purpose }
+    some: { id: ParticipantId, build: Build, purpose: Purpose, cancel: CancelToken }
     some_into: { query: String, regions: String, vcf: PathBuf, traits: PathBuf }
 });
 

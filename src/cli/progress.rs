@@ -27,7 +27,6 @@ impl Bar {
             Stage::Merging => "merging",
             Stage::Upgrading => "upgrading",
             Stage::Rebuilding => "rebuilding",
-            _ => "working",
         };
         let mut current = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let is_over = |(shown, bar): &mut (Stage, ProgressBar)| {

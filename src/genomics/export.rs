@@ -14,6 +14,7 @@ use super::consent::Purpose;
 use super::people::Audience;
 use super::scope::Scope;
 use crate::engine::id::ParticipantId;
+use crate::engine::options::CancelToken;
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Error, Result};
 pub use cell::spreadsheet_cell;
@@ -39,6 +40,8 @@ pub struct ExportOptions {
     pub vcf: Option<PathBuf>,
     /// The file for the traits and the consent. `-` is standard output.
     pub traits: Option<PathBuf>,
+    /// Lets another thread stop this export, which then leaves no file.
+    pub cancel: Option<CancelToken>,
 }
 
 /// What an export wrote.
@@ -92,8 +95,9 @@ impl<'a> Export<'a> {
             Some(path) => Some((scope.build(snapshot)?, path)),
             None => None,
         };
-        let vcf = vcf.map(|(build, path)| Output::create(path).map(|output| (output, build)));
-        let traits = options.traits.as_deref().map(Output::create);
+        let create = |path: &Path| Output::create(path, options.cancel.clone());
+        let vcf = vcf.map(|(build, path)| create(path).map(|output| (output, build)));
+        let traits = options.traits.as_deref().map(create);
         Ok(Self { snapshot, vcf: vcf.transpose()?, traits: traits.transpose()?, scope })
     }
 

@@ -91,6 +91,15 @@ pub(crate) fn for_each_variant(
     options: &VariantOptions,
     visit: impl FnMut(VariantCount) -> Result<()>,
 ) -> Result<Vec<String>> {
+    let (scope, listed) = select(snapshot, options)?;
+    count_variants(snapshot, scope, options.by.as_deref(), listed, visit)
+}
+
+/// The people, regions and sites that a key holder's options name.
+pub(super) fn select(
+    snapshot: &Snapshot,
+    options: &VariantOptions,
+) -> Result<(Scope, Option<ListedSites>)> {
     let mut scope =
         Scope::new(snapshot, options.build, options.purpose.as_ref(), Audience::KeyHolder);
     if let Some(query) = &options.query {
@@ -100,16 +109,29 @@ pub(crate) fn for_each_variant(
         scope.keep_regions(snapshot, regions)?;
     }
     let listed = options.sites.as_deref().map(ListedSites::read).transpose()?;
-    count_variants(snapshot, scope, options.by.as_deref(), listed, visit)
+    Ok((scope, listed))
 }
 
 /// As [`for_each_variant`], for a scope that the caller has made.
 pub(crate) fn count_variants(
     snapshot: &Snapshot,
-    mut scope: Scope,
+    scope: Scope,
     by: Option<&str>,
     listed: Option<ListedSites>,
     mut visit: impl FnMut(VariantCount) -> Result<()>,
+) -> Result<Vec<String>> {
+    walk(snapshot, scope, by, listed, &[], |variant, _| visit(variant))
+}
+
+/// As [`count_variants`], and `visit` is also shown how many copies each of `samples` has. Those
+/// are people, by their index in the roster.
+pub(super) fn walk(
+    snapshot: &Snapshot,
+    mut scope: Scope,
+    by: Option<&str>,
+    listed: Option<ListedSites>,
+    samples: &[usize],
+    mut visit: impl FnMut(VariantCount, &[i8]) -> Result<()>,
 ) -> Result<Vec<String>> {
     let build = scope.build(snapshot)?;
     let mut warnings = std::mem::take(&mut scope.warnings);
@@ -130,7 +152,8 @@ pub(crate) fn count_variants(
     }
     let mut counter = Counter::new(snapshot, &groups);
     let names_carriers = scope.audience == Audience::Analyst;
-    let countable = Countable::new(snapshot, &scope.selected, by.is_none() && !names_carriers);
+    let needs_only_totals = by.is_none() && !names_carriers && samples.is_empty();
+    let countable = Countable::new(snapshot, &scope.selected, needs_only_totals);
 
     let segments = &snapshot.segments_of(GENOTYPES);
     let regions = &match (&scope.regions, &listed) {
@@ -165,7 +188,7 @@ pub(crate) fn count_variants(
                 continue;
             }
             let calls = sites::calls_at(&cluster.sites, &variant.locus, variant.is_snp());
-            let tallies = counter.count(&variant, &calls);
+            let (tallies, dosages) = counter.count_with_dosages(&variant, &calls, samples);
             if tallies[0].copies == 0 {
                 continue;
             }
@@ -175,11 +198,11 @@ pub(crate) fn count_variants(
                     true => carriers(snapshot, &variant, &calls, &scope.selected),
                     false => Vec::new(),
                 };
-                visit(VariantCount { carriers, ..row(tallies[0]) })?;
+                visit(VariantCount { carriers, ..row(tallies[0]) }, &dosages)?;
             }
             for (value, &tally) in values.iter().zip(&tallies[1..]) {
                 if tally.called > 0 {
-                    visit(VariantCount { group: Some(value.clone()), ..row(tally) })?;
+                    visit(VariantCount { group: Some(value.clone()), ..row(tally) }, &dosages)?;
                 }
             }
         }

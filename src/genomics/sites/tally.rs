@@ -60,6 +60,17 @@ impl<'a> Counter<'a> {
     /// A tally for each group, from the calls at the variant's locus. Unnamed holders count in the
     /// first group. Where files disagree on a person, they carry whatever any file gives them.
     pub(crate) fn count(&mut self, variant: &Variant, calls: &[Call]) -> Vec<Tally> {
+        self.count_with_dosages(variant, calls, &[]).0
+    }
+
+    /// As [`Self::count`], with the copies of the ALT that each of `samples` has, or -1 for someone
+    /// without a full call.
+    pub(crate) fn count_with_dosages(
+        &mut self,
+        variant: &Variant,
+        calls: &[Call],
+        samples: &[usize],
+    ) -> (Vec<Tally>, Vec<i8>) {
         let mut genotypes: Vec<_> = calls.iter().map(|call| call.genotype.clone()).collect();
         let mut united = HashMap::new();
         let mut people = Vec::new();
@@ -83,6 +94,11 @@ impl<'a> Counter<'a> {
             tally
         };
         let of_one: Vec<_> = genotypes.iter().map(of_one).collect();
+        let dosage = |&person: &usize| match self.seen[person] {
+            Some(at) if genotypes[at].is_full() => of_one[at].copies.try_into().unwrap_or(i8::MAX),
+            _ => -1,
+        };
+        let dosages = samples.iter().map(dosage).collect();
         let mut tallies = vec![Tally::default(); self.groups];
         for person in people {
             let Some(genotype) = self.seen[person].take() else { continue };
@@ -95,6 +111,6 @@ impl<'a> Counter<'a> {
                 .iter()
                 .for_each(|call| first.add(&call.genotype, &variant.alternate, call.unnamed));
         }
-        tallies
+        (tallies, dosages)
     }
 }

@@ -1,0 +1,32 @@
+"""Closes every store before the process ends, since RocksDB aborts one in which it still runs."""
+
+import atexit
+import weakref
+
+from . import _native
+from .errors import _exception
+
+_handles: weakref.WeakSet[_native.Handle] = weakref.WeakSet()
+_is_exiting = False
+
+
+def new_handle() -> _native.Handle:
+    """A handle that is closed at exit, unless it is gone by then."""
+    _native.claim_process()
+    if _is_exiting:
+        raise _exception("Closed", "no store can be opened while the interpreter exits", {})
+    handle = _native.Handle()
+    _handles.add(handle)
+    return handle
+
+
+@atexit.register
+def _close_all() -> None:
+    global _is_exiting
+    _is_exiting = True
+    if _native.is_forked():
+        return
+    for handle in list(_handles):
+        # A daemon thread may be in the middle of a load.
+        handle.monitor.cancel()
+        handle.close()

@@ -1,0 +1,91 @@
+"""What can go wrong. Each message names the cause, and a remedy where there is one."""
+
+from typing import Any
+
+from ._messages import in_python_terms
+from .reports import InputFault, _convert
+
+
+class AceWarning(UserWarning):
+    """Something is amiss that stopped nothing, such as a query term that nobody can match."""
+
+
+class AceError(Exception):
+    """The base of this package's exceptions."""
+
+    kind: str
+    """The exact cause, as the Rust library's `ErrorKind` names it, or `Closed` or `Forked`."""
+
+
+class InvalidError(AceError, ValueError):
+    """An argument is outside what is allowed."""
+
+
+class QueryError(InvalidError):
+    """The query is malformed, or names something unknown."""
+
+    offset: int
+    """The byte of the query, in UTF-8, at which the fault starts."""
+
+
+class InputError(InvalidError):
+    """Files or tables were refused, and nothing was changed."""
+
+    faults: list[InputFault]
+    """What is wrong with each."""
+
+
+class AlreadyLoadedError(InvalidError):
+    """Someone has data of this kind already, and `if_loaded` does not say what to do."""
+
+
+class KeyFileError(AceError):
+    """The key file or its passphrase is missing or wrong, or the key may only search."""
+
+
+class StorageError(AceError, OSError):
+    """The folder, the disk or the data server cannot be used."""
+
+
+class DamagedError(AceError):
+    """The store has lost data or is an older copy. It needs its backup."""
+
+
+class ErasureUnfinishedError(AceError):
+    """The change counts and searches show it, but old bytes remain until `Store.scrub`."""
+
+
+class ClosedError(AceError):
+    """The store was closed, or this process was forked from one that had used a store."""
+
+
+_KINDS: dict[type[AceError], list[str]] = {
+    InvalidError: ["Invalid"],
+    QueryError: ["Query"],
+    InputError: ["Input"],
+    AlreadyLoadedError: ["AlreadyLoaded"],
+    KeyFileError: [
+        "KeyMissing",
+        "WrongKey",
+        "KeyFile",
+        "PassphraseMissing",
+        "WrongPassphrase",
+        "TrusteeOnly",
+    ],
+    StorageError: ["Io", "NotAStore", "NotEmpty", "NewerFormat", "Storage", "Server", "NoRoom"],
+    DamagedError: ["Damaged", "Diverged"],
+    ErasureUnfinishedError: ["ErasureUnfinished"],
+    ClosedError: ["Closed", "Forked"],
+}
+
+
+def _exception(kind: str, message: str, details: dict[str, Any]) -> AceError:
+    """The extension makes each of its exceptions through this."""
+    category = next((category for category, kinds in _KINDS.items() if kind in kinds), AceError)
+    error = category(in_python_terms(message))
+    error.kind = kind
+    if "faults" in details:
+        details["faults"] = _convert(list[InputFault], details["faults"])
+    for name, value in details.items():
+        setattr(error, name, value)
+    return error

@@ -1,0 +1,127 @@
+"""The keyword arguments that several calls of a `Store` share. Each may be left out."""
+
+import os
+from typing import Literal, TypeAlias, TypedDict
+
+StrPath: TypeAlias = str | os.PathLike[str]
+
+Build: TypeAlias = int | str
+"""A genome build: 36, 37, 38, "unknown", or a name such as "GRCh37" or "hg38"."""
+
+
+class OpenOptions(TypedDict, total=False):
+    """How to open a store."""
+
+    key_file: StrPath | None
+    """By default `STORE.key`, beside the store's folder."""
+    passphrase: str | None
+    """The key file's passphrase. A new store's key file is put under it."""
+    threads: int
+    """By default one for each core."""
+
+
+class ServerOptions(TypedDict, total=False):
+    """The data server that is to hold the index, in place of the store's folder."""
+
+    server: str | None
+    """Its URL."""
+    token_file: StrPath | None
+    """A copy of its token file."""
+    ca_file: StrPath | None
+    """The authorities to trust for https, in PEM. By default the system's."""
+
+
+class CreateOptions(OpenOptions, ServerOptions, total=False):
+    """How to make a store."""
+
+    rsa_bits: Literal[2048, 3072]
+    segment_size: int
+    """How many genomes are stored together, and so rewritten by a withdrawal. By default 128."""
+
+
+class LoadOptions(TypedDict, total=False):
+    """The options of any load."""
+
+    if_loaded: Literal["refuse", "append", "replace", "update"]
+    """What to do about someone who has data of this kind already. By default "refuse"."""
+    reconsent: bool
+    """Take in people who have withdrawn. By default they are skipped."""
+    widen_consent: bool
+    """Let the load widen a consent that `Store.set_consent` has set."""
+    memory: int
+    """Working memory in bytes, by default 1 GiB. The rest is sorted on disk, encrypted."""
+    dry_run: bool
+    """Check and count, and change nothing."""
+    no_scrub: bool
+    """Leave the scrub of replaced data to a later `Store.scrub`."""
+
+
+class TableOptions(LoadOptions, total=False):
+    """How to load a table of traits."""
+
+    id_column: str | None
+    """The column that holds the IDs, where its name does not tell."""
+    split: list[str]
+    """Columns whose cells hold several values: "icd10", or with the separator "icd10=/"."""
+    consent: str | None
+    """The consent of everyone who has no `consent` cell, such as "HMB,NCU"."""
+    samples: StrPath | None
+    """A file of IDs: load only these people."""
+    id_map: StrPath | None
+    """A file with two IDs on each line: someone's in the input, and theirs in the store."""
+
+
+class FileOptions(TableOptions, total=False):
+    """How to load files."""
+
+    id: str | None
+    """Whose one-person files these are."""
+    build: Build | None
+    """The build of files that do not reveal theirs."""
+    regions: StrPath | None
+    """Load only these: text such as "chr2:1-5000,gene:BRCA1", or the path of a BED file."""
+    sites: StrPath | None
+    """A file of rsIDs or positions: load only these."""
+    reference: StrPath | None
+    """The reference genome in FASTA, by which to check REF and left-align indels."""
+    format: Literal["array", "vcf", "table"] | None
+    """The files' format, where their content does not tell."""
+    sheet: str | int | None
+    """A workbook's sheet, by its name or its number from 1."""
+    encoding: str | None
+    skip_fam_traits: bool
+    """Leave out the sex and phenotype of PLINK's `.fam`."""
+    keep_filtered: bool
+    """Also load VCF rows that failed a FILTER."""
+    skip_bad_files: bool
+    """Load the good files and report the others. By default one bad file stops the load."""
+
+
+class Selection(TypedDict, total=False):
+    """Which people and which part of the genome. By default all of both."""
+
+    regions: StrPath | None
+    """Text such as "chr2:1-5000,gene:BRCA1", or the path of a BED file."""
+    query: str | None
+    """Only the people who match this."""
+    purpose: str | None
+    """Only the people whose consent covers this, such as "HMB"."""
+    build: Build | None
+    """The build of the positions. Needed only if the people have more than one."""
+
+
+class WithdrawOptions(TypedDict, total=False):
+    """How to withdraw."""
+
+    bar_unknown: bool
+    """Bar unknown IDs from later loads, since a withdrawal can arrive before the data."""
+    exact: bool
+    """Treat an unknown ID like any other, even where a present one looks like it."""
+    forget: bool
+    """Keep no record of the withdrawal, so that a later load takes these people in."""
+    no_scrub: bool
+    """Stop once their entries are erased. Until a scrub, key holders can tell what they had."""
+    drop_empty_sites: bool
+    """Also forget each site at which nobody present differs from the reference."""
+    dry_run: bool
+    """Tell what would happen, and change nothing."""

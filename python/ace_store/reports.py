@@ -1,0 +1,299 @@
+"""What the calls of a `Store` return. Times are in UTC."""
+
+from dataclasses import dataclass, is_dataclass
+from datetime import datetime, timedelta, timezone
+from functools import cache
+from types import UnionType
+from typing import Any, Literal, TypeVar, cast, get_args, get_origin, get_type_hints
+
+from ._messages import in_python_terms
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The result of a query."""
+
+    participants: list[str]
+    """Who matches, in byte order."""
+    groups: dict[str, int]
+    """With `by`, how many of them have each value of that field."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Info:
+    """A store's size and settings."""
+
+    format_version: int
+    participants: int
+    pairs: int
+    """Entries in the index, padding included."""
+    calls: int
+    """Genotypes, values and keywords, whether or not they need an entry."""
+    keywords: int
+    segments: int
+    unscrubbed: int
+    """Segments from which key holders can still tell what a departed person had."""
+    bytes: int
+    kernel: str
+    rsa_bits: int
+    segment_size: int
+    server: str | None
+    """The data server's URL, if the index is on one."""
+    index: str | None
+    """The index's name on that server."""
+
+
+@dataclass(frozen=True)
+class LoadReport:
+    """What a load stored."""
+
+    participants: int
+    pairs: int
+    calls: int
+    disk_bytes: int
+    replaced: int
+    """Earlier loads of these people that were replaced or updated."""
+    readmitted: int
+    """People who had withdrawn, and whom `reconsent` took in."""
+    withdrawn: list[str]
+    """People who were left out because they have withdrawn."""
+    unconfirmed: list[str]
+    """What the erasure of replaced data could not confirm."""
+
+
+@dataclass(frozen=True)
+class FileSummary:
+    """What one file turned out to be."""
+
+    path: str
+    format: str
+    build: str | None
+    participants: int
+    rows: int
+
+
+@dataclass(frozen=True)
+class Skip:
+    """How many rows were skipped for one reason, and where the first is."""
+
+    count: int
+    file: str
+    line: int
+
+
+@dataclass(frozen=True)
+class InputFault:
+    """Why a file was refused."""
+
+    file: str
+    line: int | None
+    cause: str
+    remedy: str
+
+
+@dataclass(frozen=True)
+class FileReport(LoadReport):
+    """What a load of files or of a table stored, and what it left out."""
+
+    files: list[FileSummary]
+    skipped: dict[str, Skip]
+    """By reason."""
+    bad_files: list[InputFault]
+    """The files that `skip_bad_files` left out."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class GeneReport:
+    """The genes of an annotation."""
+
+    genes: int
+    shared_symbols: int
+    """How many symbols name more than one gene."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class ExportReport:
+    """What an export wrote."""
+
+    participants: int
+    samples: int
+    """Those of the people who have a column in the VCF."""
+    rows: int
+    values: int
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What a withdrawal did."""
+
+    withdrawn: list[str]
+    """The people whom this call erased."""
+    already_withdrawn: list[str]
+    never_loaded: list[str]
+    """Those of `already_withdrawn` that were only barred, since the store never held them."""
+    unknown: list[str]
+    """IDs that the store does not know. Check them for typing slips."""
+    in_doubt: list[str]
+    """Unknown IDs that look like someone who stays. The withdrawal is unfinished while any are."""
+    lookalikes: list[tuple[str, str]]
+    """Each given ID with each look-alike of it that stays in the store."""
+    warnings: list[str]
+    estimate: timedelta | None
+    """In a dry run, about how long the withdrawal would take."""
+    entries_removed: int
+    scrubbed: bool
+    """Whether not even the key holders can tell what the departed people had."""
+    time: datetime
+    unconfirmed: list[str]
+    """What the data server could not confirm."""
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Whether the store holds a person, or did."""
+
+    status: Literal["present", "withdrawn", "barred", "unknown"]
+    store_id: str
+    barred: datetime | None
+    """When the ID was put on the withdrawal list."""
+    erased: datetime | None
+    """When their entries had left the files."""
+    scrubbed: datetime | None
+    """From when on no key tells what they had."""
+    is_from_format_1: bool
+    """Whether the withdrawal is so old that it has only its first date."""
+    lookalikes: list[str]
+    resembles_withdrawn: bool
+    """Whether the ID looks like another that is on the withdrawal list."""
+
+
+@dataclass(frozen=True)
+class ParticipantLoad:
+    """One person's data of one kind, from one load."""
+
+    time: datetime
+    kind: str
+    builds: list[str]
+    pairs: int
+    calls: int
+
+
+@dataclass(frozen=True)
+class Participant:
+    """A person, with the codes of their consent, and their loads from the oldest on."""
+
+    id: str
+    consent: list[str]
+    loads: list[ParticipantLoad]
+
+
+@dataclass(frozen=True)
+class Profile(Participant):
+    """A person with their traits."""
+
+    traits: list[tuple[str, str]]
+    """Each field and value, in lower case. A field may come several times."""
+
+
+@dataclass(frozen=True)
+class ScrubReport:
+    """How many segments a scrub or an upgrade rewrote and merged."""
+
+    upgraded: bool
+    scrubbed: int
+    merged: int
+    unconfirmed: list[str]
+
+
+@dataclass(frozen=True)
+class RebuildReport:
+    """What the rewritten store holds."""
+
+    participants: int
+    pairs: int
+    unconfirmed: list[str]
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The result of a check. It is true if the store is whole."""
+
+    problems: list[str]
+    entries: int
+    holes: int
+
+    def __bool__(self) -> bool:
+        return not self.problems
+
+
+@dataclass(frozen=True)
+class BackupReport:
+    """How many segments were copied, and how many the backup had as they are."""
+
+    copied: int
+    kept: int
+
+
+@dataclass(frozen=True)
+class RestoreReport:
+    """What a restore carried over from the store that it replaced."""
+
+    participants: int
+    withdrawn: int
+    """People of the backup who had withdrawn since, and were erased again."""
+    narrowed: int
+    """People of the backup whose consent had been narrowed since."""
+    is_complete: bool
+    """If false, withdrawals may be missing. Apply them again before anyone searches."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class AuditRecord:
+    """Who did what, and when."""
+
+    time: datetime
+    actor: str
+    action: str
+    detail: str
+
+
+_T = TypeVar("_T")
+_EPOCH = datetime.fromtimestamp(0, timezone.utc)
+_fields = cache(get_type_hints)
+
+
+def _convert(kind: type[_T], value: Any) -> _T:
+    """Make a report of the dictionaries and lists in which the extension gives it."""
+    return cast(_T, _converted(kind, value))
+
+
+def _converted(kind: Any, value: Any) -> Any:
+    container = get_origin(kind)
+    parts = get_args(kind)
+    if value is None:
+        return None
+    if container is UnionType:
+        return _converted(parts[0], value)
+    if container is list:
+        return [_converted(parts[0], item) for item in value]
+    if container is dict:
+        return {key: _converted(parts[1], item) for key, item in value.items()}
+    if kind is datetime:
+        return _EPOCH + _duration(value["secs_since_epoch"], value["nanos_since_epoch"])
+    if kind is timedelta:
+        return _duration(value["secs"], value["nanos"])
+    if isinstance(kind, type) and is_dataclass(kind):
+        fields = {name: _converted(part, value[name]) for name, part in _fields(kind).items()}
+        if "warnings" in fields:
+            fields["warnings"] = [in_python_terms(warning) for warning in fields["warnings"]]
+        return kind(**fields)
+    return value
+
+
+def _duration(seconds: int, nanoseconds: int) -> timedelta:
+    return timedelta(seconds=seconds, microseconds=nanoseconds // 1000)

@@ -1,0 +1,457 @@
+"""`Store`, the package's front. Its methods pass on to the Rust library's of the same names."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar, overload
+
+from . import _exit, _native, _progress, _running, reports
+from ._messages import in_python_terms
+from ._warnings import warn
+from .genotypes import Genotypes
+from .options import (
+    Build,
+    CreateOptions,
+    FileOptions,
+    LoadOptions,
+    OpenOptions,
+    Selection,
+    ServerOptions,
+    StrPath,
+    TableOptions,
+    WithdrawOptions,
+)
+from .reports import _convert
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+    from typing_extensions import Unpack
+
+T = TypeVar("T")
+
+
+class Store:
+    """An open store. Get one from `Store.create` or `Store.open`, and use it in a `with` block.
+
+    Threads may share it, and other processes may open the same folder. Every change is all or
+    nothing, and durable when its call returns. `ace_store.options` describes the keyword arguments
+    that several calls share.
+    """
+
+    def __init__(self, folder: StrPath, *, progress: bool | None = None) -> None:
+        """Make a closed store. `Store.create` and `Store.open` call this."""
+        self._folder = Path(folder).absolute()
+        self._progress = _progress.is_watched() if progress is None else progress
+        self._handle = _exit.new_handle()
+        self._monitor = self._handle.monitor
+        # The library has one way to cancel for a whole store, so its changes take turns here.
+        self._turn = threading.Lock()
+
+    @classmethod
+    def create(
+        cls, folder: StrPath, *, progress: bool | None = None, **options: Unpack[CreateOptions]
+    ) -> Store:
+        """Make a store in a new or empty folder, and write its key file beside it.
+
+        Without the key file nothing can be read again, so keep a copy of it. Long calls show their
+        progress in a terminal or a notebook, unless `progress` says otherwise.
+        """
+        store = cls(folder, progress=progress)
+        store._change(store._handle.create, folder, options)
+        return store
+
+    @classmethod
+    def open(
+        cls, folder: StrPath, *, progress: bool | None = None, **options: Unpack[OpenOptions]
+    ) -> Store:
+        """Open the store in `folder`, with the key file beside it unless `key_file` names one."""
+        store = cls(folder, progress=progress)
+        store._change(store._handle.open, folder, options)
+        return store
+
+    @classmethod
+    def restore(
+        cls,
+        backup: StrPath,
+        folder: StrPath,
+        *,
+        progress: bool | None = None,
+        **options: Unpack[OpenOptions],
+    ) -> reports.RestoreReport:
+        """Put a copy of `backup` in the place of the store in `folder`, which may be damaged.
+
+        Later loads are lost. Later withdrawals and narrowed consent are carried over.
+        """
+        store = cls(folder, progress=progress)
+        report = store._change(store._handle.restore, backup, folder, options)
+        return _report(reports.RestoreReport, report)
+
+    def close(self) -> None:
+        """Wait for the calls of other threads, and close the store. A second call does nothing."""
+        if not _native.is_forked():
+            self._handle.close()
+
+    def __enter__(self) -> Store:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Store {str(self._folder)!r}>"
+
+    @property
+    def key_file(self) -> Path:
+        """The key file that the store was opened with."""
+        return self._handle.key_file()
+
+    def info(self) -> reports.Info:
+        """The store's size and settings."""
+        return _report(reports.Info, self._ask(self._handle.info))
+
+    # Loads.
+
+    def load_files(
+        self, paths: StrPath | Iterable[StrPath], **options: Unpack[FileOptions]
+    ) -> reports.FileReport:
+        """Load files of genotypes and tables of traits: all of them, or none.
+
+        Content tells the format, and a folder means the files in it. `InputError` lists each file
+        that is refused.
+        """
+        paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+        return _file_report(self._change(self._handle.load_files, paths, options))
+
+    def load_table(self, frame: object, **options: Unpack[TableOptions]) -> reports.FileReport:
+        """Load traits from a table of pandas, Polars or Arrow, without a temporary file.
+
+        The IDs are in a column with a name such as `id` or `sample`, or in `id_column`. A pandas
+        index counts as a column unless it only numbers the rows. A list is several values.
+        """
+        from . import _arrow
+
+        content, split = _arrow.to_csv(frame)
+        given = {**options, "format": "table", "split": options.get("split", []) + split}
+        return _file_report(self._change(self._handle.load_bytes, "table", content, given))
+
+    def load_genes(self, path: StrPath, *, build: Build) -> reports.GeneReport:
+        """Keep the genes of a BED, GFF3 or GTF file, so that `gene:BRCA1` names a region."""
+        return _report(reports.GeneReport, self._change(self._handle.load_genes, path, build))
+
+    def load(
+        self, pairs: Iterable[tuple[str, str | bytes]], **options: Unpack[LoadOptions]
+    ) -> reports.LoadReport:
+        """Load pairs of an ID and any keyword, for `search`. They are first read into memory."""
+        encoded = [(id, _bytes(keyword)) for id, keyword in pairs]
+        report = _report(reports.LoadReport, self._change(self._handle.load, encoded, options))
+        warn(_left_out(report))
+        return report
+
+    # Questions.
+
+    def search(self, keyword: str | bytes) -> list[str]:
+        """Everyone to whom `load` gave this keyword."""
+        return self._ask(self._handle.search, _bytes(keyword))
+
+    def query(
+        self,
+        query: str,
+        *,
+        by: str | None = None,
+        purpose: str | None = None,
+        build: Build | None = None,
+    ) -> reports.Answer:
+        """Find who matches a query such as `gene:FBXO2 has alt AND age>50`.
+
+        `by` also counts them by the values of a field. `purpose` finds only people whose consent
+        covers it. `build` is needed only if the store has more than one.
+        """
+        options = {"by": by, "purpose": purpose, "build": build}
+        participants, groups, warnings = self._ask(self._handle.query, query, options)
+        warn(warnings)
+        return reports.Answer(participants, dict(groups), list(map(in_python_terms, warnings)))
+
+    @overload
+    def count(
+        self, query: str, *, by: None = None, purpose: str | None = None, build: Build | None = None
+    ) -> int: ...
+
+    @overload
+    def count(
+        self, query: str, *, by: str, purpose: str | None = None, build: Build | None = None
+    ) -> dict[str, int]: ...
+
+    def count(
+        self,
+        query: str,
+        *,
+        by: str | None = None,
+        purpose: str | None = None,
+        build: Build | None = None,
+    ) -> int | dict[str, int]:
+        """How many people match, or with `by` how many of them have each value of that field."""
+        options = {"by": by, "purpose": purpose, "build": build}
+        count, groups, warnings = self._ask(self._handle.count, query, options)
+        warn(warnings)
+        return count if by is None else dict(groups)
+
+    def fields(self) -> list[str]:
+        """The trait fields."""
+        return self._ask(self._handle.fields)
+
+    def field_values(self, field: str) -> dict[str, int]:
+        """How many people have each value of a field."""
+        return dict(self._ask(self._handle.field_values, field))
+
+    def variants(
+        self, *, by: str | None = None, sites: StrPath | None = None, **selection: Unpack[Selection]
+    ) -> pa.Table:
+        """Count each ALT that someone selected carries, in order of position.
+
+        The Arrow table has the columns chrom, pos, id, ref, alt, an, ac, af, het, hom and end.
+        `by` gives a row for each value of a field, and `sites` is a file of rsIDs or positions.
+        """
+        from . import _arrow
+
+        columns, warnings = self._scan(self._handle.variants, by=by, sites=sites, **selection)
+        warn(warnings)
+        return _arrow.variants(columns, by)
+
+    def genotypes(
+        self, *, sites: StrPath | None = None, **selection: Unpack[Selection]
+    ) -> Genotypes:
+        """The copies that each selected person has of each ALT of `variants`, as int8.
+
+        -1 is no call. People who were never genotyped have no row.
+        """
+        from . import _arrow
+
+        matrix, columns, report = self._scan(self._handle.genotypes, sites=sites, **selection)
+        warn(report["warnings"])
+        return _arrow.genotypes(matrix, columns, report["participants"])
+
+    def export(
+        self,
+        *,
+        vcf: StrPath | None = None,
+        traits: StrPath | None = None,
+        id: str | None = None,
+        **selection: Unpack[Selection],
+    ) -> reports.ExportReport:
+        """Write genotypes to the file `vcf`, and traits to the CSV file `traits`.
+
+        `id` selects one person. The files are not encrypted, and no withdrawal reaches them.
+        """
+        report = self._scan(self._handle.export, vcf=vcf, traits=traits, id=id, **selection)
+        return _report(reports.ExportReport, report)
+
+    # People.
+
+    def participants(self) -> list[str]:
+        """Everyone present, in byte order."""
+        return self._ask(self._handle.participants)
+
+    def participant_loads(self) -> list[reports.Participant]:
+        """Everyone present, with their consent and their loads."""
+        return _convert(list[reports.Participant], self._ask(self._handle.participant_loads))
+
+    def profile(self, id: str, *, purpose: str | None = None) -> reports.Profile:
+        """One person's traits, consent and loads. It fails unless they allow `purpose`."""
+        profile = self._ask(self._handle.profile, id, purpose)
+        return _convert(reports.Profile, profile | profile["participant"])
+
+    def consent(self, id: str) -> list[str]:
+        """The codes of what this person allows."""
+        return self._ask(self._handle.consent, id)
+
+    def set_consent(self, id: str, codes: str | Iterable[str]) -> None:
+        """Replace what this person allows, as with `["HMB", "NCU"]`. An empty list clears it."""
+        consent = codes if isinstance(codes, str) else ",".join(codes) or "none"
+        self._change(self._handle.set_consent, id, consent)
+
+    def withdraw(
+        self, ids: str | Iterable[str], **options: Unpack[WithdrawOptions]
+    ) -> reports.Receipt:
+        """Erase these people. When it returns, no file and no key tells what they had.
+
+        Known IDs are erased even if others are not, so look at the receipt's `unknown` and
+        `in_doubt`. Both also give a warning.
+        """
+        if hasattr(ids, "columns"):
+            # To iterate over it would give the names of its columns.
+            raise TypeError("give the column that holds the IDs, and not the whole table")
+        ids = [ids] if isinstance(ids, str) else list(ids)
+        return _receipt(self._change(self._handle.withdraw, ids, options), options)
+
+    def withdraw_list(
+        self,
+        path: StrPath,
+        *,
+        sheet: str | int | None = None,
+        encoding: str | None = None,
+        all_rows: bool = False,
+        **options: Unpack[WithdrawOptions],
+    ) -> reports.Receipt:
+        """As `withdraw`, for a file with an ID on each line, or a table with an ID column.
+
+        A table is refused if a column says yes of some rows and no of others, unless `all_rows`.
+        """
+        given = {**options, "sheet": sheet, "encoding": encoding, "all_rows": all_rows}
+        return _receipt(self._change(self._handle.withdraw_list, path, given), options)
+
+    def receipt(self, id: str) -> reports.Standing:
+        """Whether this person is present, was erased or is only barred, and since when."""
+        return _convert(reports.Standing, self._ask(self._handle.receipt, id))
+
+    # Corrections.
+
+    def set_traits(self, id: str, traits: Mapping[str, str | float | list[str] | None]) -> None:
+        """Replace a person's values in these fields, and erase the old. `None` clears a field."""
+        pairs = []
+        for field, given in traits.items():
+            values = given if isinstance(given, list) else [given]
+            pairs += [(field, _cell(value)) for value in values] or [(field, "")]
+        warn(self._change(self._handle.set_traits, id, pairs))
+
+    def rename(self, old: str, new: str) -> None:
+        """Give a person another ID. The store keeps no record of the old one."""
+        warn(self._change(self._handle.rename, old, new))
+
+    def merge_participants(self, id: str, *, into: str) -> None:
+        """Join two IDs of one person, who then allows only what both did."""
+        self._change(self._handle.merge_participants, id, into)
+
+    def swap_genotypes(self, first: str, second: str) -> None:
+        """Exchange the genotypes of two people whose samples were mixed up."""
+        self._change(self._handle.swap_genotypes, first, second)
+
+    # Maintenance.
+
+    def scrub(
+        self, *, drop_empty_sites: bool = False, memory: int | None = None
+    ) -> reports.ScrubReport:
+        """Rewrite the segments that someone has left, and merge small ones."""
+        options = {"drop_empty_sites": drop_empty_sites, "memory": memory}
+        return _report(reports.ScrubReport, self._change(self._handle.scrub, options))
+
+    def upgrade(self, *, memory: int | None = None) -> reports.ScrubReport:
+        """Bring a store of an older format to the current one."""
+        return _report(reports.ScrubReport, self._change(self._handle.upgrade, {"memory": memory}))
+
+    def rebuild(
+        self, *, memory: int | None = None, **server: Unpack[ServerOptions]
+    ) -> reports.RebuildReport:
+        """Rewrite the whole store under the same key file. `server` moves the index there."""
+        report = self._change(self._handle.rebuild, {**server, "memory": memory})
+        return _report(reports.RebuildReport, report)
+
+    def reconnect(self, server: str, token_file: StrPath, ca_file: StrPath | None = None) -> None:
+        """Record a new address, token or certificate authority for the store's data server."""
+        options = {"server": server, "token_file": token_file, "ca_file": ca_file}
+        self._change(self._handle.reconnect, options)
+
+    def verify(self, *, deep: bool = False) -> reports.Verification:
+        """Check the store, and report any damage. `deep` takes about as long as loading it."""
+        return _convert(reports.Verification, self._change(self._handle.verify, deep))
+
+    def backup(self, folder: StrPath) -> None:
+        """Write a copy to a new or empty folder. It opens with the same key file."""
+        self._change(self._handle.backup, folder)
+
+    def update_backup(self, folder: StrPath) -> reports.BackupReport:
+        """Bring a backup up to date, withdrawals included, or make it."""
+        return _convert(reports.BackupReport, self._change(self._handle.update_backup, folder))
+
+    def audit(self) -> list[reports.AuditRecord]:
+        """The audit log, from the oldest record on."""
+        return _convert(list[reports.AuditRecord], self._ask(self._handle.audit))
+
+    # Keys.
+
+    def write_vetter_key(self, path: StrPath) -> None:
+        """Write a key file that can search, and can neither load nor withdraw."""
+        self._change(self._handle.write_vetter_key, path)
+
+    def set_passphrase(self, passphrase: str | None) -> None:
+        """Put the key file under a passphrase, or with `None` under none."""
+        self._change(self._handle.set_passphrase, passphrase)
+
+    def rotate_key(
+        self, out: StrPath, *, new_passphrase: str | None = None, memory: int | None = None
+    ) -> reports.RebuildReport:
+        """Write a new key file to `out`, rewrite the store under it, and close the store.
+
+        No earlier key file opens it afterwards. Open it again with `key_file=out`.
+        """
+        options = {"new_passphrase": new_passphrase, "memory": memory}
+        report = self._change(self._handle.rotate_key, out, options)
+        self.close()
+        return _report(reports.RebuildReport, report)
+
+    def _ask(self, call: Callable[..., T], *arguments: object) -> T:
+        """Run a short call on this thread."""
+        answer = call(*arguments)
+        warn(self._monitor.take_warnings())
+        return answer
+
+    def _change(self, call: Callable[..., T], *arguments: object) -> T:
+        """Run a long call that the store's own monitor watches."""
+        # A thread that the fork left behind may hold the lock.
+        _native.claim_process()
+        with self._turn:
+            self._monitor.reset()
+            return self._run(lambda: call(*arguments), self._monitor)
+
+    def _scan(self, call: Callable[..., T], **options: object) -> T:
+        """Run a long read, beside any others."""
+        monitor = _native.Monitor()
+        return self._run(lambda: call(monitor, options), monitor)
+
+    def _run(self, work: Callable[[], T], monitor: _native.Monitor) -> T:
+        return self._ask(lambda: _running.run(work, monitor, progress=self._progress))
+
+
+def _bytes(keyword: str | bytes) -> bytes:
+    return keyword.encode() if isinstance(keyword, str) else keyword
+
+
+def _cell(value: str | float | None) -> str:
+    """Spell a value as `load_table` does."""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value)
+
+
+def _report(kind: type[T], fields: dict[str, Any]) -> T:
+    warn(fields.get("warnings", []))
+    warn(f"not confirmed: {what}" for what in fields.get("unconfirmed", []))
+    return _convert(kind, fields)
+
+
+def _file_report(fields: dict[str, Any]) -> reports.FileReport:
+    report = _report(reports.FileReport, fields | fields["load"])
+    warn(f"{bad.file} was left out: {bad.cause}; {bad.remedy}" for bad in report.bad_files)
+    warn(_left_out(report))
+    return report
+
+
+def _left_out(report: reports.LoadReport) -> list[str]:
+    count = len(report.withdrawn)
+    return [f"people who were left out because they have withdrawn: {count}"] if count else []
+
+
+def _receipt(fields: dict[str, Any], options: WithdrawOptions) -> reports.Receipt:
+    receipt = _report(reports.Receipt, fields)
+    if receipt.in_doubt:
+        doubt = (
+            f"neither erased nor barred, since a look-alike stays: {', '.join(receipt.in_doubt)}"
+        )
+        warn([f"{doubt}; correct the ID, or pass `exact=True` if they are different people"])
+    unknown = [id for id in receipt.unknown if id not in receipt.in_doubt]
+    if unknown and not options.get("bar_unknown"):
+        advice = "check the spelling, or bar them from later loads with `bar_unknown=True`"
+        warn([f"not in the store: {', '.join(unknown)}; {advice}"])
+    return receipt
