@@ -188,11 +188,9 @@ impl Redis {
 
     /// Three masters with a replica each.
     pub fn cluster(settings: &[&str]) -> Self {
-        let own = [
-            "cluster-enabled yes",
-            "cluster-node-timeout 4000",
-            "cluster-allow-replica-migration no",
-        ];
+        // `cluster-allow-replica-migration` stays on. Without it, a master of a young cluster that comes
+        // back after a failover may stay one, with no slots, since it has not learnt its replica's shard.
+        let own = ["cluster-enabled yes", "cluster-node-timeout 4000"];
         let nodes: Vec<_> = (0..6).map(|_| Node::start(&[&own, settings].concat())).collect();
         for (place, node) in nodes.iter().enumerate() {
             node.ask::<()>(&["CLUSTER", "SET-CONFIG-EPOCH", &(place + 1).to_string()]);
