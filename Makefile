@@ -68,6 +68,7 @@ lint-python: test-packages
 bench: test-packages
 	cargo build --release --locked --manifest-path peers/Cargo.toml --target-dir peers/target
 	ACE_RELEASED=$$(scripts/with-rocksdb scripts/released-ace optimised) \
+		ACE_PYTHON=$$(scripts/with-rocksdb scripts/python-package release) \
 		ACE_FINDEX="$(CURDIR)/peers/target/release/findex-peer" $(CARGO) bench --locked --bench table -- $(SECTIONS)
 
 fuzz: build-packages

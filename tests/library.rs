@@ -5,12 +5,14 @@ mod common;
 
 use std::ffi::OsStr;
 use std::io::{self, Cursor, Read, Write};
+use std::ops::ControlFlow;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use ace_store::{
-    Build, CancelToken, CreateOptions, ErrorKind, FileOptions, IfLoaded, LoadOptions, OpenOptions,
-    QueryOptions, RebuildOptions, ScrubOptions, Stage, Store, WithdrawOptions, quote,
+    Build, CancelToken, CreateOptions, ErrorKind, ExportOptions, FileOptions, IfLoaded,
+    LoadOptions, OpenOptions, QueryOptions, RebuildOptions, ScrubOptions, Stage, Store,
+    VariantOptions, WithdrawOptions, quote,
 };
 use flate2::write::GzEncoder;
 use serde_json::{json, to_value};
@@ -218,6 +220,33 @@ fn cancelled_load_or_rebuild_changes_nothing() {
         assert_eq!(ask(&store, "pet=* OR rs1=*").unwrap(), ["ada", "ben", "cy"]);
         assert_whole(&plain);
     }
+}
+
+#[test]
+fn cancelled_reads_fail_and_leave_no_file() {
+    let (_rig, store) = with_pets();
+    let vcf = "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT ada\n1 50 . A G . . . GT 0/1\n";
+    let calls = [("calls.vcf", Cursor::new(vcf.replace(' ', "\t")))];
+    store.load_readers(calls, &FileOptions::default()).unwrap();
+    let out = tempfile::tempdir().unwrap();
+    let token = CancelToken::default();
+    let variants = VariantOptions::default().cancel(token.clone());
+    let export = || ExportOptions::default().cancel(token.clone());
+    let failures = || {
+        let outcomes = [
+            store.count("1:1-99 has alt", &QueryOptions::default().cancel(token.clone())).err(),
+            store.variants(&variants, |_| ControlFlow::Continue(())).err(),
+            store.genotypes(&variants, |_, _| {}).err(),
+            store.export(&export().vcf(out.path().join("calls.vcf"))).err(),
+            store.export(&export().traits(out.path().join("traits.csv"))).err(),
+        ];
+        outcomes.map(|error| error.map(|error| error.kind()))
+    };
+    token.cancel();
+    assert_eq!(failures(), [Some(ErrorKind::Cancelled); 5]);
+    assert_eq!(out.path().read_dir().unwrap().count(), 0);
+    token.reset();
+    assert_eq!(failures(), [None; 5]);
 }
 
 #[test]

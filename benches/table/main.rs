@@ -11,6 +11,7 @@ mod constant_time;
 mod data;
 mod paper;
 mod peers;
+mod python;
 mod questions;
 mod reading;
 #[path = "../../tests/common/redis.rs"]
@@ -67,6 +68,7 @@ fn main() -> Result {
         ("many-segments", scale::segments),
         ("reading", reading::run),
         ("questions", questions::run),
+        ("python", python::run),
         ("plink", reading::plink),
         ("remote", remote::run),
         ("beacon", beacon::run),

@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 
 use ace_store::{Build, CreateOptions, FileOptions, QueryOptions, Store};
 
-use crate::{Result, expect, table, time};
+use crate::{Result, expect, middle, table, time};
 
 const QUERIES: [&str; 3] = ["pop=GBR", "rs671 has A AND gender=female", "gene:FBXO2 has alt"];
 
@@ -63,10 +63,7 @@ pub fn run(scratch: &Path) -> Result {
             expect(found.parse()?, hits)?;
             from_python.push(seconds.parse()?);
         }
-        let [rust, python] = [from_rust, from_python].map(|mut seconds| {
-            seconds.sort_by(f64::total_cmp);
-            1e3 * seconds[RUNS / 2]
-        });
+        let [rust, python] = [from_rust, from_python].map(|seconds| 1e3 * middle(seconds));
         println!("| `{query}` | {hits} | {rust:.2} ms | {python:.2} ms | {:.2} |", python / rust);
     }
     drop(questions);

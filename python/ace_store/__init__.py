@@ -8,7 +8,6 @@ from ._native import quote
 from .errors import (
     AceError,
     AceWarning,
-    AlreadyLoadedError,
     ClosedError,
     DamagedError,
     ErasureUnfinishedError,
@@ -27,7 +26,6 @@ __version__ = _native.VERSION
 __all__ = [
     "AceError",
     "AceWarning",
-    "AlreadyLoadedError",
     "Answer",
     "ClosedError",
     "DamagedError",

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from ._conversion import convert
 from ._messages import in_python_terms
-from .reports import InputFault, _convert
+from .reports import InputFault
 
 
 class AceWarning(UserWarning):
@@ -35,10 +36,6 @@ class InputError(InvalidError):
     """What is wrong with each."""
 
 
-class AlreadyLoadedError(InvalidError):
-    """Someone has data of this kind already, and `if_loaded` does not say what to do."""
-
-
 class KeyFileError(AceError):
     """The key file or its passphrase is missing or wrong, or the key may only search."""
 
@@ -60,10 +57,9 @@ class ClosedError(AceError):
 
 
 _KINDS: dict[type[AceError], list[str]] = {
-    InvalidError: ["Invalid"],
+    InvalidError: ["Invalid", "AlreadyLoaded"],
     QueryError: ["Query"],
     InputError: ["Input"],
-    AlreadyLoadedError: ["AlreadyLoaded"],
     KeyFileError: [
         "KeyMissing",
         "WrongKey",
@@ -85,7 +81,7 @@ def _exception(kind: str, message: str, details: dict[str, Any]) -> AceError:
     error = category(in_python_terms(message))
     error.kind = kind
     if "faults" in details:
-        details["faults"] = _convert(list[InputFault], details["faults"])
+        details["faults"] = convert(list[InputFault], details["faults"])
     for name, value in details.items():
         setattr(error, name, value)
     return error

@@ -1,12 +1,8 @@
 """What the calls of a `Store` return. Times are in UTC."""
 
-from dataclasses import dataclass, is_dataclass
-from datetime import datetime, timedelta, timezone
-from functools import cache
-from types import UnionType
-from typing import Any, Literal, TypeVar, cast, get_args, get_origin, get_type_hints
-
-from ._messages import in_python_terms
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -138,9 +134,11 @@ class Receipt:
     unknown: list[str]
     """IDs that the store does not know. Check them for typing slips."""
     in_doubt: list[str]
-    """Unknown IDs that look like someone who stays. The withdrawal is unfinished while any are."""
+    """Unknown IDs that may mean someone who stays. The withdrawal is unfinished while any are."""
     lookalikes: list[tuple[str, str]]
     """Each given ID with each look-alike of it that stays in the store."""
+    renamed: list[tuple[str, str]]
+    """Each given ID that someone who stays had before a rename or merge, with their new ID."""
     warnings: list[str]
     estimate: timedelta | None
     """In a dry run, about how long the withdrawal would take."""
@@ -167,6 +165,9 @@ class Standing:
     is_from_format_1: bool
     """Whether the withdrawal is so old that it has only its first date."""
     lookalikes: list[str]
+    """The IDs of people present that look like this one."""
+    renamed_to: list[str]
+    """The IDs of people present who had this one before a rename or a merge."""
     resembles_withdrawn: bool
     """Whether the ID looks like another that is on the withdrawal list."""
 
@@ -260,40 +261,3 @@ class AuditRecord:
     actor: str
     action: str
     detail: str
-
-
-_T = TypeVar("_T")
-_EPOCH = datetime.fromtimestamp(0, timezone.utc)
-_fields = cache(get_type_hints)
-
-
-def _convert(kind: type[_T], value: Any) -> _T:
-    """Make a report of the dictionaries and lists in which the extension gives it."""
-    return cast(_T, _converted(kind, value))
-
-
-def _converted(kind: Any, value: Any) -> Any:
-    container = get_origin(kind)
-    parts = get_args(kind)
-    if value is None:
-        return None
-    if container is UnionType:
-        return _converted(parts[0], value)
-    if container is list:
-        return [_converted(parts[0], item) for item in value]
-    if container is dict:
-        return {key: _converted(parts[1], item) for key, item in value.items()}
-    if kind is datetime:
-        return _EPOCH + _duration(value["secs_since_epoch"], value["nanos_since_epoch"])
-    if kind is timedelta:
-        return _duration(value["secs"], value["nanos"])
-    if isinstance(kind, type) and is_dataclass(kind):
-        fields = {name: _converted(part, value[name]) for name, part in _fields(kind).items()}
-        if "warnings" in fields:
-            fields["warnings"] = [in_python_terms(warning) for warning in fields["warnings"]]
-        return kind(**fields)
-    return value
-
-
-def _duration(seconds: int, nanoseconds: int) -> timedelta:
-    return timedelta(seconds=seconds, microseconds=nanoseconds // 1000)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
+import re
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, overload
+from typing import TYPE_CHECKING, TypeVar, overload
 
-from . import _exit, _native, _progress, _running, reports
+from . import _arguments, _exit, _native, _outcomes, _progress, _running, reports
+from ._conversion import convert
 from ._messages import in_python_terms
 from ._warnings import warn
 from .genotypes import Genotypes
@@ -24,13 +26,15 @@ from .options import (
     TableOptions,
     WithdrawOptions,
 )
-from .reports import _convert
 
 if TYPE_CHECKING:
     import pyarrow as pa
     from typing_extensions import Unpack
 
 T = TypeVar("T")
+
+# Only a query with such a term can be long. Any other is spared the start of a thread.
+_REGION_TERM = re.compile(r"has\W+(alt|hom)", re.IGNORECASE)
 
 
 class Store:
@@ -87,7 +91,7 @@ class Store:
         """
         store = cls(folder, progress=progress)
         report = store._change(store._handle.restore, backup, folder, options)
-        return _report(reports.RestoreReport, report)
+        return _outcomes.report(reports.RestoreReport, report)
 
     def close(self) -> None:
         """Wait for the calls of other threads, and close the store. A second call does nothing."""
@@ -110,7 +114,7 @@ class Store:
 
     def info(self) -> reports.Info:
         """The store's size and settings."""
-        return _report(reports.Info, self._ask(self._handle.info))
+        return _outcomes.report(reports.Info, self._ask(self._handle.info))
 
     # Loads.
 
@@ -123,7 +127,7 @@ class Store:
         that is refused.
         """
         paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-        return _file_report(self._change(self._handle.load_files, paths, options))
+        return _outcomes.file_report(self._change(self._handle.load_files, paths, options))
 
     def load_table(self, frame: object, **options: Unpack[TableOptions]) -> reports.FileReport:
         """Load traits from a table of pandas, Polars or Arrow, without a temporary file.
@@ -135,26 +139,27 @@ class Store:
 
         content, split = _arrow.to_csv(frame)
         given = {**options, "format": "table", "split": options.get("split", []) + split}
-        return _file_report(self._change(self._handle.load_bytes, "table", content, given))
+        return _outcomes.file_report(self._change(self._handle.load_bytes, "table", content, given))
 
     def load_genes(self, path: StrPath, *, build: Build) -> reports.GeneReport:
         """Keep the genes of a BED, GFF3 or GTF file, so that `gene:BRCA1` names a region."""
-        return _report(reports.GeneReport, self._change(self._handle.load_genes, path, build))
+        return _outcomes.report(
+            reports.GeneReport, self._change(self._handle.load_genes, path, build)
+        )
 
     def load(
         self, pairs: Iterable[tuple[str, str | bytes]], **options: Unpack[LoadOptions]
     ) -> reports.LoadReport:
         """Load pairs of an ID and any keyword, for `search`. They are first read into memory."""
-        encoded = [(id, _bytes(keyword)) for id, keyword in pairs]
-        report = _report(reports.LoadReport, self._change(self._handle.load, encoded, options))
-        warn(_left_out(report))
-        return report
+        encoded = [(id, _arguments.keyword(keyword)) for id, keyword in pairs]
+        report = self._change(self._handle.load, encoded, options)
+        return _outcomes.load_report(reports.LoadReport, report)
 
     # Questions.
 
     def search(self, keyword: str | bytes) -> list[str]:
         """Everyone to whom `load` gave this keyword."""
-        return self._ask(self._handle.search, _bytes(keyword))
+        return self._ask(self._handle.search, _arguments.keyword(keyword))
 
     def query(
         self,
@@ -170,7 +175,12 @@ class Store:
         covers it. `build` is needed only if the store has more than one.
         """
         options = {"by": by, "purpose": purpose, "build": build}
-        participants, groups, warnings = self._ask(self._handle.query, query, options)
+        if _REGION_TERM.search(query):
+            monitor = _native.Monitor()
+            answer = self._run(lambda: self._handle.query(monitor, query, options), monitor)
+        else:
+            answer = self._ask(self._handle.query, None, query, options)
+        participants, groups, warnings = answer
         warn(warnings)
         return reports.Answer(participants, dict(groups), list(map(in_python_terms, warnings)))
 
@@ -193,10 +203,8 @@ class Store:
         build: Build | None = None,
     ) -> int | dict[str, int]:
         """How many people match, or with `by` how many of them have each value of that field."""
-        options = {"by": by, "purpose": purpose, "build": build}
-        count, groups, warnings = self._ask(self._handle.count, query, options)
-        warn(warnings)
-        return count if by is None else dict(groups)
+        answer = self.query(query, by=by, purpose=purpose, build=build)
+        return len(answer.participants) if by is None else answer.groups
 
     def fields(self) -> list[str]:
         """The trait fields."""
@@ -246,7 +254,7 @@ class Store:
         `id` selects one person. The files are not encrypted, and no withdrawal reaches them.
         """
         report = self._scan(self._handle.export, vcf=vcf, traits=traits, id=id, **selection)
-        return _report(reports.ExportReport, report)
+        return _outcomes.report(reports.ExportReport, report)
 
     # People.
 
@@ -256,12 +264,12 @@ class Store:
 
     def participant_loads(self) -> list[reports.Participant]:
         """Everyone present, with their consent and their loads."""
-        return _convert(list[reports.Participant], self._ask(self._handle.participant_loads))
+        return convert(list[reports.Participant], self._ask(self._handle.participant_loads))
 
     def profile(self, id: str, *, purpose: str | None = None) -> reports.Profile:
         """One person's traits, consent and loads. It fails unless they allow `purpose`."""
         profile = self._ask(self._handle.profile, id, purpose)
-        return _convert(reports.Profile, profile | profile["participant"])
+        return convert(reports.Profile, profile | profile["participant"])
 
     def consent(self, id: str) -> list[str]:
         """The codes of what this person allows."""
@@ -273,18 +281,15 @@ class Store:
         self._change(self._handle.set_consent, id, consent)
 
     def withdraw(
-        self, ids: str | Iterable[str], **options: Unpack[WithdrawOptions]
+        self, ids: str | Iterable[str | int], **options: Unpack[WithdrawOptions]
     ) -> reports.Receipt:
         """Erase these people. When it returns, no file and no key tells what they had.
 
         Known IDs are erased even if others are not, so look at the receipt's `unknown` and
         `in_doubt`. Both also give a warning.
         """
-        if hasattr(ids, "columns"):
-            # To iterate over it would give the names of its columns.
-            raise TypeError("give the column that holds the IDs, and not the whole table")
-        ids = [ids] if isinstance(ids, str) else list(ids)
-        return _receipt(self._change(self._handle.withdraw, ids, options), options)
+        receipt = self._change(self._handle.withdraw, _arguments.ids(ids), options)
+        return _outcomes.receipt(receipt, options)
 
     def withdraw_list(
         self,
@@ -300,11 +305,11 @@ class Store:
         A table is refused if a column says yes of some rows and no of others, unless `all_rows`.
         """
         given = {**options, "sheet": sheet, "encoding": encoding, "all_rows": all_rows}
-        return _receipt(self._change(self._handle.withdraw_list, path, given), options)
+        return _outcomes.receipt(self._change(self._handle.withdraw_list, path, given), options)
 
     def receipt(self, id: str) -> reports.Standing:
         """Whether this person is present, was erased or is only barred, and since when."""
-        return _convert(reports.Standing, self._ask(self._handle.receipt, id))
+        return convert(reports.Standing, self._ask(self._handle.receipt, id))
 
     # Corrections.
 
@@ -313,11 +318,11 @@ class Store:
         pairs = []
         for field, given in traits.items():
             values = given if isinstance(given, list) else [given]
-            pairs += [(field, _cell(value)) for value in values] or [(field, "")]
+            pairs += [(field, _arguments.cell(value)) for value in values] or [(field, "")]
         warn(self._change(self._handle.set_traits, id, pairs))
 
     def rename(self, old: str, new: str) -> None:
-        """Give a person another ID. The store keeps no record of the old one."""
+        """Give a person another ID. The store keeps only keyed hashes of the old one."""
         warn(self._change(self._handle.rename, old, new))
 
     def merge_participants(self, id: str, *, into: str) -> None:
@@ -335,18 +340,20 @@ class Store:
     ) -> reports.ScrubReport:
         """Rewrite the segments that someone has left, and merge small ones."""
         options = {"drop_empty_sites": drop_empty_sites, "memory": memory}
-        return _report(reports.ScrubReport, self._change(self._handle.scrub, options))
+        return _outcomes.report(reports.ScrubReport, self._change(self._handle.scrub, options))
 
     def upgrade(self, *, memory: int | None = None) -> reports.ScrubReport:
         """Bring a store of an older format to the current one."""
-        return _report(reports.ScrubReport, self._change(self._handle.upgrade, {"memory": memory}))
+        return _outcomes.report(
+            reports.ScrubReport, self._change(self._handle.upgrade, {"memory": memory})
+        )
 
     def rebuild(
         self, *, memory: int | None = None, **server: Unpack[ServerOptions]
     ) -> reports.RebuildReport:
         """Rewrite the whole store under the same key file. `server` moves the index there."""
         report = self._change(self._handle.rebuild, {**server, "memory": memory})
-        return _report(reports.RebuildReport, report)
+        return _outcomes.report(reports.RebuildReport, report)
 
     def reconnect(self, server: str, token_file: StrPath, ca_file: StrPath | None = None) -> None:
         """Record a new address, token or certificate authority for the store's data server."""
@@ -355,7 +362,7 @@ class Store:
 
     def verify(self, *, deep: bool = False) -> reports.Verification:
         """Check the store, and report any damage. `deep` takes about as long as loading it."""
-        return _convert(reports.Verification, self._change(self._handle.verify, deep))
+        return convert(reports.Verification, self._change(self._handle.verify, deep))
 
     def backup(self, folder: StrPath) -> None:
         """Write a copy to a new or empty folder. It opens with the same key file."""
@@ -363,11 +370,11 @@ class Store:
 
     def update_backup(self, folder: StrPath) -> reports.BackupReport:
         """Bring a backup up to date, withdrawals included, or make it."""
-        return _convert(reports.BackupReport, self._change(self._handle.update_backup, folder))
+        return convert(reports.BackupReport, self._change(self._handle.update_backup, folder))
 
     def audit(self) -> list[reports.AuditRecord]:
         """The audit log, from the oldest record on."""
-        return _convert(list[reports.AuditRecord], self._ask(self._handle.audit))
+        return convert(list[reports.AuditRecord], self._ask(self._handle.audit))
 
     # Keys.
 
@@ -389,7 +396,7 @@ class Store:
         options = {"new_passphrase": new_passphrase, "memory": memory}
         report = self._change(self._handle.rotate_key, out, options)
         self.close()
-        return _report(reports.RebuildReport, report)
+        return _outcomes.report(reports.RebuildReport, report)
 
     def _ask(self, call: Callable[..., T], *arguments: object) -> T:
         """Run a short call on this thread."""
@@ -412,46 +419,3 @@ class Store:
 
     def _run(self, work: Callable[[], T], monitor: _native.Monitor) -> T:
         return self._ask(lambda: _running.run(work, monitor, progress=self._progress))
-
-
-def _bytes(keyword: str | bytes) -> bytes:
-    return keyword.encode() if isinstance(keyword, str) else keyword
-
-
-def _cell(value: str | float | None) -> str:
-    """Spell a value as `load_table` does."""
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return "" if value is None else str(value)
-
-
-def _report(kind: type[T], fields: dict[str, Any]) -> T:
-    warn(fields.get("warnings", []))
-    warn(f"not confirmed: {what}" for what in fields.get("unconfirmed", []))
-    return _convert(kind, fields)
-
-
-def _file_report(fields: dict[str, Any]) -> reports.FileReport:
-    report = _report(reports.FileReport, fields | fields["load"])
-    warn(f"{bad.file} was left out: {bad.cause}; {bad.remedy}" for bad in report.bad_files)
-    warn(_left_out(report))
-    return report
-
-
-def _left_out(report: reports.LoadReport) -> list[str]:
-    count = len(report.withdrawn)
-    return [f"people who were left out because they have withdrawn: {count}"] if count else []
-
-
-def _receipt(fields: dict[str, Any], options: WithdrawOptions) -> reports.Receipt:
-    receipt = _report(reports.Receipt, fields)
-    if receipt.in_doubt:
-        doubt = (
-            f"neither erased nor barred, since a look-alike stays: {', '.join(receipt.in_doubt)}"
-        )
-        warn([f"{doubt}; correct the ID, or pass `exact=True` if they are different people"])
-    unknown = [id for id in receipt.unknown if id not in receipt.in_doubt]
-    if unknown and not options.get("bar_unknown"):
-        advice = "check the spelling, or bar them from later loads with `bar_unknown=True`"
-        warn([f"not in the store: {', '.join(unknown)}; {advice}"])
-    return receipt

@@ -1,6 +1,7 @@
 //! A method for each call of [`Store`], under the same name. Reports go to Python as dictionaries.
 
 use std::io::Cursor;
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use ace_store::{Depth, ParticipantId, Passphrase, Purpose, Store};
@@ -115,17 +116,18 @@ impl Handle {
         object(py, self.ask(py, |store| store.search(keyword))?)
     }
 
-    fn query(&self, py: Python<'_>, query: &str, options: Options<'_>) -> Object {
-        let options = options::read(&options, Arguments::query)?;
+    /// Without a monitor it is a short question.
+    fn query(
+        &self,
+        py: Python<'_>,
+        monitor: Option<&Monitor>,
+        query: &str,
+        options: Options<'_>,
+    ) -> Object {
+        let mut options = options::read(&options, Arguments::query)?;
+        options.cancel = monitor.map(|monitor| monitor.token.clone());
         let answer = self.ask(py, |store| store.query(query, &options))?;
         object(py, (&answer.participants, &answer.groups, &answer.warnings))
-    }
-
-    fn count(&self, py: Python<'_>, query: &str, options: Options<'_>) -> Object {
-        let options = options::read(&options, Arguments::query)?;
-        // `Store::count` would drop the warnings.
-        let answer = self.ask(py, |store| store.query(query, &options))?;
-        object(py, (answer.participants.len(), &answer.groups, &answer.warnings))
     }
 
     fn fields(&self, py: Python<'_>) -> PyResult<Vec<String>> {
@@ -142,14 +144,14 @@ impl Handle {
         monitor: &Monitor,
         options: Options<'_>,
     ) -> PyResult<(Bound<'py, PyDict>, Vec<String>)> {
-        let options = options::read(&options, Arguments::variants)?;
+        let options = options::read(&options, Arguments::variants)?.cancel(monitor.token.clone());
         let mut columns = VariantColumns::default();
         let warnings = self.call(py, |store| {
-            let warnings = store.variants(&options, |variant| {
+            store.variants(&options, |variant| {
                 columns.push(&variant);
-                monitor.count_variant()
-            })?;
-            monitor.check().map(|()| warnings)
+                monitor.count_variant();
+                ControlFlow::Continue(())
+            })
         })?;
         Ok((columns.into_dict(py)?, warnings))
     }
@@ -161,16 +163,15 @@ impl Handle {
         monitor: &Monitor,
         options: Options<'_>,
     ) -> PyResult<(Bound<'py, PyByteArray>, Bound<'py, PyDict>, Py<PyAny>)> {
-        let options = options::read(&options, Arguments::variants)?;
+        let options = options::read(&options, Arguments::variants)?.cancel(monitor.token.clone());
         let mut columns = VariantColumns::default();
         let mut matrix = Vec::new();
         let report = self.call(py, |store| {
-            let report = store.genotypes(&options, |variant, dosages| {
+            store.genotypes(&options, |variant, dosages| {
                 columns.push(&variant);
                 matrix.extend(dosages.iter().map(|dosage| dosage.cast_unsigned()));
-                monitor.count_variant()
-            })?;
-            monitor.check().map(|()| report)
+                monitor.count_variant();
+            })
         })?;
         Ok((PyByteArray::new(py, &matrix), columns.into_dict(py)?, object(py, report)?))
     }

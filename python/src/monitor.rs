@@ -3,7 +3,6 @@
 //! The library's threads only leave their reports here, and Python fetches them. So no such thread
 //! ever waits for the GIL, or meets an interpreter that is shutting down.
 
-use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use ace_store::{CancelToken, OpenOptions, Progress};
@@ -59,17 +58,10 @@ impl Monitor {
             .warnings(move |warning| lock(&warnings).push(warning.to_owned()))
     }
 
-    /// Counts one more variant, and says whether to go on.
-    pub fn count_variant(&self) -> ControlFlow<()> {
+    pub fn count_variant(&self) {
         let mut step = lock(&self.step);
         let (_, done, _) = step.get_or_insert_with(|| ("variants".into(), 0, 0));
         *done += 1;
-        if self.token.is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    }
-
-    /// A visit that was broken off returns no error, and its part must not pass for the whole.
-    pub fn check(&self) -> ace_store::Result<()> {
-        if self.token.is_cancelled() { Err(ace_store::Error::Cancelled) } else { Ok(()) }
     }
 }
 

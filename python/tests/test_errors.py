@@ -7,7 +7,15 @@ from typing import Any
 
 import pytest
 
-from ace_store import ClosedError, InputError, InvalidError, QueryError, StorageError, Store
+from ace_store import (
+    AceWarning,
+    ClosedError,
+    InputError,
+    InvalidError,
+    QueryError,
+    StorageError,
+    Store,
+)
 
 
 def test_query_error_has_the_place_and_crosses_processes(store: Store) -> None:
@@ -27,11 +35,21 @@ def test_input_error_lists_each_file(empty: Store, tmp_path: Path) -> None:
     assert lines == {"wide.csv": 3, "empty.csv": None}
 
 
+def test_rows_and_files_that_are_left_out_warn(empty: Store, tmp_path: Path) -> None:
+    (tmp_path / "p1.txt").write_text("rs1\t1\t100\tAG\nrs2\t1\t200\t--\n")
+    (tmp_path / "p2.txt").touch()
+    with pytest.warns(AceWarning) as caught:
+        empty.load_files(sorted(tmp_path.glob("*.txt")), build=37, skip_bad_files=True)
+    bad_file, bad_row = (str(warning.message) for warning in caught)
+    assert "p2.txt' was left out" in bad_file
+    assert bad_row == f"skipped 1 as no_call, first at '{tmp_path}/p1.txt', line 2"
+
+
 def test_storage_errors_are_os_errors(store: Store, tmp_path: Path) -> None:
     with pytest.raises(StorageError, match=r"`Store\.create`"):
         Store.open(tmp_path)
     with pytest.raises(OSError, match="nowhere") as caught:
-        store.export(vcf=tmp_path / "nowhere" / "calls.vcf")
+        store.write_vetter_key(tmp_path / "nowhere" / "vetter.key")
     assert caught.value.errno == errno.ENOENT
 
 

@@ -2,8 +2,12 @@
 
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 
 from ace_store import AceWarning, InputError, Store
@@ -28,13 +32,31 @@ def test_unknown_and_doubtful_ids_warn(store: Store) -> None:
     assert receipt.lookalikes == [("P1", "p1")]
     *own, doubt, unknown = (str(warning.message) for warning in caught)
     assert own == receipt.warnings
-    assert "a look-alike stays: P1;" in doubt
+    assert "may be meant: P1;" in doubt
     assert unknown.startswith("not in the store: p9;")
 
 
-def test_whole_frame_is_no_list_of_ids(store: Store) -> None:
-    with pytest.raises(TypeError, match="column"):
-        store.withdraw(pd.DataFrame({"id": ["p1"]}))  # type: ignore[arg-type, unused-ignore]
+@pytest.mark.parametrize("column", [list, pd.Series, pl.Series, pa.array, np.array])
+def test_ids_may_be_a_column_of_whole_numbers(empty: Store, column: Any) -> None:
+    empty.load_table(pd.DataFrame({"id": [7, 8], "age": [50, 60]}))
+    assert empty.withdraw(column([7])).withdrawn == ["7"]
+
+
+@pytest.mark.parametrize(
+    "ids", [pd.DataFrame({"id": ["p1"]}), pd.Series(["p1", None]), b"p1", [True], [1.5]]
+)
+def test_what_is_no_list_of_ids_erases_nobody(store: Store, ids: Any) -> None:
+    with pytest.raises(TypeError, match="as text"):
+        store.withdraw(ids)
+    assert len(store.participants()) == 4
+
+
+def test_former_id_is_in_doubt(store: Store) -> None:
+    store.rename("p1", "p5")
+    assert store.receipt("p1").renamed_to == ["p5"]
+    with pytest.warns(AceWarning):
+        receipt = store.withdraw("p1")
+    assert (receipt.in_doubt, receipt.renamed) == (["p1"], [("p1", "p5")])
 
 
 def test_list_that_says_no_of_someone_is_refused(store: Store, tmp_path: Path) -> None:
@@ -56,7 +78,8 @@ def test_consent_is_set_and_cleared(store: Store) -> None:
 
 
 def test_corrections(store: Store) -> None:
-    store.set_traits("p1", {"age": 62.0, "pop": None, "pet": ["dog", "hen"]})
+    with pytest.warns(AceWarning, match='nobody had the field "pet"'):
+        store.set_traits("p1", {"age": 62.0, "pop": None, "pet": ["dog", "hen"]})
     assert store.profile("p1").traits == [("age", "62"), ("pet", "dog"), ("pet", "hen")]
     store.swap_genotypes("p2", "p3")
     store.rename("p3", "p5")

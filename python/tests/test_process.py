@@ -16,10 +16,30 @@ from typing import IO
 import pytest
 
 import ace_store
-from ace_store import AceError, Store, _native
+from ace_store import Store
 
 # Only a test that hangs waits so long.
 PATIENCE = 120
+
+# Has each long call press Ctrl-C as it starts, and wait until that has been heard.
+STALL = """
+    import types, warnings
+    # A call that ran to its end would warn.
+    warnings.simplefilter("error")
+    run = ace_store._running.run
+    def stalled(work, monitor, progress):
+        heard = threading.Event()
+        def cancel():
+            monitor.cancel()
+            heard.set()
+        def interrupted():
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            heard.wait()
+            return work()
+        listener = types.SimpleNamespace(cancel=cancel, progress=monitor.progress)
+        return run(interrupted, listener, progress=False)
+    ace_store._running.run = stalled
+"""
 
 ACE = Path(sys.executable).with_name("ace")
 
@@ -130,16 +150,20 @@ def test_ctrl_c_ends_the_wait_for_another_writer(store: Store, tmp_path: Path) -
     assert store.receipt("p1").status == "present"
 
 
-@pytest.mark.parametrize("call", ["variants", "genotypes", "export"])
-def test_cancelled_read_gives_no_part_of_its_result(
-    store: Store, tmp_path: Path, call: str
-) -> None:
+@pytest.mark.parametrize(
+    "call",
+    ["query('1:1-999 has alt')", "variants()", "genotypes()", "export(vcf='out.vcf')"],
+)
+def test_ctrl_c_stops_a_long_read(store: Store, tmp_path: Path, call: str) -> None:
+    script = f"""
+        try:
+            print(store.{call})
+        except KeyboardInterrupt:
+            print("stopped")
+    """
     before = set(tmp_path.iterdir())
-    monitor = _native.Monitor()
-    monitor.cancel()
-    options = {"vcf": tmp_path / "out.vcf"} if call == "export" else {}
-    with pytest.raises(AceError, match="cancelled"):
-        getattr(store._handle, call)(monitor, options)
+    with start(tmp_path, textwrap.dedent(STALL) + textwrap.dedent(script)) as process:
+        assert finish(process) == "stopped\n"
     assert set(tmp_path.iterdir()) == before
 
 
@@ -189,6 +213,17 @@ def test_forked_child_is_refused_and_harms_nothing(
     """
     with start(tmp_path, script) as process:
         assert finish(process) == "Forked " * 4 + "7 ['p1']\n"
+
+
+def test_living_child_of_a_fork_holds_up_no_withdrawal(store: Store, tmp_path: Path) -> None:
+    script = """
+        import multiprocessing
+        store.count("age>0")
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            print(store.withdraw(["p1"]).withdrawn, pool.apply(abs, [-1]))
+    """
+    with start(tmp_path, script) as process:
+        assert finish(process) == "['p1'] 1\n"
 
 
 def test_command_is_installed_with_its_exit_statuses(store: Store, tmp_path: Path) -> None:

@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from ace_store import AlreadyLoadedError, InvalidError, Store
+from ace_store import InputError, InvalidError, Store
 
 COLUMNS = {
     "id": ["007", "#8"],
@@ -62,7 +62,7 @@ def test_column_that_cannot_be_spelt_is_named(empty: Store, cell: object) -> Non
 
 def test_second_load_needs_if_loaded(store: Store) -> None:
     correction = pa.table({"id": ["p1"], "age": [62]})
-    with pytest.raises(AlreadyLoadedError, match='`if_loaded="update"`'):
+    with pytest.raises(InputError, match='`if_loaded="update"`'):
         store.load_table(correction)
     store.load_table(correction, if_loaded="update")
     assert store.profile("p1").traits == [("age", "62"), ("pop", "gbr")]

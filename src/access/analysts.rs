@@ -110,7 +110,7 @@ impl<'a> Asker<'a> {
                 return Err(Denial::Unanswerable(reason.into()));
             }
             let purpose = Some(self.user.purpose.clone());
-            let options = QueryOptions { build: *build, purpose, by: by.clone() };
+            let options = QueryOptions { build: *build, purpose, by: by.clone(), cancel: None };
             let mut answer = match query::answer(snapshot, query, &options, Audience::Analyst) {
                 // The field of `by` is unknown.
                 Err(Error::Invalid(reason)) => return Err(Denial::Unanswerable(reason)),

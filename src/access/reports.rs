@@ -1,4 +1,4 @@
-//! A key holder's tables of variants, looks at one person, and exports.
+//! A key holder's tables of variants and genotypes, looks at one person, and exports.
 //!
 //! Each is in the audit log before any data leaves, and the log names no participant.
 
@@ -10,6 +10,7 @@ use crate::engine::handle::Engine;
 use crate::engine::id::ParticipantId;
 use crate::error::{Error, Result, excerpt, shown};
 use crate::genomics::consent::Purpose;
+use crate::genomics::dosages::{self, GenotypeReport};
 use crate::genomics::export::{Export, ExportOptions, ExportReport};
 use crate::genomics::frequencies::{self, VariantCount, VariantOptions};
 use crate::genomics::listing::{self, Profile};
@@ -19,13 +20,7 @@ pub(crate) fn variants(
     options: &VariantOptions,
     mut visit: impl FnMut(VariantCount) -> ControlFlow<()> + Send,
 ) -> Result<Vec<String>> {
-    let details = [
-        ("in", options.regions.clone()),
-        ("at the sites of", options.sites.as_deref().map(shown)),
-        ("by", options.by.clone()),
-        ("where", options.query.clone()),
-    ];
-    log(engine, "variants", &details, options.purpose.as_ref())?;
+    log_variants(engine, "variants", options)?;
     let mut is_broken_off = false;
     let visit = |variant| {
         is_broken_off = visit(variant).is_break();
@@ -33,6 +28,15 @@ pub(crate) fn variants(
     };
     let warnings = engine.read(|snapshot| frequencies::for_each_variant(snapshot, options, visit));
     if is_broken_off { Ok(Vec::new()) } else { warnings }
+}
+
+pub(crate) fn genotypes(
+    engine: &Engine,
+    options: &VariantOptions,
+    visit: impl FnMut(VariantCount, &[i8]) + Send,
+) -> Result<GenotypeReport> {
+    log_variants(engine, "genotypes", options)?;
+    engine.read(|snapshot| dosages::for_each_variant(snapshot, options, visit))
 }
 
 pub(crate) fn profile(
@@ -60,6 +64,16 @@ pub(crate) fn export(engine: &Engine, options: &ExportOptions) -> Result<ExportR
         log(engine, &format!("export of {whose} {kinds}"), &details, options.purpose.as_ref())?;
         export.write(&engine.workspace.writable_scratch())
     })
+}
+
+fn log_variants(engine: &Engine, what: &str, options: &VariantOptions) -> Result<()> {
+    let details = [
+        ("in", options.regions.clone()),
+        ("at the sites of", options.sites.as_deref().map(shown)),
+        ("by", options.by.clone()),
+        ("where", options.query.clone()),
+    ];
+    log(engine, what, &details, options.purpose.as_ref())
 }
 
 /// `details` are words, each with the option that it introduces.

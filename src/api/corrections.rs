@@ -22,7 +22,7 @@ impl Store {
         correct::set_traits(&self.engine, &id.as_ref().parse()?, traits)
     }
 
-    /// Gives a person another ID. The store keeps no record of the old one. Returns warnings.
+    /// Gives a person another ID. The store keeps only keyed hashes of the old one. Returns warnings.
     ///
     /// # Errors
     ///

@@ -4,13 +4,12 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use super::Store;
-use crate::access::audit::log_own_search;
 use crate::access::reports;
 use crate::engine::id::ParticipantId;
 use crate::error::Result;
 use crate::genomics::build::Build;
 use crate::genomics::consent::Purpose;
-use crate::genomics::dosages::{self, GenotypeReport};
+use crate::genomics::dosages::GenotypeReport;
 use crate::genomics::export::{ExportOptions, ExportReport};
 use crate::genomics::frequencies::{VariantCount, VariantOptions};
 use crate::genomics::genes::{self, GeneReport};
@@ -63,8 +62,23 @@ impl Store {
         reports::variants(&self.engine, options, visit)
     }
 
-    /// As [`Store::variants`], and shows `visit` how many copies of the ALT each person has, or -1
-    /// for someone without a full call. The report says whose they are.
+    /// Shows `visit` each variant of [`Store::variants`], and how many copies of its ALT each person
+    /// has, or -1 for someone without a full call. The report says who the people are.
+    ///
+    /// ```
+    /// # use ace_store::{CreateOptions, FileOptions, Store, VariantOptions};
+    /// # let scratch = tempfile::tempdir()?;
+    /// # let store = Store::create(scratch.path().join("cohort"), &CreateOptions::default())?;
+    /// let vcf = "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT p1 p2 p3\n1 50 . A G . . . GT 1/1 0/0 ./1\n";
+    /// let vcf = std::io::Cursor::new(vcf.replace(' ', "\t"));
+    /// store.load_readers([("calls.vcf", vcf)], &FileOptions::default())?;
+    ///
+    /// let mut matrix = Vec::new();
+    /// let report = store.genotypes(&VariantOptions::default(), |_, copies| matrix.push(copies.to_vec()))?;
+    /// assert_eq!(report.participants, ["p1", "p2", "p3"]);
+    /// assert_eq!(matrix, [[2, 0, -1]]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     /// As [`Store::variants`], and [`Error::Invalid`](crate::Error::Invalid) if
@@ -72,11 +86,9 @@ impl Store {
     pub fn genotypes(
         &self,
         options: &VariantOptions,
-        visit: impl FnMut(VariantCount, &[i8]) -> ControlFlow<()> + Send,
+        visit: impl FnMut(VariantCount, &[i8]) + Send,
     ) -> Result<GenotypeReport> {
-        let purpose = options.purpose.as_ref().map(ToString::to_string);
-        log_own_search(&self.engine, dosages::describe(options), purpose)?;
-        self.engine.read(|snapshot| dosages::for_each_variant(snapshot, options, visit))
+        reports::genotypes(&self.engine, options, visit)
     }
 
     /// One person's traits, consent and loads.

@@ -141,12 +141,12 @@ setters!(FileOptions {
 });
 
 setters!(QueryOptions {
-    some: { build: Build, purpose: Purpose }
+    some: { build: Build, purpose: Purpose, cancel: CancelToken }
     some_into: { by: String }
 });
 
 setters!(VariantOptions {
-    some: { build: Build, purpose: Purpose }
+    some: { build: Build, purpose: Purpose, cancel: CancelToken }
     some_into: { regions: String, sites: PathBuf, query: String, by: String }
 });
 

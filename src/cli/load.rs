@@ -58,7 +58,7 @@ pub struct Load {
     /// Load only the rsIDs or positions in this file
     #[arg(long, value_name = "FILE")]
     sites: Option<PathBuf>,
-    /// Load only these regions: chr2:1-5000,chrX or a BED file
+    /// Load only these regions: chr2:1-5000,chrX,gene:BRCA1 or a BED file
     #[arg(long)]
     regions: Option<String>,
     /// Load only the people in this file
@@ -85,7 +85,7 @@ pub struct Load {
     /// The reference genome: checks REF, left-aligns indels, and gives arrays their reference allele
     #[arg(long, value_name = "FASTA")]
     reference: Option<PathBuf>,
-    /// Also load VCF rows that failed a FILTER
+    /// Also load rows and calls that failed a filter, such as a VCF's FILTER or FT
     #[arg(long)]
     keep_filtered: bool,
     /// Load the good files, and name the others

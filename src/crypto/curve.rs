@@ -38,6 +38,9 @@ const MIN_BATCH: usize = 16;
 /// The most items in lockstep: enough to share an inversion, few enough for the L2 cache.
 const MAX_BATCH: usize = 2560;
 
+/// The same without IFMA, since many such processors have half the cache.
+const MAX_BATCH_WITHOUT_IFMA: usize = MAX_BATCH / 2;
+
 /// g^s for each scalar, in constant time.
 pub(crate) fn base_mul(kernel: Kernel, scalars: &[Scalar]) -> Vec<X> {
     if scalars.len() < MIN_BATCH {
@@ -135,8 +138,7 @@ fn batches<T>(kernel: Kernel, items: &[T]) -> impl Iterator<Item = &[T]> {
     let most = match kernel {
         #[cfg(target_arch = "x86_64")]
         Kernel::Ifma(_) => MAX_BATCH,
-        // Many processors without IFMA have half the cache.
-        _ => MAX_BATCH / 2,
+        _ => MAX_BATCH_WITHOUT_IFMA,
     };
     let count = items.len().div_ceil(most).max(1);
     items.chunks(items.len().div_ceil(count).max(1))

@@ -30,8 +30,8 @@ impl Kernel {
     pub(crate) fn warning() -> Option<String> {
         let wanted = wanted_name();
         let used = Kernel::detect().name();
-        let names: Vec<_> = Kernel::available().into_iter().map(Kernel::name).collect();
-        (!wanted.is_empty() && !names.contains(&wanted.as_str())).then(|| {
+        (!wanted.is_empty() && wanted != used).then(|| {
+            let names: Vec<_> = Kernel::available().into_iter().map(Kernel::name).collect();
             format!(
                 "ACE_KERNEL names none of this processor's kernels ({}), so {used} is used",
                 names.join(", ")

@@ -175,16 +175,12 @@ impl Db {
         &self,
         table: Table,
         keys: &[K],
-        mut decode: impl FnMut(&K, &[u8]) -> Result<T>,
+        mut decode: impl FnMut(&[u8]) -> Result<T>,
     ) -> Result<Vec<Option<T>>> {
         self.with(|db| {
             let options = ReadOptions::default();
             let values = db.batched_multi_get_cf_opt(family(db, table)?, keys, false, &options);
-            let decoded = keys
-                .iter()
-                .zip(values)
-                .map(|(key, value)| value?.map(|value| decode(key, &value)).transpose());
-            decoded.collect()
+            values.into_iter().map(|value| value?.map(|value| decode(&value)).transpose()).collect()
         })
     }
 

@@ -1,6 +1,6 @@
 //! The file locks through which threads and processes share a store.
 //!
-//! * `writer.lock` is held for a whole load, withdrawal or rebuild.
+//! * `writer.lock` is held for a whole change.
 //! * `queue.lock` is held by a writer that waits for it, so that a long scrub can give way.
 //! * `files.lock` is shared by those who have RocksDB open to read. The writer takes it alone for
 //!   each step that changes RocksDB's files, so no reader ever holds a file that was erased.

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::location::ServerAddress;
+use crate::error::{Error, Result};
 use crate::format::passphrase::Passphrase;
 
 /// How to open a store.
@@ -30,7 +31,7 @@ pub struct OpenOptions {
     pub cancel: Option<CancelToken>,
 }
 
-/// Stops long operations with [`Error::Cancelled`](crate::Error::Cancelled). Its clones share it.
+/// Stops long operations with [`Error::Cancelled`]. Its clones share it.
 ///
 /// A cancelled load stores nothing. A cancelled withdrawal still erases its people's entries, and
 /// leaves the rest of its scrub undone.
@@ -51,6 +52,10 @@ impl CancelToken {
     /// Whether operations are being stopped.
     pub fn is_cancelled(&self) -> bool {
         self.0.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
     }
 }
 

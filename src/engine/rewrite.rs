@@ -1,4 +1,4 @@
-//! The one operation behind scrub, merge, rebuild and upgrade.
+//! The one operation behind scrub, merge, rebuild, key rotation and upgrade.
 //!
 //! It reads some segments by walking their chains, and writes their present enrolments into new
 //! segments with fresh secrets, through the same code as a load. One roster write commits that, and

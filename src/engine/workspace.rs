@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use super::options::{Awaited, OpenOptions, Progress, Stage};
+use super::options::{Awaited, CancelToken, OpenOptions, Progress, Stage};
 use crate::disk::db;
 use crate::disk::locks::Locks;
 use crate::disk::sort::Sorter;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::sync::Pool;
 
 pub(crate) struct Workspace {
@@ -105,9 +105,6 @@ impl Meter<'_> {
         let done = self.done.fetch_add(work, Ordering::Relaxed) + work;
         let done = if total == 0 { done } else { done.min(total) };
         workspace.report(Progress { stage, done, total, estimate, awaited: None });
-        match &workspace.options.cancel {
-            Some(cancel) if cancel.is_cancelled() => Err(Error::Cancelled),
-            _ => Ok(()),
-        }
+        workspace.options.cancel.as_ref().map_or(Ok(()), CancelToken::check)
     }
 }

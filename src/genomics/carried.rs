@@ -139,8 +139,14 @@ pub(crate) fn for_each(
         }
         let CarriedVariant { region, reference, alternate, .. } = &variant;
         let term = format!("{}-{}-{reference}-{alternate}", region.chromosome, region.start);
-        let (carriers, _) =
-            query::matching(snapshot, &term, Some(build), &scope.visible, scope.audience)?;
+        let (carriers, _) = query::matching(
+            snapshot,
+            &term,
+            Some(build),
+            &scope.visible,
+            scope.audience,
+            &scope.cancel,
+        )?;
         let carriers = carriers.and(&scope.selected);
         offer(variant.with_carriers(carriers.iter().collect()));
         return Ok(());

@@ -1,7 +1,5 @@
 //! The matrix of genotypes: how many copies of each ALT each person has.
 
-use std::ops::ControlFlow;
-
 use serde::Serialize;
 
 use super::builds;
@@ -16,23 +14,14 @@ use crate::error::{Error, Result};
 pub struct GenotypeReport {
     /// The selected people who have genotypes, in byte order. Each variant's copies are in this order.
     pub participants: Vec<ParticipantId>,
-    /// Things to look at, in words. There are none if the visit was broken off.
+    /// Things to look at, in words.
     pub warnings: Vec<String>,
-}
-
-/// The question as the audit log has it.
-pub(crate) fn describe(options: &VariantOptions) -> String {
-    let mut text = "genotypes".to_owned();
-    text.extend(options.regions.iter().map(|regions| format!(" in {regions}")));
-    text.extend(options.sites.iter().map(|sites| format!(" at the sites of {}", sites.display())));
-    text.extend(options.query.iter().map(|query| format!(" where {query}")));
-    text
 }
 
 pub(crate) fn for_each_variant(
     snapshot: &Snapshot,
     options: &VariantOptions,
-    mut visit: impl FnMut(VariantCount, &[i8]) -> ControlFlow<()>,
+    mut visit: impl FnMut(VariantCount, &[i8]),
 ) -> Result<GenotypeReport> {
     if options.by.is_some() {
         let message = "genotypes are of single people; leave out the `by` option";
@@ -42,13 +31,10 @@ pub(crate) fn for_each_variant(
     let is_genotyped =
         |&person: &usize| builds::of_person(&snapshot.roster.people[person]).is_some();
     let samples: Vec<_> = scope.selected.iter().filter(is_genotyped).collect();
-    let visit = |variant, dosages: &[i8]| match visit(variant, dosages) {
-        ControlFlow::Continue(()) => Ok(()),
-        ControlFlow::Break(()) => Err(Error::Cancelled),
-    };
-    let warnings = match frequencies::walk(snapshot, scope, None, listed, &samples, visit) {
-        Err(Error::Cancelled) => Vec::new(),
-        other => other?,
-    };
+    let warnings =
+        frequencies::walk(snapshot, scope, None, listed, &samples, |variant, dosages| {
+            visit(variant, dosages);
+            Ok(())
+        })?;
     Ok(GenotypeReport { participants: snapshot.ids(&samples), warnings })
 }

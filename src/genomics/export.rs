@@ -82,6 +82,7 @@ impl<'a> Export<'a> {
         }
         let mut scope =
             Scope::new(snapshot, options.build, options.purpose.as_ref(), Audience::KeyHolder);
+        scope.cancel = options.cancel.clone().unwrap_or_default();
         if let Some(id) = &options.id {
             scope.keep_person(snapshot, id)?;
         }
@@ -95,9 +96,8 @@ impl<'a> Export<'a> {
             Some(path) => Some((scope.build(snapshot)?, path)),
             None => None,
         };
-        let create = |path: &Path| Output::create(path, options.cancel.clone());
-        let vcf = vcf.map(|(build, path)| create(path).map(|output| (output, build)));
-        let traits = options.traits.as_deref().map(create);
+        let vcf = vcf.map(|(build, path)| Output::create(path).map(|output| (output, build)));
+        let traits = options.traits.as_deref().map(Output::create);
         Ok(Self { snapshot, vcf: vcf.transpose()?, traits: traits.transpose()?, scope })
     }
 
@@ -115,7 +115,7 @@ impl<'a> Export<'a> {
             vcf::write(self.snapshot, &self.scope, *build, output, &mut report)?;
         }
         if let Some(output) = &mut self.traits {
-            report.values = table::write(self.snapshot, &self.scope.selected, scratch, output)?;
+            report.values = table::write(self.snapshot, &self.scope, scratch, output)?;
         }
         self.vcf
             .map(|(output, _)| output)

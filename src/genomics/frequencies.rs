@@ -17,6 +17,7 @@ use super::scope::{Scope, warn_of_format_1};
 use super::sites::{self, Call, Counter, HeldSite, Outline, Request, Tally, Walk};
 use super::topic::GENOTYPES;
 use super::traits;
+use crate::engine::options::CancelToken;
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 use countable::Countable;
@@ -39,6 +40,8 @@ pub struct VariantOptions {
     pub build: Option<Build>,
     /// Count only people whose consent covers this.
     pub purpose: Option<Purpose>,
+    /// Lets another thread stop the count.
+    pub cancel: Option<CancelToken>,
 }
 
 /// One ALT in its shortest spelling, counted in one group of people. Each person counts once.
@@ -102,6 +105,7 @@ pub(super) fn select(
 ) -> Result<(Scope, Option<ListedSites>)> {
     let mut scope =
         Scope::new(snapshot, options.build, options.purpose.as_ref(), Audience::KeyHolder);
+    scope.cancel = options.cancel.clone().unwrap_or_default();
     if let Some(query) = &options.query {
         scope.keep_matches(snapshot, query)?;
     }
@@ -168,50 +172,54 @@ pub(super) fn walk(
     };
     let mut unjudged = 0;
     let only = scope.audience.lenders(&scope.visible);
-    Walk { snapshot, segments, build, regions, only }.run(ask, |cluster| {
-        let chromosome = &cluster.region.chromosome;
-        let is_listed = |position, sites: &[&HeldSite]| {
-            listed.as_ref().is_none_or(|listed| listed.names(chromosome, position, sites))
-        };
-        for site in cluster.without_reference().filter(|site| is_listed(site.position, &[site])) {
-            let is_selected = |&holder: &_| scope.selected.contains(snapshot.owner(holder).0);
-            unjudged += u64::from(site.holders().any(is_selected));
-        }
-        for (variant, mut spelt_by) in sites::variants(&cluster.sites) {
-            // An array's ID names the SNP even if none of its own people carries it.
-            let is_array_here =
-                |site: &&HeldSite| variant.is_snp() && site.borrows_reference(&variant.locus);
-            spelt_by.extend(cluster.sites.iter().copied().filter(is_array_here));
-            if !cluster.takes(variant.locus.position, variant.locus.end())
-                || !is_listed(variant.locus.position, &spelt_by)
+    Walk { snapshot, segments, build, regions, only, cancel: &scope.cancel }.run(
+        ask,
+        |cluster| {
+            let chromosome = &cluster.region.chromosome;
+            let is_listed = |position, sites: &[&HeldSite]| {
+                listed.as_ref().is_none_or(|listed| listed.names(chromosome, position, sites))
+            };
+            for site in cluster.without_reference().filter(|site| is_listed(site.position, &[site]))
             {
-                continue;
+                let is_selected = |&holder: &_| scope.selected.contains(snapshot.owner(holder).0);
+                unjudged += u64::from(site.holders().any(is_selected));
             }
-            let calls = sites::calls_at(&cluster.sites, &variant.locus, variant.is_snp());
-            let (tallies, dosages) = counter.count_with_dosages(&variant, &calls, samples);
-            if tallies[0].copies == 0 {
-                continue;
-            }
-            let row = |tally| row(chromosome, &variant, &spelt_by, tally);
-            if by.is_none() {
-                let carriers = match names_carriers {
-                    true => carriers(snapshot, &variant, &calls, &scope.selected),
-                    false => Vec::new(),
-                };
-                visit(VariantCount { carriers, ..row(tallies[0]) }, &dosages)?;
-            }
-            for (value, &tally) in values.iter().zip(&tallies[1..]) {
-                if tally.called > 0 {
-                    visit(VariantCount { group: Some(value.clone()), ..row(tally) }, &dosages)?;
+            for (variant, mut spelt_by) in sites::variants(&cluster.sites) {
+                // An array's ID names the SNP even if none of its own people carries it.
+                let is_array_here =
+                    |site: &&HeldSite| variant.is_snp() && site.borrows_reference(&variant.locus);
+                spelt_by.extend(cluster.sites.iter().copied().filter(is_array_here));
+                if !cluster.takes(variant.locus.position, variant.locus.end())
+                    || !is_listed(variant.locus.position, &spelt_by)
+                {
+                    continue;
+                }
+                let calls = sites::calls_at(&cluster.sites, &variant.locus, variant.is_snp());
+                let (tallies, dosages) = counter.count_with_dosages(&variant, &calls, samples);
+                if tallies[0].copies == 0 {
+                    continue;
+                }
+                let row = |tally| row(chromosome, &variant, &spelt_by, tally);
+                if by.is_none() {
+                    let carriers = match names_carriers {
+                        true => carriers(snapshot, &variant, &calls, &scope.selected),
+                        false => Vec::new(),
+                    };
+                    visit(VariantCount { carriers, ..row(tallies[0]) }, &dosages)?;
+                }
+                for (value, &tally) in values.iter().zip(&tallies[1..]) {
+                    if tally.called > 0 {
+                        visit(VariantCount { group: Some(value.clone()), ..row(tally) }, &dosages)?;
+                    }
                 }
             }
-        }
-        // A listed site at which nobody has an ALT has still been found.
-        for site in &cluster.sites {
-            is_listed(site.position, &[site]);
-        }
-        Ok(())
-    })?;
+            // A listed site at which nobody has an ALT has still been found.
+            for site in &cluster.sites {
+                is_listed(site.position, &[site]);
+            }
+            Ok(())
+        },
+    )?;
     if unjudged > 0 {
         warnings.push(format!(
             "sites that are left out because no file names their reference allele: {unjudged}; load \

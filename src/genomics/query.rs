@@ -13,6 +13,7 @@ use super::consent::Purpose;
 use super::people::{Audience, People};
 use super::traits;
 use crate::engine::id::ParticipantId;
+use crate::engine::options::CancelToken;
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 use parse::Expression;
@@ -28,6 +29,8 @@ pub struct QueryOptions {
     pub purpose: Option<Purpose>,
     /// A trait field by whose values to count the matches, in [`Answer::groups`].
     pub by: Option<String>,
+    /// Lets another thread stop the search of a region or a gene.
+    pub cancel: Option<CancelToken>,
 }
 
 impl QueryOptions {
@@ -58,7 +61,9 @@ pub(crate) fn answer(
     audience: Audience,
 ) -> Result<Answer> {
     let visible = People::visible(snapshot, options.purpose.as_ref());
-    let (matches, mut warnings) = matching(snapshot, query, options.build, &visible, audience)?;
+    let cancel = options.cancel.clone().unwrap_or_default();
+    let (matches, mut warnings) =
+        matching(snapshot, query, options.build, &visible, audience, &cancel)?;
     let mut groups = Vec::new();
     if let Some(field) = &options.by {
         let values = traits::groups(snapshot, field, &visible, &matches, audience)?;
@@ -76,9 +81,10 @@ pub(crate) fn matching(
     build: Option<Build>,
     visible: &People,
     audience: Audience,
+    cancel: &CancelToken,
 ) -> Result<(People, Vec<String>)> {
     let parsed = parse::parse(query)?;
-    let mut planner = Planner::new(snapshot, query, build, visible, audience);
+    let mut planner = Planner::new(snapshot, query, build, visible, audience, cancel);
     let by_term = planner.answer_all(&parsed.terms)?;
     Ok((evaluate(&parsed.expression, &by_term, visible), planner.warnings.into_lines()))
 }

@@ -9,6 +9,7 @@ use super::people::{Audience, People};
 use super::query;
 use super::sites::chromosomes;
 use crate::engine::id::ParticipantId;
+use crate::engine::options::CancelToken;
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Error, Result};
 
@@ -21,6 +22,8 @@ pub(crate) struct Scope {
     /// As [`Region::merged`] gives them. `None` for the whole genome.
     pub(crate) regions: Option<Vec<Region>>,
     pub(crate) warnings: Vec<String>,
+    /// Stops the work on this scope.
+    pub(crate) cancel: CancelToken,
     given_build: Option<Build>,
 }
 
@@ -40,13 +43,15 @@ impl Scope {
             selected,
             regions: None,
             warnings: Vec::new(),
+            cancel: CancelToken::default(),
             given_build: build,
         }
     }
 
     pub(crate) fn keep_matches(&mut self, snapshot: &Snapshot, query: &str) -> Result<()> {
+        let Self { given_build, visible, audience, cancel, .. } = &*self;
         let (matches, warnings) =
-            query::matching(snapshot, query, self.given_build, &self.visible, self.audience)?;
+            query::matching(snapshot, query, *given_build, visible, *audience, cancel)?;
         self.selected = matches.and(&self.selected);
         self.warnings.extend(warnings);
         Ok(())

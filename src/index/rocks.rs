@@ -93,7 +93,7 @@ impl Backend for RocksBackend {
 
     fn get(&self, at: Accepted, keys: &[(Segment, Label)]) -> Result<Vec<Option<Ciphertext>>> {
         let keys: Vec<_> = keys.iter().map(|(segment, label)| key(*segment, &label.0)).collect();
-        let values = self.0.get_many(Table::Iset, &keys, |_, value| decode_ciphertext(value))?;
+        let values = self.0.get_many(Table::Iset, &keys, decode_ciphertext)?;
         // Afterwards, because entries are removed only after the generation has moved on.
         self.check(at)?;
         Ok(values)

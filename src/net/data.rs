@@ -23,6 +23,7 @@ use zeroize::Zeroizing;
 
 use super::http::{self, Lane, Refusal};
 use super::service::{Bound, Log, Peer, Service, ServiceOptions};
+use crate::crypto::kernel::Kernel;
 use crate::crypto::random;
 use crate::disk::files;
 use crate::error::{At, Result};
@@ -57,6 +58,9 @@ pub fn serve(
     options: &ServiceOptions,
 ) -> Result<Service> {
     let bound = Bound::new(options)?;
+    if let Some(warning) = Kernel::warning() {
+        bound.log.write(format_args!("warning: {warning}"));
+    }
     let indexes = Indexes::open(storage, options, &bound.log)?;
     let token = read_or_make_token(token_file.as_ref())?;
     let data = Arc::new(Data {

@@ -59,7 +59,7 @@ fn compare_with_paper(bits: u32) {
     let mut jumped = BTreeSet::new();
 
     for (load, people) in LOADS.into_iter().enumerate() {
-        let holder = |handle| trustee.holder(&secret(handle), handle, Segment(handle.0 / 8));
+        let holder = |handle| trustee.holder(&secret(handle), handle, Segment(load as u32));
         let holders: Vec<_> = handles.by_ref().take(people).map(holder).collect();
         // Each load but the first brings a keyword that the loads before did not have.
         let keywords = KEYWORDS.iter().take(load + 1).map(|keyword| Keyword(keyword.to_vec()));

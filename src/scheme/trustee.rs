@@ -40,7 +40,7 @@ pub(crate) struct Holder {
     inverse_tag: Box<Zeroizing<Scalar>>,
 }
 
-/// One keyword, and the enrolments that gain it, each once.
+/// One keyword, and the enrolments of one segment that gain it, each once.
 pub(crate) struct Addition<'a> {
     pub(crate) keyword: Keyword,
     /// W[w], or `None` for a new keyword whose chain is to be extended later.
@@ -97,7 +97,6 @@ impl<'k> Trustee<'k> {
         let mut shuffler = random::shuffler()?;
         for addition in &mut *additions {
             addition.holders.shuffle(&mut shuffler);
-            addition.holders.sort_by_key(|holder| holder.segment);
         }
         let chains = self.extend(additions)?;
         let new_positions: Vec<_> = (additions.iter().zip(&chains))

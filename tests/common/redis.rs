@@ -121,7 +121,7 @@ impl Node {
         replica
     }
 
-    pub fn is_up(&self) -> bool {
+    fn is_up(&self) -> bool {
         self.process.is_some()
     }
 

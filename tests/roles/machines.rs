@@ -80,3 +80,11 @@ fn stores_and_servers_work_where_hard_links_are_refused() {
         assert!(fs::read_to_string(site.path("trace")).unwrap().contains(error));
     }
 }
+
+#[test]
+fn a_server_warns_of_a_kernel_that_the_processor_lacks() {
+    let mut site = Site::new();
+    site.launcher = "env ACE_KERNEL=portabel".into();
+    let log = site.serve().stop(Signal::TERM);
+    assert!(log.contains("warning: ACE_KERNEL names none"), "{log}");
+}

@@ -6,15 +6,13 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
-use crate::engine::options::CancelToken;
-use crate::error::{At, Error, Result};
+use crate::error::{At, Result};
 
 pub(super) struct Output {
     path: PathBuf,
     /// `None` for a stream. Dropping it removes the file.
     draft: Option<(TempPath, File)>,
     writer: Writer,
-    cancel: Option<CancelToken>,
 }
 
 enum Writer {
@@ -23,7 +21,7 @@ enum Writer {
 }
 
 impl Output {
-    pub(super) fn create(path: &Path, cancel: Option<CancelToken>) -> Result<Self> {
+    pub(super) fn create(path: &Path) -> Result<Self> {
         let mut draft = None;
         let sink: Box<dyn Write + Send> = if path == Path::new("-") {
             Box::new(io::stdout())
@@ -43,13 +41,10 @@ impl Output {
             true => Writer::Bgzf(Box::new(noodles_bgzf::io::Writer::new(sink))),
             false => Writer::Plain(BufWriter::new(sink)),
         };
-        Ok(Self { path: path.to_owned(), draft, writer, cancel })
+        Ok(Self { path: path.to_owned(), draft, writer })
     }
 
     pub(super) fn write(&mut self, text: &str) -> Result<()> {
-        if self.cancel.as_ref().is_some_and(CancelToken::is_cancelled) {
-            return Err(Error::Cancelled);
-        }
         match &mut self.writer {
             Writer::Plain(writer) => writer.write_all(text.as_bytes()),
             Writer::Bgzf(writer) => writer.write_all(text.as_bytes()),

@@ -8,7 +8,7 @@ use super::spreadsheet_cell;
 use crate::disk::sort::Sorter;
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
-use crate::genomics::people::People;
+use crate::genomics::scope::Scope;
 use crate::genomics::topic::{self, TRAITS};
 use crate::genomics::traits::for_each_value;
 
@@ -22,15 +22,17 @@ const NUMBER: usize = 4;
 /// Someone with several values of one field takes several rows. Returns the number of values.
 pub(super) fn write(
     snapshot: &Snapshot,
-    people: &People,
+    scope: &Scope,
     scratch: &Path,
     output: &mut Output,
 ) -> Result<u64> {
+    let people = &scope.selected;
     let mut sorter = Sorter::new(scratch, MEMORY);
     let mut fields = Vec::<String>::new();
     let mut count = 0;
     let segments = people.segments(snapshot, TRAITS);
     for_each_value(snapshot, &segments, topic::all_fields(), |field, value, holders| {
+        scope.cancel.check()?;
         for person in holders.into_iter().filter(|&person| people.contains(person)) {
             if fields.last().is_none_or(|last| last != field) {
                 fields.push(field.to_owned());
@@ -56,6 +58,7 @@ pub(super) fn write(
     while let Some(taken) =
         records.take_groups(|record| &record[..NUMBER], |taken| taken.size() >= 1 << 16)?
     {
+        scope.cancel.check()?;
         for group in taken.groups() {
             let mut person = 0;
             let mut columns = BTreeMap::<usize, Vec<_>>::new();

@@ -46,7 +46,8 @@ pub(super) fn write(
     let mut columns = vec![None; people.len()];
     samples.iter().enumerate().for_each(|(column, &person)| columns[person] = Some(column));
     let mut writer = Writer { snapshot, output, columns, samples: samples.len(), rows: 0 };
-    Walk { snapshot, segments, build, regions, only: None }.search_all(|cluster| {
+    let cancel = &scope.cancel;
+    Walk { snapshot, segments, build, regions, only: None, cancel }.search_all(|cluster| {
         for site in &cluster.sites {
             if cluster.takes(site.position, site.site.end(site.position)) {
                 writer.write_site(&cluster.region.chromosome, None, site)?;
@@ -55,6 +56,7 @@ pub(super) fn write(
         Ok(())
     })?;
     while let Some(listings) = batch {
+        cancel.check()?;
         for attribute in snapshot.resolve(listings)? {
             let id = topic::marker_of(&attribute.name).map(str::to_owned);
             writer.write_site(NO_CHROMOSOME, id.as_deref(), &HeldSite::new(snapshot, attribute))?;

@@ -12,6 +12,7 @@ use std::rc::Rc;
 use super::parse::{Relation, Term, Word, fault};
 use super::wanted::typed_allele;
 use super::warnings::{Doubt, Warnings};
+use crate::engine::options::CancelToken;
 use crate::engine::snapshot::{Listing, Snapshot};
 use crate::error::{Error, Result, excerpt};
 use crate::genomics::build::Build;
@@ -46,6 +47,7 @@ pub(super) struct Planner<'a> {
     /// The people whose data an error or a warning may tell of.
     known: People,
     audience: Audience,
+    cancel: &'a CancelToken,
     pub(super) warnings: Warnings,
     sites: Request,
     trait_values: HashMap<Vec<u8>, Vec<Listing>>,
@@ -63,6 +65,7 @@ impl<'a> Planner<'a> {
         given_build: Option<Build>,
         visible: &'a People,
         audience: Audience,
+        cancel: &'a CancelToken,
     ) -> Self {
         let known = match audience {
             Audience::KeyHolder => People::visible(snapshot, None),
@@ -74,6 +77,7 @@ impl<'a> Planner<'a> {
             visible,
             known,
             audience,
+            cancel,
             warnings: Warnings::default(),
             sites: Request::default(),
             trait_values: HashMap::new(),

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{HeldSite, Outline, Request};
+use crate::engine::options::CancelToken;
 use crate::engine::snapshot::{Snapshot, starting_with};
 use crate::error::Result;
 use crate::genomics::build::Build;
@@ -19,6 +20,7 @@ pub(crate) struct Walk<'a> {
     pub(crate) regions: &'a [Region],
     /// As for [`Request::send`].
     pub(crate) only: Option<&'a People>,
+    pub(crate) cancel: &'a CancelToken,
 }
 
 /// Neighbouring sites. No site outside them speaks of a locus that they speak of.
@@ -65,6 +67,7 @@ impl Walk<'_> {
             let mut cluster = Vec::new();
             let mut last_start = 0;
             loop {
+                self.cancel.check()?;
                 let next = scan.next_attribute()?.map(Outline::new);
                 if !cluster.is_empty()
                     && next.as_ref().is_none_or(|next| next.position > last_start)
@@ -100,6 +103,7 @@ impl Walk<'_> {
     ) -> Result<()> {
         let found = request.send(self.snapshot, self.only)?;
         for (at, names) in waiting.drain(..) {
+            self.cancel.check()?;
             let region = &self.regions[at];
             let previous = self.regions[..at].last();
             let previous = previous.filter(|previous| previous.chromosome == region.chromosome);
