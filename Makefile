@@ -15,7 +15,8 @@ build: build-packages
 install: build-packages
 	scripts/with-rocksdb scripts/install
 
-wheel: build-packages
+wheel:
+	@scripts/install-packages wheel
 	scripts/wheel
 
 demo: build-packages
