@@ -14,7 +14,7 @@ _fields = cache(get_type_hints)
 
 
 def convert(kind: type[T], value: Any) -> T:
-    """Follow the annotations of `kind`. A field that it does not declare is left out."""
+    """Follow the annotations of `kind`, which must declare the same fields as the Rust type."""
     return cast(T, _converted(kind, value))
 
 
@@ -34,7 +34,7 @@ def _converted(kind: Any, value: Any) -> Any:
     if kind is timedelta:
         return _duration(value["secs"], value["nanos"])
     if isinstance(kind, type) and is_dataclass(kind):
-        fields = {name: _converted(part, value[name]) for name, part in _fields(kind).items()}
+        fields = {name: _converted(_fields(kind)[name], item) for name, item in value.items()}
         if "warnings" in fields:
             fields["warnings"] = [in_python_terms(warning) for warning in fields["warnings"]]
         return kind(**fields)

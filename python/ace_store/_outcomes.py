@@ -35,7 +35,8 @@ def load_report(kind: type[Load], fields: dict[str, Any]) -> Load:
 
 def file_report(fields: dict[str, Any]) -> reports.FileReport:
     """The report of a load of files or of a table."""
-    loaded = load_report(reports.FileReport, fields | fields["load"])
+    load = fields.pop("load")
+    loaded = load_report(reports.FileReport, fields | load)
     for bad in loaded.bad_files:
         warn([f"{bad.file!r} was left out: {bad.cause}; {bad.remedy}"])
     for reason, skip in loaded.skipped.items():

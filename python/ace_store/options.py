@@ -1,6 +1,7 @@
 """The keyword arguments that several calls of a `Store` share. Each may be left out."""
 
 import os
+from collections.abc import Sequence
 from typing import Literal, TypeAlias, TypedDict
 
 StrPath: TypeAlias = str | os.PathLike[str]
@@ -63,8 +64,8 @@ class TableOptions(LoadOptions, total=False):
     """The column that holds the IDs, where its name does not tell."""
     split: list[str]
     """Columns whose cells hold several values: "icd10", or with the separator "icd10=/"."""
-    consent: str | None
-    """The consent of everyone who has no `consent` cell, such as "HMB,NCU"."""
+    consent: str | Sequence[str] | None
+    """The consent of everyone who has no `consent` cell, such as "HMB" or ["HMB", "NCU"]."""
     samples: StrPath | None
     """A file of IDs: load only these people."""
     id_map: StrPath | None

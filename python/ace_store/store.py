@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, overload
 
@@ -269,16 +269,16 @@ class Store:
     def profile(self, id: str, *, purpose: str | None = None) -> reports.Profile:
         """One person's traits, consent and loads. It fails unless they allow `purpose`."""
         profile = self._ask(self._handle.profile, id, purpose)
-        return convert(reports.Profile, profile | profile["participant"])
+        participant = profile.pop("participant")
+        return convert(reports.Profile, profile | participant)
 
     def consent(self, id: str) -> list[str]:
         """The codes of what this person allows."""
         return self._ask(self._handle.consent, id)
 
-    def set_consent(self, id: str, codes: str | Iterable[str]) -> None:
+    def set_consent(self, id: str, codes: str | Sequence[str]) -> None:
         """Replace what this person allows, as with `["HMB", "NCU"]`. An empty list clears it."""
-        consent = codes if isinstance(codes, str) else ",".join(codes) or "none"
-        self._change(self._handle.set_consent, id, consent)
+        self._change(self._handle.set_consent, id, codes)
 
     def withdraw(
         self, ids: str | Iterable[str | int], **options: Unpack[WithdrawOptions]

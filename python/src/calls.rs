@@ -207,7 +207,7 @@ impl Handle {
     }
 
     fn set_consent(&self, py: Python<'_>, id: &str, consent: Bound<'_, PyAny>) -> PyResult<()> {
-        let consent = options::parse(&consent)?;
+        let consent = options::consent(&consent)?;
         self.call(py, |store| store.set_consent(id, &consent))
     }
 

@@ -69,7 +69,7 @@ impl Handle {
         let outcome = py.detach(|| {
             self.store.read().unwrap_or_else(PoisonError::into_inner).as_ref().map(work)
         });
-        outcome.ok_or_else(|| errors::of_kind("Closed", "the store is closed; open it again"))
+        outcome.ok_or_else(|| errors::of_kind("Closed", "the store is not open; call `Store.open`"))
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use ace_store::{
-    CreateOptions, ExportOptions, FileOptions, Format, IfLoaded, LoadOptions, OpenOptions,
+    Consent, CreateOptions, ExportOptions, FileOptions, Format, IfLoaded, LoadOptions, OpenOptions,
     Passphrase, QueryOptions, RebuildOptions, RotateOptions, ScrubOptions, ServerAddress,
     VariantOptions, WithdrawOptions,
 };
@@ -36,6 +36,16 @@ pub fn read<'py, T>(
 /// Parses a value as it prints, so that a build may be `37` or `"GRCh37"`.
 pub fn parse<T: FromStr<Err: Display>>(value: &Bound<'_, PyAny>) -> PyResult<T> {
     value.str()?.to_str()?.parse().map_err(|error| errors::of_kind("Invalid", error))
+}
+
+/// Takes codes as text or as a list, of which an empty one allows nothing.
+pub fn consent(value: &Bound<'_, PyAny>) -> PyResult<Consent> {
+    let text = match value.extract::<Vec<String>>() {
+        Ok(codes) if codes.is_empty() => "none".into(),
+        Ok(codes) => codes.join(","),
+        Err(_) => value.extract::<String>()?,
+    };
+    text.parse().map_err(|error| errors::of_kind("Invalid", error))
 }
 
 impl<'py> Arguments<'py> {
@@ -145,7 +155,7 @@ impl<'py> Arguments<'py> {
         options.sheet = self.parse("sheet")?;
         options.encoding = self.parse("encoding")?;
         options.reference = self.take("reference")?;
-        options.consent = self.parse("consent")?;
+        options.consent = self.remove("consent")?.as_ref().map(consent).transpose()?;
         self.set(&mut options.split, "split")?;
         self.set(&mut options.skip_fam_traits, "skip_fam_traits")?;
         self.set(&mut options.keep_filtered, "keep_filtered")?;

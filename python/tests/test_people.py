@@ -77,6 +77,12 @@ def test_consent_is_set_and_cleared(store: Store) -> None:
     assert store.query("pop=gbr", purpose="HMB").participants == ["p3"]
 
 
+@pytest.mark.parametrize("codes", ["HMB,NCU", ["HMB", "NCU"]])
+def test_load_takes_consent_as_text_or_a_list(empty: Store, codes: str | list[str]) -> None:
+    empty.load_table(pa.table({"id": ["p1"], "age": [50]}), consent=codes)
+    assert empty.consent("p1") == ["HMB", "NCU"]
+
+
 def test_corrections(store: Store) -> None:
     with pytest.warns(AceWarning, match='nobody had the field "pet"'):
         store.set_traits("p1", {"age": 62.0, "pop": None, "pet": ["dog", "hen"]})
