@@ -7,7 +7,7 @@ TEST = ACE_MAY_MOUNT=$$(scripts/may-mount) $(CARGO) test --locked
 FUZZ_SECONDS ?= 600
 FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/fuzz_targets/*.rs)))
 
-.PHONY: build install wheel demo test test-python test-valkey test-aarch64 lint lint-python bench fuzz build-packages test-packages
+.PHONY: build install wheel demo test test-python test-wheel test-valkey test-aarch64 lint lint-python bench fuzz build-packages test-packages
 
 build: build-packages
 	$(CARGO) build --release --locked
@@ -34,6 +34,11 @@ test: test-packages
 test: test-python
 test-python: test-packages
 	python=$$(env -u ACE_RELEASED scripts/with-rocksdb scripts/python-package demo) && "$$python" -m pytest
+
+# The wheel has its own RocksDB, C++ library and unwinder, so run this before you hand one out.
+test-wheel: wheel test-packages
+	tools=$$(scripts/python-tools) && "$$tools/pip" install --quiet --no-deps --force-reinstall dist/*.whl && \
+		"$$tools/python" -m pytest
 
 # Every test that starts Redis, on the current Valkey from conda-forge. It needs micromamba.
 VALKEY = $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/ace-store/valkey

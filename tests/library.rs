@@ -11,8 +11,8 @@ use std::path::Path;
 
 use ace_store::{
     Build, CancelToken, CreateOptions, ErrorKind, ExportOptions, FileOptions, IfLoaded,
-    LoadOptions, OpenOptions, QueryOptions, RebuildOptions, ScrubOptions, Stage, Store,
-    VariantOptions, WithdrawOptions, quote,
+    LoadOptions, OpenOptions, QueryOptions, RebuildOptions, RotateOptions, ScrubOptions, Stage,
+    Store, VariantOptions, WithdrawOptions, quote,
 };
 use flate2::write::GzEncoder;
 use serde_json::{json, to_value};
@@ -220,6 +220,15 @@ fn cancelled_load_or_rebuild_changes_nothing() {
         assert_eq!(ask(&store, "pet=* OR rs1=*").unwrap(), ["ada", "ben", "cy"]);
         assert_whole(&plain);
     }
+}
+
+#[test]
+fn store_with_rotated_keys_does_not_write_them_over_the_new_ones() {
+    let (rig, store) = with_pets();
+    store.rotate_key(rig.file("new.key"), &RotateOptions::default()).unwrap();
+    std::fs::rename(rig.file("new.key"), store.key_file()).unwrap();
+    assert_eq!(store.set_passphrase(None).unwrap_err().kind(), ErrorKind::KeyFile);
+    assert_eq!(ask(&rig.open(), "pet=hen").unwrap(), ["cy"]);
 }
 
 #[test]

@@ -1,24 +1,46 @@
-"""Closes every store before the process ends, since RocksDB aborts one in which it still runs."""
+"""Ends every call and closes every store before the interpreter shuts down.
+
+RocksDB aborts a process that ends while it runs. And Python ends a daemon thread wherever it next
+asks for the GIL, which would crash it in the middle of the extension.
+"""
 
 import atexit
 import ctypes
+import threading
+import time
 import weakref
+from collections.abc import Callable
+from typing import TypeVar
 
 from . import _native
 from .errors import _exception
 
+T = TypeVar("T")
+
 _handles: weakref.WeakSet[_native.Handle] = weakref.WeakSet()
+# Each thread that is in the extension, with the way to stop its call if there is one.
+_callers: dict[int, _native.Monitor | None] = {}
 _is_exiting = False
 
 
 def new_handle() -> _native.Handle:
     """A handle that is closed at exit, unless it is gone by then."""
-    _native.claim_process()
-    if _is_exiting:
-        raise _exception("Closed", "no store can be opened while the interpreter exits", {})
     handle = _native.Handle()
     _handles.add(handle)
     return handle
+
+
+def call(work: Callable[..., T], *arguments: object, monitor: _native.Monitor | None = None) -> T:
+    """Call a method of a handle, so that the interpreter's exit waits for it."""
+    thread = threading.get_ident()
+    try:
+        # In this order, either the exit sees this thread, or this thread sees the exit.
+        _callers[thread] = monitor
+        if _is_exiting:
+            raise _exception("Closed", "no store can be used while the interpreter exits", {})
+        return work(*arguments)
+    finally:
+        _callers.pop(thread, None)
 
 
 @atexit.register
@@ -28,9 +50,15 @@ def _close_all() -> None:
     if _native.is_forked():
         _skip_destructors()
         return
+    # A Ctrl-C at the wrong moment may have left this thread on the list.
+    _callers.pop(threading.get_ident(), None)
+    callers = _callers.copy()
+    for monitor in filter(None, callers.values()):
+        monitor.cancel()
+    for thread in callers:
+        while thread in _callers:
+            time.sleep(0.01)
     for handle in list(_handles):
-        # A daemon thread may be in the middle of a load.
-        handle.monitor.cancel()
         handle.close()
 
 

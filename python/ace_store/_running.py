@@ -7,6 +7,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
+from . import _exit
 from ._native import Monitor
 from ._progress import Bar
 from ._warnings import warn
@@ -27,7 +28,7 @@ def run(work: Callable[[], T], monitor: Monitor, *, progress: bool) -> T:
     def work_and_tell() -> None:
         try:
             if outcome.set_running_or_notify_cancel():
-                outcome.set_result(work())
+                outcome.set_result(_exit.call(work, monitor=monitor))
         except BaseException as error:
             outcome.set_exception(error)
         finally:

@@ -29,11 +29,16 @@ class Genotypes:
         return len(self.participants), len(self.variants)
 
     def to_pandas(self) -> pd.DataFrame:
-        """The matrix with the IDs as its index, and columns named as in `1:11710561:T:G`."""
+        """The matrix with the IDs as its index, and columns named as in `1:11710561:T:G`.
+
+        The name of a symbolic ALT also has its end, as in `1:500:A:<DEL>:900`.
+        """
         import pandas as pd
 
-        parts = [self.variants[name].to_pylist() for name in ("chrom", "pos", "ref", "alt")]
-        names = [":".join(map(str, variant)) for variant in zip(*parts, strict=True)]
+        names = []
+        for row in self.variants.select(["chrom", "pos", "ref", "alt", "end"]).to_pylist():
+            end = f":{row['end']}" if row["alt"].startswith("<") else ""
+            names.append(f"{row['chrom']}:{row['pos']}:{row['ref']}:{row['alt']}{end}")
         return pd.DataFrame(self.values, pd.Index(self.participants, name="id"), names)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:

@@ -6,6 +6,9 @@ from typing import Literal, TypeAlias, TypedDict
 
 StrPath: TypeAlias = str | os.PathLike[str]
 
+Regions: TypeAlias = StrPath | Sequence[str]
+"""Text such as "chr2:1-5000,gene:BRCA1", a list of such regions, or the path of a BED file."""
+
 Build: TypeAlias = int | str
 """A genome build: 36, 37, 38, "unknown", or a name such as "GRCh37" or "hg38"."""
 
@@ -62,7 +65,7 @@ class TableOptions(LoadOptions, total=False):
 
     id_column: str | None
     """The column that holds the IDs, where its name does not tell."""
-    split: list[str]
+    split: str | Sequence[str] | None
     """Columns whose cells hold several values: "icd10", or with the separator "icd10=/"."""
     consent: str | Sequence[str] | None
     """The consent of everyone who has no `consent` cell, such as "HMB" or ["HMB", "NCU"]."""
@@ -79,8 +82,8 @@ class FileOptions(TableOptions, total=False):
     """Whose one-person files these are."""
     build: Build | None
     """The build of files that do not reveal theirs."""
-    regions: StrPath | None
-    """Load only these: text such as "chr2:1-5000,gene:BRCA1", or the path of a BED file."""
+    regions: Regions | None
+    """Load only these."""
     sites: StrPath | None
     """A file of rsIDs or positions: load only these."""
     reference: StrPath | None
@@ -101,8 +104,8 @@ class FileOptions(TableOptions, total=False):
 class Selection(TypedDict, total=False):
     """Which people and which part of the genome. By default all of both."""
 
-    regions: StrPath | None
-    """Text such as "chr2:1-5000,gene:BRCA1", or the path of a BED file."""
+    regions: Regions | None
+    """Only what overlaps these."""
     query: str | None
     """Only the people who match this."""
     purpose: str | None

@@ -7,13 +7,16 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Answer:
-    """The result of a query."""
+    """The result of a query. Its length is the number of people who match."""
 
     participants: list[str]
     """Who matches, in byte order."""
     groups: dict[str, int]
     """With `by`, how many of them have each value of that field."""
     warnings: list[str]
+
+    def __len__(self) -> int:
+        return len(self.participants)
 
 
 @dataclass(frozen=True)

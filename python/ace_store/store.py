@@ -6,6 +6,7 @@ import os
 import re
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, overload
 
@@ -13,6 +14,7 @@ from . import _arguments, _exit, _native, _outcomes, _progress, _running, report
 from ._conversion import convert
 from ._messages import in_python_terms
 from ._warnings import warn
+from .errors import ClosedError
 from .genotypes import Genotypes
 from .options import (
     Build,
@@ -47,7 +49,9 @@ class Store:
 
     def __init__(self, folder: StrPath, *, progress: bool | None = None) -> None:
         """Make a closed store. `Store.create` and `Store.open` call this."""
-        self._folder = Path(folder).absolute()
+        # What the paths that open it are relative to.
+        self._start = Path.cwd()
+        self._folder = self._start / folder
         self._progress = _progress.is_watched() if progress is None else progress
         self._handle = _exit.new_handle()
         self._monitor = self._handle.monitor
@@ -95,8 +99,10 @@ class Store:
 
     def close(self) -> None:
         """Wait for the calls of other threads, and close the store. A second call does nothing."""
+        # A fork must leave it alone, and the interpreter's exit closes it anyway.
         if not _native.is_forked():
-            self._handle.close()
+            with suppress(ClosedError):
+                _exit.call(self._handle.close)
 
     def __enter__(self) -> Store:
         return self
@@ -110,7 +116,7 @@ class Store:
     @property
     def key_file(self) -> Path:
         """The key file that the store was opened with."""
-        return self._handle.key_file()
+        return self._start / self._ask(self._handle.key_file)
 
     def info(self) -> reports.Info:
         """The store's size and settings."""
@@ -133,13 +139,14 @@ class Store:
         """Load traits from a table of pandas, Polars or Arrow, without a temporary file.
 
         The IDs are in a column with a name such as `id` or `sample`, or in `id_column`. A pandas
-        index counts as a column unless it only numbers the rows. A list is several values.
+        index counts as a column if it has a name. A list in a cell is several values.
         """
-        from . import _arrow
+        from . import _frames
 
-        content, split = _arrow.to_csv(frame)
-        given = {**options, "format": "table", "split": options.get("split", []) + split}
-        return _outcomes.file_report(self._change(self._handle.load_bytes, "table", content, given))
+        content, lists = _frames.to_csv(frame)
+        split = options.get("split") or []
+        given = {**options, "split": [*([split] if isinstance(split, str) else split), *lists]}
+        return _outcomes.file_report(self._change(self._handle.load_csv, content, given))
 
     def load_genes(self, path: StrPath, *, build: Build) -> reports.GeneReport:
         """Keep the genes of a BED, GFF3 or GTF file, so that `gene:BRCA1` names a region."""
@@ -151,8 +158,7 @@ class Store:
         self, pairs: Iterable[tuple[str, str | bytes]], **options: Unpack[LoadOptions]
     ) -> reports.LoadReport:
         """Load pairs of an ID and any keyword, for `search`. They are first read into memory."""
-        encoded = [(id, _arguments.keyword(keyword)) for id, keyword in pairs]
-        report = self._change(self._handle.load, encoded, options)
+        report = self._change(self._handle.load, _arguments.pairs(pairs), options)
         return _outcomes.load_report(reports.LoadReport, report)
 
     # Questions.
@@ -219,7 +225,7 @@ class Store:
     ) -> pa.Table:
         """Count each ALT that someone selected carries, in order of position.
 
-        The Arrow table has the columns chrom, pos, id, ref, alt, an, ac, af, het, hom and end.
+        The Arrow table has the columns chrom, pos, id, ref, alt, an, ac, het, hom, af and end.
         `by` gives a row for each value of a field, and `sites` is a file of rsIDs or positions.
         """
         from . import _arrow
@@ -313,13 +319,9 @@ class Store:
 
     # Corrections.
 
-    def set_traits(self, id: str, traits: Mapping[str, str | float | list[str] | None]) -> None:
+    def set_traits(self, id: str, traits: Mapping[str, object]) -> None:
         """Replace a person's values in these fields, and erase the old. `None` clears a field."""
-        pairs = []
-        for field, given in traits.items():
-            values = given if isinstance(given, list) else [given]
-            pairs += [(field, _arguments.cell(value)) for value in values] or [(field, "")]
-        warn(self._change(self._handle.set_traits, id, pairs))
+        warn(self._change(self._handle.set_traits, id, _arguments.traits(traits)))
 
     def rename(self, old: str, new: str) -> None:
         """Give a person another ID. The store keeps only keyed hashes of the old one."""
@@ -400,7 +402,7 @@ class Store:
 
     def _ask(self, call: Callable[..., T], *arguments: object) -> T:
         """Run a short call on this thread."""
-        answer = call(*arguments)
+        answer = _exit.call(call, *arguments)
         warn(self._monitor.take_warnings())
         return answer
 
@@ -418,4 +420,7 @@ class Store:
         return self._run(lambda: call(monitor, options), monitor)
 
     def _run(self, work: Callable[[], T], monitor: _native.Monitor) -> T:
-        return self._ask(lambda: _running.run(work, monitor, progress=self._progress))
+        """Run a long call on a thread of its own."""
+        answer = _running.run(work, monitor, progress=self._progress)
+        warn(self._monitor.take_warnings())
+        return answer

@@ -4,7 +4,7 @@ use std::io::Cursor;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use ace_store::{Depth, ParticipantId, Passphrase, Purpose, Store};
+use ace_store::{Depth, Format, ParticipantId, Passphrase, Purpose, Store};
 use pyo3::prelude::*;
 use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 use pyo3::types::{PyByteArray, PyDict};
@@ -92,16 +92,10 @@ impl Handle {
         object(py, self.call(py, |store| store.load_files(paths, &options))?)
     }
 
-    fn load_bytes(
-        &self,
-        py: Python<'_>,
-        name: PathBuf,
-        content: &[u8],
-        options: Options<'_>,
-    ) -> Object {
-        let options = options::read(&options, Arguments::files)?;
+    fn load_csv(&self, py: Python<'_>, content: &[u8], options: Options<'_>) -> Object {
+        let options = options::read(&options, Arguments::files)?.format(Format::PlainCsv);
         // A copy, since the library drops its readers on threads that must not touch Python.
-        let readers = [(name, Cursor::new(content.to_vec()))];
+        let readers = [("frame", Cursor::new(content.to_vec()))];
         object(py, self.call(py, |store| store.load_readers(readers, &options))?)
     }
 

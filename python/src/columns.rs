@@ -65,9 +65,9 @@ impl VariantColumns {
             ("alt", "large_string", self.alternate.into_buffers()),
             ("an", "int64", vec![self.allele_number]),
             ("ac", "int64", vec![self.allele_count]),
-            ("af", "float64", vec![self.frequency]),
             ("het", "int64", vec![self.heterozygous]),
             ("hom", "int64", vec![self.homozygous]),
+            ("af", "float64", vec![self.frequency]),
             ("group", "large_string", self.group.into_buffers()),
             ("end", "int64", vec![self.end]),
         ];

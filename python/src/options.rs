@@ -82,9 +82,19 @@ impl<'py> Arguments<'py> {
         Err(errors::of_kind("Invalid", format!("`{name}` is one of {words:?}, and not {given:?}")))
     }
 
-    /// Text that names regions, or the path of a BED file.
+    /// Text that names regions, a list of such, or the path of a BED file.
     fn regions(&self) -> PyResult<Option<String>> {
-        Ok(self.take::<PathBuf>("regions")?.map(|regions| regions.to_string_lossy().into_owned()))
+        #[derive(FromPyObject)]
+        enum Regions {
+            #[pyo3(annotation = "str or path")]
+            One(PathBuf),
+            #[pyo3(annotation = "list of str")]
+            Several(Vec<String>),
+        }
+        Ok(self.take("regions")?.map(|regions| match regions {
+            Regions::One(text) => text.to_string_lossy().into_owned(),
+            Regions::Several(list) => list.join(","),
+        }))
     }
 
     fn passphrase(&self, name: &str) -> PyResult<Option<Passphrase>> {

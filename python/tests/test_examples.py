@@ -50,6 +50,7 @@ def test_workflow_loads_withdraws_and_can_run_again(tmp_path: Path) -> None:
     withdrawals = tmp_path / "withdrawals.csv"
     (tmp_path / "incoming").mkdir()
     (tmp_path / "incoming/first.csv").write_text("id,age\np1,50\np2,60\n")
+    (tmp_path / "incoming/first.csv.md5").write_text("no table")
     withdrawals.write_text("id\n")
     assert run() == (["p1", "p2"], 1)
 

@@ -45,6 +45,20 @@ def test_passphrase_guards_the_key_file(empty: Store, tmp_path: Path) -> None:
         assert store.participants() == []
 
 
+def test_key_file_stays_the_same_when_the_working_folder_moves(
+    tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    stores = []
+    for folder in (tmp_path / "first", tmp_path / "second"):
+        folder.mkdir()
+        monkeypatch.chdir(folder)
+        stores.append(Store.create("cohort"))
+    others_key = Path("cohort.key").read_bytes()
+    stores[0].set_passphrase(None)
+    assert stores[0].key_file == tmp_path / "first/cohort.key"
+    assert Path("cohort.key").read_bytes() == others_key
+
+
 def test_rotation_closes_the_store_and_retires_its_key(store: Store, tmp_path: Path) -> None:
     store.rotate_key(tmp_path / "new.key")
     with pytest.raises(ClosedError):

@@ -43,7 +43,8 @@ def test_ids_may_be_a_column_of_whole_numbers(empty: Store, column: Any) -> None
 
 
 @pytest.mark.parametrize(
-    "ids", [pd.DataFrame({"id": ["p1"]}), pd.Series(["p1", None]), b"p1", [True], [1.5]]
+    "ids",
+    [pd.DataFrame({"id": ["p1"]}), pd.Series(["p1", None]), b"p1", {"p1": False}, [True], [1.5]],
 )
 def test_what_is_no_list_of_ids_erases_nobody(store: Store, ids: Any) -> None:
     with pytest.raises(TypeError, match="as text"):

@@ -167,11 +167,15 @@ def test_ctrl_c_stops_a_long_read(store: Store, tmp_path: Path, call: str) -> No
     assert set(tmp_path.iterdir()) == before
 
 
-def test_store_left_open_lets_the_interpreter_exit(store: Store, tmp_path: Path) -> None:
-    script = """
+@pytest.mark.parametrize("call", ["info()", "count('rs1 has G')", "genotypes()"])
+def test_store_in_use_lets_the_interpreter_exit(store: Store, tmp_path: Path, call: str) -> None:
+    script = f"""
         def ask():
             while True:
-                store.count("rs1 has G")
+                try:
+                    store.{call}
+                except ace_store.ClosedError:
+                    pass
         store.withdraw(["p4"])
         threading.Thread(target=ask, daemon=True).start()
         print(store.count("age>0"))

@@ -16,6 +16,7 @@ def test_query_and_count_heed_fields_and_purposes(store: Store) -> None:
     assert store.count("1:100 has G", build="GRCh37") == 2
     assert store.count("age>0", by="pop", purpose="HMB") == {"fin": 2, "gbr": 1}
     assert store.count("age>99", by="pop") == {}
+    assert (len(store.query("pop=gbr")), bool(store.query("age>99"))) == (2, False)
     assert store.fields() == ["age", "pop"]
     assert store.field_values("pop") == {"fin": 2, "gbr": 2}
 
@@ -62,6 +63,18 @@ def test_genotypes_heed_consent_and_withdrawal_and_are_logged(store: Store) -> N
     assert "genotypes in 1:100-100 where age>0" in store.audit()[-1].detail
 
 
+def test_regions_may_be_a_list(store: Store) -> None:
+    assert store.variants(regions=["1:1-150", "X"])["pos"].to_pylist() == [100, 500]
+
+
+def test_deletions_at_one_position_have_names_of_their_own(empty: Store, tmp_path: Path) -> None:
+    rows = [f"1 500 . A <DEL> . . END={end} GT 0/1" for end in (600, 900)]
+    text = "\n".join(["#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT p1", *rows, ""])
+    (tmp_path / "sv.vcf").write_text(text.replace(" ", "\t"))
+    empty.load_files(tmp_path / "sv.vcf", build=37)
+    assert list(empty.genotypes().to_pandas()) == ["1:500:A:<DEL>:600", "1:500:A:<DEL>:900"]
+
+
 def test_empty_selection_keeps_its_shape(store: Store) -> None:
     assert store.genotypes(regions="1:900-999").values.shape == (3, 0)
     assert store.genotypes(query="age>65").values.shape == (0, 0)
@@ -80,3 +93,5 @@ def test_keywords_are_text_or_bytes(empty: Store) -> None:
     assert empty.load(iter(pairs)).participants == 2
     assert empty.search("gout") == ["p1", "p2"]
     assert empty.search(b"\xff") == ["p2"]
+    with pytest.raises(TypeError, match="pairs"):
+        empty.load({"p3": "gout"})  # type: ignore[dict-item]

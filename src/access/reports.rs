@@ -102,7 +102,7 @@ fn check_target(engine: &Engine, path: &Path) -> Result<()> {
     let Some(target) = real(path) else { return Ok(()) };
     let problem = if real(&engine.workspace.folder).is_some_and(|own| target.starts_with(own)) {
         "is inside the store's folder"
-    } else if real(&engine.key_file) == Some(target)
+    } else if real(&engine.absolute_key_file) == Some(target)
         || (path.extension().is_some_and(|end| end == "key") && path.exists())
     {
         "is a key file, which is never overwritten"

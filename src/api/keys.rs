@@ -25,9 +25,16 @@ impl Store {
     ///
     /// # Errors
     ///
-    /// If the passphrase is empty, or the crate was built without its `passphrase` feature.
+    /// If the passphrase is empty, the keys have been rotated since the store was opened, or the
+    /// crate was built without its `passphrase` feature.
     pub fn set_passphrase(&self, passphrase: Option<&Passphrase>) -> Result<()> {
-        key_files::set_passphrase(&self.engine.key_file, &self.engine.keys.keys, passphrase)?;
+        // After a rotation, the file of that name may hold the only copy of the new keys.
+        self.engine.check_keys()?;
+        key_files::set_passphrase(
+            &self.engine.absolute_key_file,
+            &self.engine.keys.keys,
+            passphrase,
+        )?;
         let action = passphrase.map_or(KeyAction::PassphraseRemoved, |_| KeyAction::PassphraseSet);
         self.engine.log_or_warn(Action::Key(action), "the change of passphrase")
     }

@@ -20,7 +20,7 @@ use crate::crypto::kernel::Kernel;
 use crate::crypto::keys::Keys;
 use crate::disk::db::Db;
 use crate::disk::locks::Held;
-use crate::error::{Error, Result};
+use crate::error::{At, Error, Result};
 use crate::format::audit::Action;
 use crate::format::header;
 use crate::sync::Pool;
@@ -30,7 +30,10 @@ const PATIENCE: Duration = Duration::from_secs(1);
 
 pub(crate) struct Engine {
     pub(crate) keys: Arc<Keyring>,
+    /// As it was given, for messages.
     pub(crate) key_file: PathBuf,
+    /// The same file, wherever the program's working folder has moved since.
+    pub(crate) absolute_key_file: PathBuf,
     pub(crate) workspace: Workspace,
     pub(crate) rules: &'static dyn Rules,
     pub(super) snapshots: Arc<SnapshotCache>,
@@ -60,7 +63,7 @@ impl Engine {
     }
 
     /// Fails unless the keys are this store's present ones. Finishes a rotation that has made them so.
-    pub(super) fn check_keys(&self) -> Result<()> {
+    pub(crate) fn check_keys(&self) -> Result<()> {
         let folder = &self.workspace.folder;
         let header = header::read(folder)?;
         if header.store_id != self.keys.keys.search.store_id {
@@ -94,6 +97,7 @@ impl Engine {
         Ok(Self {
             keys: self.keys.clone(),
             key_file: self.key_file.clone(),
+            absolute_key_file: self.absolute_key_file.clone(),
             rules: self.rules,
             snapshots: Arc::default(),
             searchers: workspace.workers()?,
@@ -114,6 +118,7 @@ impl Engine {
         }
         Ok(Self {
             keys: Arc::new(Keyring::new(keys)),
+            absolute_key_file: std::path::absolute(&key_file).at(&key_file)?,
             key_file,
             rules,
             snapshots: Arc::default(),

@@ -33,7 +33,7 @@ pub(crate) fn rotate(
     // Damage that would stop the rotation at its end is better found now.
     engine.log().read(|_| Ok(()))?;
     let passphrase = match (&options.new_passphrase, &workspace.options.passphrase) {
-        (None, Some(old)) if key_files::has_passphrase(&engine.key_file)? => Some(old),
+        (None, Some(old)) if key_files::has_passphrase(&engine.absolute_key_file)? => Some(old),
         (new, _) => new.as_ref(),
     };
     let keys = successor(&engine.keys.keys)?;

@@ -63,6 +63,9 @@ pub enum Format {
     Vcf,
     /// A table of traits, or a survey of the Personal Genome Project.
     Table,
+    /// A table of traits that a program wrote, about whose layout nothing is guessed. It has commas,
+    /// its header on the first line, and a column that is named for IDs.
+    PlainCsv,
 }
 
 #[derive(Clone, Debug, Default)]

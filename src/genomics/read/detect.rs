@@ -31,7 +31,7 @@ pub(super) fn open(
         require_vcf(options)?;
         return genotypes(Genotypes::Vcf(Box::new(VcfReader::new(lines, options)?)));
     }
-    if options.format != Some(Format::Table) {
+    if !matches!(options.format, Some(Format::Table | Format::PlainCsv)) {
         if complete_genomics::is_variations(&head) {
             let reader = VariationsReader::new(lines, options)?;
             return genotypes(Genotypes::CompleteGenomics(Box::new(reader)));

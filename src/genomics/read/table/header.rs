@@ -43,6 +43,9 @@ impl Header {
         findings: &mut Findings,
     ) -> Result<Self, ReadError> {
         let wanted = options.id_column.as_deref().map(column_name);
+        if options.format == Some(Format::PlainCsv) {
+            return Self::read_plain(lines, wanted, findings);
+        }
         let is_id = |cell: &str| is_id_name(cell) || wanted.as_deref() == Some(&column_name(cell));
         let guess = Guess::best(lines, &is_id)?;
 
@@ -60,16 +63,12 @@ impl Header {
         let Some(guess) = guess else {
             return Err(explain_no_table(lines));
         };
-        let (row, names) = Self::read_row(lines, &guess)?;
+        let (row, names) = Self::read_row(lines, guess.separator, guess.has_row_names)?;
         if options.format != Some(Format::Table) {
             matrix::check_columns(&names, findings).map_err(|error| error.at(row.line))?;
             if wanted.is_none() {
                 guess.check_is_table(&names)?;
             }
-        }
-        if names.iter().filter(|name| *name == CONSENT).count() > 1 {
-            return Err(ReadError::new("several columns are named `consent`", "keep one of them")
-                .at(row.line));
         }
 
         let is_label = |&column: &usize| {
@@ -93,17 +92,57 @@ impl Header {
                  are R's row names, the columns are shifted, so write it with `row.names = FALSE`",
             );
         }
+        let units_line = units_line(&guess.rows[1..], id);
+        Ok(Self { units_line, ..Self::new(&row, names, guess.separator, id, row_labels)? })
+    }
+
+    fn read_plain(
+        lines: &mut Lines,
+        wanted: Option<String>,
+        findings: &mut Findings,
+    ) -> Result<Self, ReadError> {
+        lines.advance()?;
+        let (row, names) = Self::read_row(lines, b',', false)?;
+        let id = match (wanted, &names::id_columns(&names)[..]) {
+            (Some(wanted), _) => named_column(&row, &names, &wanted)?,
+            (None, []) => {
+                let cause = "no column has a usual name for IDs, such as `id`";
+                return Err(ReadError::new(cause, name_a_column(&row)).at(row.line));
+            }
+            (None, &[id]) => id,
+            (None, &[id, ..]) => {
+                findings.warnings.push(format!(
+                    "several columns could hold the IDs; {} was taken, unless the `id_column` option names another",
+                    quote(row.get(id))
+                ));
+                id
+            }
+        };
+        Self::new(&row, names, b',', id, 0)
+    }
+
+    fn new(
+        row: &Cells,
+        names: Vec<String>,
+        separator: u8,
+        id: usize,
+        row_labels: usize,
+    ) -> Result<Self, ReadError> {
+        if names.iter().filter(|name| *name == CONSENT).count() > 1 {
+            return Err(ReadError::new("several columns are named `consent`", "keep one of them")
+                .at(row.line));
+        }
         let is_field =
             |index: usize| index != id && index >= row_labels && !names[index].is_empty();
         let has = |wanted: &str| names.iter().any(|name| name == wanted);
         Ok(Self {
-            separator: guess.separator,
+            separator,
             fields: (0..names.len()).map(|at| is_field(at).then(|| names[at].clone())).collect(),
             id,
             width: row.filled(),
             row_labels,
-            units_line: units_line(&guess.rows[1..], id),
-            is_plink: has("iid") && (has("fid") || guess.separator.is_ascii_whitespace()),
+            units_line: None,
+            is_plink: has("iid") && (has("fid") || separator.is_ascii_whitespace()),
             names,
         })
     }
@@ -111,13 +150,14 @@ impl Header {
     /// Reads the header, at which `lines` stands. Returns its cells, and their folded names.
     pub(super) fn read_row(
         lines: &mut Lines,
-        guess: &Guess,
+        separator: u8,
+        has_row_names: bool,
     ) -> Result<(Cells, Vec<String>), ReadError> {
-        let mut row = Cells::read(lines, guess.separator)?;
+        let mut row = Cells::read(lines, separator)?;
         if row.cells.iter().map(String::len).sum::<usize>() > limits::CELL_BYTES {
             return Err(limits::too_long("the header", limits::CELL_BYTES).at(row.line));
         }
-        if guess.has_row_names {
+        if has_row_names {
             row.cells.insert(0, String::new());
         }
         let mut names: Vec<_> = row.cells.iter().map(|cell| fold(super::unguarded(cell))).collect();
@@ -152,12 +192,13 @@ fn explain_no_table(lines: &mut Lines) -> ReadError {
 
 fn named_column(header: &Cells, names: &[String], wanted: &str) -> Result<usize, ReadError> {
     names.iter().position(|name| name == wanted).ok_or_else(|| {
-        ReadError::new(
-            format!("no column is named {}", quote(wanted)),
-            format!("give the `id_column` option one of {}", quote_some(header.values())),
-        )
-        .at(header.line)
+        ReadError::new(format!("no column is named {}", quote(wanted)), name_a_column(header))
+            .at(header.line)
     })
+}
+
+fn name_a_column(header: &Cells) -> String {
+    format!("give the `id_column` option one of {}", quote_some(header.values()))
 }
 
 fn id_column(guess: &Guess, names: &[String], row_labels: usize, findings: &mut Findings) -> usize {

@@ -40,7 +40,7 @@ impl ListTable {
                 titles.push((lines.number(), text.trim().to_owned()));
             }
         }
-        let (header, names) = Header::read_row(lines, &guess)?;
+        let (header, names) = Header::read_row(lines, guess.separator, guess.has_row_names)?;
 
         let mut rows = Vec::new();
         let mut held_bytes = 0;

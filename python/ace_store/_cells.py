@@ -1,0 +1,49 @@
+"""Spells the values of Python, NumPy and pandas as a table file would have them."""
+
+import sys
+from collections.abc import Collection
+from datetime import datetime, time, timedelta
+
+import numpy as np
+
+# From here on a float's last digits mean nothing.
+_EXACT_BELOW = 2.0**53
+
+
+def values(cell: object) -> list[str]:
+    """The values in a cell: none, one, or those of a list.
+
+    Raises `ValueError` with a cause and a remedy if one cannot be spelt.
+    """
+    items = cell if isinstance(cell, Collection) and is_list(cell) else [cell]
+    return [_spelt(item) for item in items if not _is_missing(item)]
+
+
+def is_list(cell: object) -> bool:
+    """Whether the cell holds several values, or could."""
+    return isinstance(cell, list | tuple | set | frozenset | np.ndarray)
+
+
+def _is_missing(value: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    if value is None or (pandas and (value is pandas.NA or value is pandas.NaT)):
+        return True
+    # Only NaN and NaT differ from themselves.
+    return isinstance(value, float | np.floating | np.datetime64) and bool(value != value)
+
+
+def _spelt(value: object) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float | np.floating):
+        is_whole = float(value).is_integer() and abs(float(value)) < _EXACT_BELOW
+        return str(int(value)) if is_whole else str(value)
+    if isinstance(value, np.datetime64):
+        return _spelt(value.astype("datetime64[us]").item())
+    if isinstance(value, datetime) and value.time() == time():
+        return str(value.date())
+    if isinstance(value, timedelta | np.timedelta64):
+        raise ValueError("a duration has no unit; turn it into a number, such as days")
+    if isinstance(value, Collection):
+        raise ValueError(f"it holds a nested {type(value).__name__}; turn it into text, or drop it")
+    return str(value)
