@@ -64,9 +64,15 @@ def _pandas_columns(frame: Any) -> Iterator[tuple[str, Sequence[object]]]:
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     levels = [(name, frame.index.get_level_values(name)) for name in named]
     for name, column in [*levels, *frame.items()]:
-        # To iterate over the column itself would widen a float32, and so change its digits.
-        is_float = column.dtype.kind == "f"
-        yield str(name), list(column.to_numpy(na_value=np.nan) if is_float else column)
+        yield str(name), _pandas_cells(column)
+
+
+def _pandas_cells(column: Any) -> Sequence[object]:
+    """To iterate over these columns would widen their numbers, and so change how they print."""
+    if column.dtype.name == "category":
+        categories = list(column.array.categories)
+        return [categories[code] if code >= 0 else None for code in column.array.codes]
+    return list(column.to_numpy(na_value=np.nan) if column.dtype.kind == "f" else column)
 
 
 def _arrow_cells(name: str, column: pa.ChunkedArray) -> Sequence[object]:
