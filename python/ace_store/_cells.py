@@ -1,13 +1,17 @@
 """Spells the values of Python, NumPy and pandas as a table file would have them."""
 
+import re
 import sys
 from collections.abc import Collection
 from datetime import datetime, time, timedelta
+from decimal import Decimal
 
 import numpy as np
 
 # From here on a float's last digits mean nothing.
 _EXACT_BELOW = 2.0**53
+
+_NO_TEXT = re.compile(r"[\0\ud800-\udfff]")
 
 
 def values(cell: object) -> list[str]:
@@ -15,6 +19,9 @@ def values(cell: object) -> list[str]:
 
     Raises `ValueError` with a cause and a remedy if one cannot be spelt.
     """
+    # An element of an Arrow column only wraps its value.
+    if hasattr(cell, "as_py"):
+        cell = cell.as_py()
     items = cell if isinstance(cell, Collection) and is_list(cell) else [cell]
     return [_spelt(item) for item in items if not _is_missing(item)]
 
@@ -34,16 +41,25 @@ def _is_missing(value: object) -> bool:
 
 def _spelt(value: object) -> str:
     if isinstance(value, str):
-        return value
+        if _NO_TEXT.search(value):
+            raise ValueError(
+                "it holds a NUL or half of a character; read its file in the right encoding"
+            )
+        return value.strip()
+    if isinstance(value, Decimal):
+        whole, _, fraction = f"{value:f}".partition(".")
+        return f"{whole}.{fraction.rstrip('0')}".rstrip(".")
     if isinstance(value, float | np.floating):
         is_whole = float(value).is_integer() and abs(float(value)) < _EXACT_BELOW
         return str(int(value)) if is_whole else str(value)
     if isinstance(value, np.datetime64):
         return _spelt(value.astype("datetime64[us]").item())
-    if isinstance(value, datetime) and value.time() == time():
+    if isinstance(value, datetime) and value.time() == time() and not value.tzinfo:
         return str(value.date())
     if isinstance(value, timedelta | np.timedelta64):
-        raise ValueError("a duration has no unit; turn it into a number, such as days")
+        raise ValueError("it holds a duration; turn that into a number, such as of days")
     if isinstance(value, Collection):
-        raise ValueError(f"it holds a nested {type(value).__name__}; turn it into text, or drop it")
+        raise ValueError(
+            f"it holds a value of the type {type(value).__name__}; turn that into text"
+        )
     return str(value)

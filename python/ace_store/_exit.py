@@ -7,12 +7,13 @@ asks for the GIL, which would crash it in the middle of the extension.
 import atexit
 import ctypes
 import threading
-import time
 import weakref
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 from . import _native
+from ._stopping import stop
 from .errors import _exception
 
 T = TypeVar("T")
@@ -52,14 +53,15 @@ def _close_all() -> None:
         return
     # A Ctrl-C at the wrong moment may have left this thread on the list.
     _callers.pop(threading.get_ident(), None)
-    callers = _callers.copy()
-    for monitor in filter(None, callers.values()):
-        monitor.cancel()
-    for thread in callers:
-        while thread in _callers:
-            time.sleep(0.01)
+    for thread, monitor in _callers.copy().items():
+        # A short call has no monitor, and is only waited for.
+        stop(thread, monitor or _native.Monitor(), partial(_has_left, thread))
     for handle in list(_handles):
         handle.close()
+
+
+def _has_left(thread: int) -> bool:
+    return thread not in _callers
 
 
 def _skip_destructors() -> None:

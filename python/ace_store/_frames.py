@@ -24,8 +24,13 @@ def to_csv(frame: object) -> tuple[bytes, list[str]]:
     """The file, and the `split` option for its columns of lists."""
     columns = []
     split = []
+    fields = set()
     for name, cells in _columns(frame):
-        is_consent = name.strip().casefold() == "consent"
+        field = name.strip().casefold()
+        if field in fields:
+            raise _refusal(f"several columns are named {name!r}, apart from case; rename one")
+        fields.add(field)
+        is_consent = field == "consent"
         has_lists = any(map(_cells.is_list, cells))
         separator = "," if is_consent else _SEPARATOR
         try:
@@ -52,7 +57,9 @@ def _columns(frame: Any) -> Iterator[tuple[str, Sequence[object]]]:
     elif hasattr(frame, "__arrow_c_stream__") and hasattr(frame, "schema"):
         table = pa.table(frame)
         for name, column in zip(table.column_names, table.columns, strict=True):
-            yield name, _arrow_cells(name, column)
+            # That is what PyArrow makes of a pandas index without a name.
+            if not name.startswith("__index_level_"):
+                yield name, _arrow_cells(name, column)
     else:
         raise TypeError(
             f"expected a frame of pandas, Polars or Arrow, and not a {type(frame).__name__}; "
@@ -64,22 +71,35 @@ def _pandas_columns(frame: Any) -> Iterator[tuple[str, Sequence[object]]]:
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     levels = [(name, frame.index.get_level_values(name)) for name in named]
     for name, column in [*levels, *frame.items()]:
-        yield str(name), _pandas_cells(column)
+        yield str(name), _pandas_cells(str(name), column)
 
 
-def _pandas_cells(column: Any) -> Sequence[object]:
-    """To iterate over these columns would widen their numbers, and so change how they print."""
-    if column.dtype.name == "category":
-        categories = list(column.array.categories)
-        return [categories[code] if code >= 0 else None for code in column.array.codes]
-    return list(column.to_numpy(na_value=np.nan) if column.dtype.kind == "f" else column)
+def _pandas_cells(name: str, column: Any) -> Sequence[object]:
+    """A float32 stays one. As a Python float, 0.1 would print as 0.10000000149011612."""
+    kind = column.dtype
+    if hasattr(kind, "pyarrow_dtype"):
+        return _arrow_cells(name, pa.array(column.array))
+    if kind.name == "category":
+        labels = _pandas_cells(name, column.array.categories)
+        return [labels[code] if code >= 0 else None for code in column.array.codes]
+    if kind.kind == "f":
+        return list(column.to_numpy(getattr(kind, "numpy_dtype", kind), na_value=np.nan))
+    return list(column)
 
 
-def _arrow_cells(name: str, column: pa.ChunkedArray) -> Sequence[object]:
-    if isinstance(column.type, pa.ExtensionType):
+def _arrow_cells(name: str, column: pa.Array | pa.ChunkedArray) -> Sequence[object]:
+    kind = column.type
+    # Lists and dictionaries have this.
+    while hasattr(kind, "value_type"):
+        kind = kind.value_type
+    if isinstance(kind, pa.ExtensionType):
         # Such a type of pandas would come out as the numbers that it is stored in.
-        raise _refusal(f"the column {name!r} has the type {column.type}; turn it into text")
-    return list(column.to_numpy() if pa.types.is_floating(column.type) else column.to_pylist())
+        raise _refusal(f"the column {name!r} has the type {kind}; turn it into text")
+    cells: list[object] = column.to_pylist()
+    if pa.types.is_floating(kind) and kind.bit_width < 64:
+        # This makes an array of a list, and NaN of None.
+        return [np.array(cell, f"float{kind.bit_width}")[()] for cell in cells]
+    return cells
 
 
 def _text(cell: object, separator: str, *, is_split: bool) -> str:

@@ -1,15 +1,14 @@
 """Runs a long call on its own thread, while the caller's shows progress and hears Ctrl-C."""
 
-import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from . import _exit
 from ._native import Monitor
 from ._progress import Bar
+from ._stopping import stop
 from ._warnings import warn
 from .errors import ErasureUnfinishedError
 
@@ -47,40 +46,13 @@ def run(work: Callable[[], T], monitor: Monitor, *, progress: bool) -> T:
                 bar.show(*step)
     except BaseException:
         if not outcome.cancel():
-            _stop(worker, ended, monitor)
+            stop(worker.ident, monitor, ended.is_set)
             bar.close()
             _tell_what_stays(outcome.exception())
         raise
     finally:
         bar.close()
     return outcome.result()
-
-
-def _stop(worker: threading.Thread, ended: threading.Event, monitor: Monitor) -> None:
-    with _interrupts_ignored() as are_ignored:
-        monitor.cancel()
-        while not ended.is_set():
-            step = monitor.progress()
-            if are_ignored and worker.ident and step and step[0] == "waiting":
-                # Only a signal ends a wait for another writer's file lock.
-                with suppress(ProcessLookupError):
-                    signal.pthread_kill(worker.ident, signal.SIGINT)
-            ended.wait(_POLL)
-
-
-@contextmanager
-def _interrupts_ignored() -> Iterator[bool]:
-    """Yield whether they are. Only the main thread can change what a signal does."""
-    usual = signal.getsignal(signal.SIGINT)
-    if usual is None or threading.current_thread() is not threading.main_thread():
-        yield False
-        return
-    # Unlike SIG_IGN, a handler still ends a system call.
-    signal.signal(signal.SIGINT, lambda *_: None)
-    try:
-        yield True
-    finally:
-        signal.signal(signal.SIGINT, usual)
 
 
 def _tell_what_stays(error: BaseException | None) -> None:

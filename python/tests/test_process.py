@@ -197,6 +197,18 @@ def test_exit_cancels_the_load_of_a_daemon_thread(store: Store, tmp_path: Path) 
     assert "new" not in store.participants()
 
 
+def test_exit_ends_the_wait_of_a_daemon_thread(store: Store, tmp_path: Path) -> None:
+    script = """
+        import time
+        threading.Thread(target=store.withdraw, args=["p1"], daemon=True).start()
+        while (store._monitor.progress() or [""])[0] != "waiting":
+            time.sleep(0.01)
+    """
+    with locked(tmp_path / "cohort/writer.lock"), start(tmp_path, script) as process:
+        assert finish(process) == ""
+    assert store.receipt("p1").status == "present"
+
+
 @pytest.mark.parametrize("ending", ["sys.exit(7)", "del store; sys.exit(7)", "os._exit(7)"])
 def test_forked_child_is_refused_and_harms_nothing(
     store: Store, tmp_path: Path, ending: str

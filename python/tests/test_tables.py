@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,12 @@ def test_each_library_gives_the_same_traits(empty: Store, make: Callable[[Any], 
         (pd.Series(["2020-01", None], dtype="period[M]"), [["2020-01"], []]),
         (pd.Series(pd.cut([45, 99], [40, 50])), [["(40, 50]"], []]),
         (pd.Series(["'=x", "=x"]), [["'=x"], ["=x"]]),
+        (pd.Series([" '=x", "'a"]), [["'=x"], ["'a"]]),
+        (pd.Series([0.1, None], dtype="float32").astype("category"), [["0.1"], []]),
+        (pd.Series([0.1, None], dtype="float32[pyarrow]"), [["0.1"], []]),
+        (pd.Series([Decimal("0E-8"), Decimal("50.50")]), [["0"], ["50.5"]]),
+        (pd.Series([Decimal(500), pa.scalar(None, pa.int8())]), [["500"], []]),
+        (pl.Series([[0.1, None], None], dtype=pl.List(pl.Float32)), [["0.1"], []]),
         (pl.Series(["a", None], dtype=pl.Categorical), [["a"], []]),
         (pl.Series([["a", "b"], []], dtype=pl.List(pl.Enum(["a", "b"]))), [["a", "b"], []]),
         (pl.Series([0.1, None], dtype=pl.Float32), [["0.1"], []]),
@@ -78,7 +85,7 @@ def test_correction_is_spelt_as_a_frame_is(store: Store) -> None:
 
 def test_index_is_loaded_if_it_has_a_name(empty: Store) -> None:
     frame = pd.DataFrame({"sample": ["p1", "p2", "p3"], "pop": pd.Categorical(["a", "b", "a"])})
-    empty.load_table(frame.iloc[[2]])
+    empty.load_table(pa.Table.from_pandas(frame.iloc[[2]], preserve_index=True))
     empty.load_table(frame.set_index("sample").iloc[[1]])
     empty.load_table(frame.set_index("sample", drop=False).iloc[[0]])
     assert empty.fields() == ["pop"]
@@ -104,7 +111,7 @@ def test_lists_of_consent_codes_and_columns_to_split(empty: Store) -> None:
     assert (empty.consent("p1"), empty.count("icd10=i10")) == (["HMB", "NCU"], 1)
 
 
-@pytest.mark.parametrize("cell", [{"a": 1}, ["a|b"], [["a"]], b"a", timedelta(1)])
+@pytest.mark.parametrize("cell", [{"a": 1}, ["a|b"], [["a"]], b"a", timedelta(1), "a\0"])
 def test_column_that_cannot_be_spelt_is_named(empty: Store, cell: object) -> None:
     with pytest.raises(InvalidError, match="'odd'"):
         empty.load_table(pa.table({"id": ["p1"], "odd": [cell]}))
@@ -115,6 +122,11 @@ def test_column_that_cannot_be_spelt_is_named(empty: Store, cell: object) -> Non
 def test_what_is_no_frame_is_refused(empty: Store, frame: object) -> None:
     with pytest.raises(TypeError, match="expected a frame"):
         empty.load_table(frame)
+
+
+def test_columns_of_one_name_are_refused(empty: Store) -> None:
+    with pytest.raises(InvalidError, match="several columns are named 'Age'"):
+        empty.load_table(pd.DataFrame({"id": ["p1"], "age": [5], "Age": [6]}))
 
 
 def test_empty_frame_is_refused(empty: Store) -> None:

@@ -18,7 +18,7 @@ pub(crate) use self::split::Split;
 use self::{families::Families, header::Header, survey::Survey};
 pub(super) use self::{list::ListTable, names::is_id_name};
 use super::{
-    Findings, ReadError, ReadOptions,
+    Findings, Format, ReadError, ReadOptions,
     cells::Cells,
     error::{FETCH_AGAIN, quote},
     limits,
@@ -94,7 +94,10 @@ impl TableReader {
             short_rows: 0,
             short_row: None,
         };
-        let survey = Survey::recognise(name, &mut table);
+        let survey = match options.format {
+            Some(Format::PlainCsv) => None,
+            _ => Survey::recognise(name, &mut table),
+        };
         let split_of = |field: &Option<String>| {
             options.split.iter().find(|split| Some(&split.field) == field.as_ref()).cloned()
         };
