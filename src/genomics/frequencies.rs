@@ -172,54 +172,51 @@ pub(super) fn walk(
     };
     let mut unjudged = 0;
     let only = scope.audience.lenders(&scope.visible);
-    Walk { snapshot, segments, build, regions, only, cancel: &scope.cancel }.run(
-        ask,
-        |cluster| {
-            let chromosome = &cluster.region.chromosome;
-            let is_listed = |position, sites: &[&HeldSite]| {
-                listed.as_ref().is_none_or(|listed| listed.names(chromosome, position, sites))
-            };
-            for site in cluster.without_reference().filter(|site| is_listed(site.position, &[site]))
+    let cancel = &scope.cancel;
+    Walk { snapshot, segments, build, regions, only, cancel }.run(ask, |cluster| {
+        let chromosome = &cluster.region.chromosome;
+        let is_listed = |position, sites: &[&HeldSite]| {
+            listed.as_ref().is_none_or(|listed| listed.names(chromosome, position, sites))
+        };
+        for site in cluster.without_reference().filter(|site| is_listed(site.position, &[site])) {
+            let is_selected = |&holder: &_| scope.selected.contains(snapshot.owner(holder).0);
+            unjudged += u64::from(site.holders().any(is_selected));
+        }
+        for (variant, mut spelt_by) in sites::variants(&cluster.sites) {
+            // An array's ID names the SNP even if none of its own people carries it.
+            let is_array_here =
+                |site: &&HeldSite| variant.is_snp() && site.borrows_reference(&variant.locus);
+            spelt_by.extend(cluster.sites.iter().copied().filter(is_array_here));
+            if !cluster.takes(variant.locus.position, variant.locus.end())
+                || !is_listed(variant.locus.position, &spelt_by)
             {
-                let is_selected = |&holder: &_| scope.selected.contains(snapshot.owner(holder).0);
-                unjudged += u64::from(site.holders().any(is_selected));
+                continue;
             }
-            for (variant, mut spelt_by) in sites::variants(&cluster.sites) {
-                // An array's ID names the SNP even if none of its own people carries it.
-                let is_array_here =
-                    |site: &&HeldSite| variant.is_snp() && site.borrows_reference(&variant.locus);
-                spelt_by.extend(cluster.sites.iter().copied().filter(is_array_here));
-                if !cluster.takes(variant.locus.position, variant.locus.end())
-                    || !is_listed(variant.locus.position, &spelt_by)
-                {
-                    continue;
-                }
-                let calls = sites::calls_at(&cluster.sites, &variant.locus, variant.is_snp());
-                let (tallies, dosages) = counter.count_with_dosages(&variant, &calls, samples);
-                if tallies[0].copies == 0 {
-                    continue;
-                }
-                let row = |tally| row(chromosome, &variant, &spelt_by, tally);
-                if by.is_none() {
-                    let carriers = match names_carriers {
-                        true => carriers(snapshot, &variant, &calls, &scope.selected),
-                        false => Vec::new(),
-                    };
-                    visit(VariantCount { carriers, ..row(tallies[0]) }, &dosages)?;
-                }
-                for (value, &tally) in values.iter().zip(&tallies[1..]) {
-                    if tally.called > 0 {
-                        visit(VariantCount { group: Some(value.clone()), ..row(tally) }, &dosages)?;
-                    }
+            let calls = sites::calls_at(&cluster.sites, &variant.locus, variant.is_snp());
+            let (tallies, dosages) = counter.count_with_dosages(&variant, &calls, samples);
+            if tallies[0].copies == 0 {
+                continue;
+            }
+            let row = |tally| row(chromosome, &variant, &spelt_by, tally);
+            if by.is_none() {
+                let carriers = match names_carriers {
+                    true => carriers(snapshot, &variant, &calls, &scope.selected),
+                    false => Vec::new(),
+                };
+                visit(VariantCount { carriers, ..row(tallies[0]) }, &dosages)?;
+            }
+            for (value, &tally) in values.iter().zip(&tallies[1..]) {
+                if tally.called > 0 {
+                    visit(VariantCount { group: Some(value.clone()), ..row(tally) }, &dosages)?;
                 }
             }
-            // A listed site at which nobody has an ALT has still been found.
-            for site in &cluster.sites {
-                is_listed(site.position, &[site]);
-            }
-            Ok(())
-        },
-    )?;
+        }
+        // A listed site at which nobody has an ALT has still been found.
+        for site in &cluster.sites {
+            is_listed(site.position, &[site]);
+        }
+        Ok(())
+    })?;
     if unjudged > 0 {
         warnings.push(format!(
             "sites that are left out because no file names their reference allele: {unjudged}; load \
