@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 
-from .errors import _exception
+from .errors import _invalid
 
 
 def keyword(given: str | bytes) -> bytes:
@@ -33,7 +33,7 @@ def traits(given: Mapping[str, object]) -> list[tuple[str, str]]:
         try:
             spelt += [(field, value) for value in _cells.values(cell) or [""]]
         except ValueError as error:
-            raise _exception("Invalid", f"{field!r} cannot be set: {error}", {}) from None
+            raise _invalid(f"{field!r} cannot be set: {error}") from None
     return spelt
 
 

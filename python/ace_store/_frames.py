@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from . import _cells
-from .errors import _exception
+from .errors import _invalid
 
 # Stands between the values of a list in a cell.
 _SEPARATOR = "|"
@@ -28,7 +28,7 @@ def to_csv(frame: object) -> tuple[bytes, list[str]]:
     for name, cells in _columns(frame):
         field = name.strip().casefold()
         if field in fields:
-            raise _refusal(f"several columns are named {name!r}, apart from case; rename one")
+            raise _invalid(f"several columns are named {name!r}, apart from case; rename one")
         fields.add(field)
         is_consent = field == "consent"
         has_lists = any(map(_cells.is_list, cells))
@@ -38,12 +38,12 @@ def to_csv(frame: object) -> tuple[bytes, list[str]]:
                 _text(cell, separator, is_split=has_lists and not is_consent) for cell in cells
             ]
         except ValueError as error:
-            raise _refusal(f"the column {name!r} cannot be loaded: {error}") from None
+            raise _invalid(f"the column {name!r} cannot be loaded: {error}") from None
         columns.append([_guarded(name), *texts])
         if has_lists and not is_consent:
             split.append(f"{name}={separator}")
     if not columns or len(columns[0]) == 1:
-        raise _refusal("the frame has no rows, so there is nothing to load")
+        raise _invalid("the frame has no rows, so there is nothing to load")
     file = io.StringIO()
     # In quotes, no row can look like a comment.
     csv.writer(file, quoting=csv.QUOTE_ALL).writerows(zip(*columns, strict=True))
@@ -94,7 +94,7 @@ def _arrow_cells(name: str, column: pa.Array | pa.ChunkedArray) -> Sequence[obje
         kind = kind.value_type
     if isinstance(kind, pa.ExtensionType):
         # Such a type of pandas would come out as the numbers that it is stored in.
-        raise _refusal(f"the column {name!r} has the type {kind}; turn it into text")
+        raise _invalid(f"the column {name!r} has the type {kind}; turn it into text")
     cells: list[object] = column.to_pylist()
     if pa.types.is_floating(kind) and kind.bit_width < 64:
         # This makes an array of a list, and NaN of None.
@@ -111,7 +111,3 @@ def _text(cell: object, separator: str, *, is_split: bool) -> str:
 
 def _guarded(text: str) -> str:
     return f"'{text}" if _GUARDED.match(text) else text
-
-
-def _refusal(message: str) -> Exception:
-    return _exception("Invalid", message, {})

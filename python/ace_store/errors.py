@@ -85,3 +85,8 @@ def _exception(kind: str, message: str, details: dict[str, Any]) -> AceError:
     for name, value in details.items():
         setattr(error, name, value)
     return error
+
+
+def _invalid(message: str) -> AceError:
+    """The exception for an argument that Python's side refuses."""
+    return _exception("Invalid", message, {})

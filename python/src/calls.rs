@@ -45,7 +45,7 @@ impl Handle {
         self.replace(py, || Store::open(folder, &options).map(Some))
     }
 
-    /// Leaves the handle closed. It only lends its lock, which the interpreter's exit waits for.
+    /// The handle stays closed. Only its monitor is used.
     fn restore(
         &self,
         py: Python<'_>,
@@ -54,12 +54,8 @@ impl Handle {
         options: Options<'_>,
     ) -> Object {
         let options = options::read(&options, |given| given.open(self.monitor.hooks()))?;
-        let mut report = None;
-        self.replace(py, || {
-            report = Some(Store::restore(backup, folder, &options)?);
-            Ok(None)
-        })?;
-        object(py, report)
+        let report = py.detach(|| Store::restore(backup, folder, &options));
+        object(py, report.map_err(errors::from_library)?)
     }
 
     fn close(&self, py: Python<'_>) -> PyResult<()> {

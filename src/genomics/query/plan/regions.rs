@@ -45,33 +45,32 @@ impl Planner<'_> {
 
         let segments = &snapshot.segments_of(GENOTYPES);
         let only = self.audience.lenders(self.visible);
-        Walk { snapshot, segments, build, regions, only, cancel: self.cancel }.search_all(
-            |cluster| {
-                has_sites |= !cluster.sites.is_empty();
-                for variant in sites::variants(&cluster.sites).into_keys() {
-                    if !cluster.takes(variant.locus.position, variant.locus.end()) {
+        let cancel = self.cancel;
+        Walk { snapshot, segments, build, regions, only, cancel }.search_all(|cluster| {
+            has_sites |= !cluster.sites.is_empty();
+            for variant in sites::variants(&cluster.sites).into_keys() {
+                if !cluster.takes(variant.locus.position, variant.locus.end()) {
+                    continue;
+                }
+                let calls = sites::calls_at(&cluster.sites, &variant.locus, variant.is_snp());
+                if let Some((comparison, limit)) = limit {
+                    let frequency = counter.count(&variant, &calls)[0].frequency();
+                    if !comparison.admits(frequency.total_cmp(&limit)) {
                         continue;
                     }
-                    let calls = sites::calls_at(&cluster.sites, &variant.locus, variant.is_snp());
-                    if let Some((comparison, limit)) = limit {
-                        let frequency = counter.count(&variant, &calls)[0].frequency();
-                        if !comparison.admits(frequency.total_cmp(&limit)) {
-                            continue;
-                        }
-                    }
-                    let carries = |genotype: &Genotype| match asks_for_two {
-                        true => genotype.is_homozygous(&variant.alternate),
-                        false => genotype.copies(&variant.alternate) > 0,
-                    };
-                    let calls = calls.iter().filter(|call| carries(&call.genotype));
-                    carriers.insert_owners(snapshot, calls.flat_map(|call| &call.holders));
                 }
-                for site in cluster.without_reference() {
-                    unjudged.insert_owners(snapshot, site.holders());
-                }
-                Ok(())
-            },
-        )?;
+                let carries = |genotype: &Genotype| match asks_for_two {
+                    true => genotype.is_homozygous(&variant.alternate),
+                    false => genotype.copies(&variant.alternate) > 0,
+                };
+                let calls = calls.iter().filter(|call| carries(&call.genotype));
+                carriers.insert_owners(snapshot, calls.flat_map(|call| &call.holders));
+            }
+            for site in cluster.without_reference() {
+                unjudged.insert_owners(snapshot, site.holders());
+            }
+            Ok(())
+        })?;
 
         let name = excerpt(&term.name.text);
         if !has_sites {
