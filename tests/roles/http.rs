@@ -10,7 +10,7 @@ use crate::site::Service;
 
 pub struct Answer {
     pub status: u16,
-    /// In lower case.
+    /// In lower case, and without the date, so that two answers can be compared.
     pub head: String,
     /// As sent, in chunks if it was.
     pub body: Vec<u8>,
@@ -23,6 +23,8 @@ impl Answer {
         stream.read_to_end(&mut bytes).unwrap();
         let end = memchr::memmem::find(&bytes, b"\r\n\r\n").map_or(0, |at| at + 4);
         let head = String::from_utf8_lossy(&bytes[..end]).to_lowercase();
+        let is_kept = |line: &&str| !line.starts_with("date: ");
+        let head: String = head.split_inclusive('\n').filter(is_kept).collect();
         let status = head.split(' ').nth(1).map_or(0, |status| status.parse().unwrap());
         Self { status, head, body: bytes[end..].to_vec() }
     }
