@@ -91,10 +91,16 @@ impl<'py> Arguments<'py> {
             #[pyo3(annotation = "list of str")]
             Several(Vec<String>),
         }
-        Ok(self.take("regions")?.map(|regions| match regions {
-            Regions::One(text) => text.to_string_lossy().into_owned(),
-            Regions::Several(list) => list.join(","),
-        }))
+        let text = match self.take("regions")? {
+            None => return Ok(None),
+            Some(Regions::One(text)) => text.to_string_lossy().into_owned(),
+            Some(Regions::Several(list)) => list.join(","),
+        };
+        if text.is_empty() {
+            let message = "`regions` is empty; name a region, or give None for the whole genome";
+            return Err(errors::of_kind("Invalid", message));
+        }
+        Ok(Some(text))
     }
 
     fn passphrase(&self, name: &str) -> PyResult<Option<Passphrase>> {

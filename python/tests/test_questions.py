@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import ace_store
-from ace_store import AceWarning, Store
+from ace_store import AceWarning, InvalidError, Store
 
 
 def test_query_and_count_heed_fields_and_purposes(store: Store) -> None:
@@ -65,6 +65,13 @@ def test_genotypes_heed_consent_and_withdrawal_and_are_logged(store: Store) -> N
 
 def test_regions_may_be_a_list(store: Store) -> None:
     assert store.variants(regions=["1:1-150", "X"])["pos"].to_pylist() == [100, 500]
+    with pytest.raises(InvalidError, match="`regions` is empty"):
+        store.variants(regions=[])
+
+
+def test_gene_without_its_prefix_is_warned_of(store: Store) -> None:
+    with pytest.warns(AceWarning, match="chromosomes that have no site in build 37"):
+        assert store.variants(regions="BRCA1").num_rows == 0
 
 
 def test_deletions_at_one_position_have_names_of_their_own(empty: Store, tmp_path: Path) -> None:

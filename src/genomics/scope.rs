@@ -8,10 +8,11 @@ use super::model::Region;
 use super::people::{Audience, People};
 use super::query;
 use super::sites::chromosomes;
+use super::topic::{self, GENOTYPES};
 use crate::engine::id::ParticipantId;
 use crate::engine::options::CancelToken;
 use crate::engine::snapshot::Snapshot;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, excerpt};
 
 pub(crate) struct Scope {
     pub(crate) audience: Audience,
@@ -79,7 +80,9 @@ impl Scope {
         let build = self.build(snapshot)?;
         let genes = || Genes::read(snapshot, build);
         let regions = genes::parse_regions(text, &Default::default(), genes, &mut self.warnings)?;
-        self.regions = Some(Region::merged(regions.ranges().collect()));
+        let regions = Region::merged(regions.ranges().collect());
+        self.warnings.extend(warn_of_absent_chromosomes(snapshot, build, &regions)?);
+        self.regions = Some(regions);
         Ok(())
     }
 
@@ -100,11 +103,46 @@ impl Scope {
     }
 }
 
+/// Warns of regions on a chromosome that has no site. A mistyped name, or a gene without its
+/// `gene:`, would otherwise read as a region without variants.
+fn warn_of_absent_chromosomes(
+    snapshot: &Snapshot,
+    build: Build,
+    regions: &[Region],
+) -> Result<Option<String>> {
+    /// A list may name very many, and each is looked for in every segment.
+    const MOST_NAMED: usize = 5;
+    // Format 1 cannot scan a chromosome.
+    if snapshot.roster.format_1.is_some() {
+        return Ok(None);
+    }
+    let mut absent = Vec::new();
+    for same in regions.chunk_by(|a, b| a.chromosome == b.chromosome) {
+        let chromosome = &same[0].chromosome;
+        let sites = topic::positions(build, &Region::whole(chromosome));
+        if snapshot.first_name(GENOTYPES, sites)?.is_some() {
+            continue;
+        }
+        if absent.len() == MOST_NAMED {
+            absent.push("and others".into());
+            break;
+        }
+        absent.push(format!("\"{}\"", excerpt(chromosome)));
+    }
+    Ok((!absent.is_empty()).then(|| {
+        format!(
+            "the `regions` option names chromosomes that have no site in build {build}: {}; a gene \
+             is written gene:NAME",
+            absent.join(", ")
+        )
+    }))
+}
+
 /// Warns if a call of one of these people was loaded into format 1.
 pub(crate) fn warn_of_format_1(snapshot: &Snapshot, people: &People) -> Option<String> {
     let is_old = |&person: &usize| {
         let mut details = snapshot.roster.people[person].enrolments.iter().map(|one| &one.details);
-        details.any(|one| one.kind == super::topic::GENOTYPES && one.is_from_format_1)
+        details.any(|one| one.kind == GENOTYPES && one.is_from_format_1)
     };
     let count = people.iter().filter(is_old).count();
     (count > 0).then(|| {

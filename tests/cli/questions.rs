@@ -197,6 +197,17 @@ fn variants_are_counted_among_the_people_selected() {
 }
 
 #[test]
+fn a_region_on_a_chromosome_without_sites_is_warned_of() {
+    let desk = study();
+    for command in ["variants", "export"] {
+        let run = desk.ace(&format!("{command} store --regions 7:1-9,chr17:1-5000,ONE")).succeeds();
+        run.says(&["no site in build 37: \"17\", \"ONE\";", "gene:NAME"]);
+    }
+    let run = desk.ace("variants store --regions 1,2,3,4,5,6,7,8").succeeds();
+    run.says(&["\"1\", \"2\", \"3\", \"4\", \"5\", and others;"]);
+}
+
+#[test]
 fn someone_with_two_files_counts_once() {
     let names: Vec<_> = (10..30).map(|number| format!("p{number}")).collect();
     let file = |call| vcf(&names.join(" "), &[&format!("1 5 . A G . {call}{}", " 0/0".repeat(19))]);
