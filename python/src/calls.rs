@@ -212,7 +212,6 @@ impl Handle {
             let list = store.read_withdrawal_list(path, &options)?;
             let mut receipt = store.withdraw(&list.ids, &options)?;
             receipt.warnings.extend(list.warnings);
-            receipt.warnings.extend(list.ids.is_empty().then(|| "the list names nobody".into()));
             Ok(receipt)
         })?;
         object(py, receipt)

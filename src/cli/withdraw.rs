@@ -102,7 +102,6 @@ impl Withdraw {
         if let Some(path) = &self.from {
             let list = store.read_withdrawal_list(path, &options)?;
             warnings = list.warnings;
-            warnings.extend(list.ids.is_empty().then(|| "the list names nobody".into()));
             ids.extend(list.ids);
         }
         let mut receipt = store.withdraw(&ids, &options)?;

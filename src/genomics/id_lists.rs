@@ -39,6 +39,9 @@ pub(crate) fn read_withdrawal_list(
     if let Some(doubt) = list.mixed_answers.take().filter(|_| !options.all_rows) {
         return Err(doubt.of(path));
     }
+    if list.ids.is_empty() {
+        list.warnings.push("the list names nobody".into());
+    }
     let warnings = list.warnings.iter().map(|warning| format!("{}: {warning}", shown(path)));
     Ok(WithdrawalList { ids: parse(&list)?, warnings: warnings.collect() })
 }
