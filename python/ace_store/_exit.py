@@ -1,7 +1,8 @@
 """Ends every call and closes every store before the interpreter shuts down.
 
 RocksDB aborts a process that ends while it runs. And Python ends a daemon thread wherever it next
-asks for the GIL, which would crash it in the middle of the extension.
+asks for the GIL, which would crash it in the middle of the extension. It also aborts if that thread
+was writing to standard error, so no traceback or progress bar may follow a call that the exit ends.
 """
 
 import atexit
@@ -14,12 +15,13 @@ from typing import TypeVar
 
 from . import _native
 from ._stopping import stop
-from .errors import _exception
+from ._warnings import warn
+from .errors import AceError, ErasureUnfinishedError, _exception
 
 T = TypeVar("T")
 
 _handles: weakref.WeakSet[_native.Handle] = weakref.WeakSet()
-# Each thread that is in the extension, with the way to stop its call if there is one.
+# Each thread that is in a call, with the way to stop that if there is one.
 _callers: dict[int, _native.Monitor | None] = {}
 _is_exiting = False
 
@@ -32,7 +34,7 @@ def new_handle() -> _native.Handle:
 
 
 def call(work: Callable[..., T], *arguments: object, monitor: _native.Monitor | None = None) -> T:
-    """Call a method of a handle, so that the interpreter's exit waits for it."""
+    """Call `work`, so that the interpreter's exit waits for it."""
     thread = threading.get_ident()
     try:
         # In this order, either the exit sees this thread, or this thread sees the exit.
@@ -40,6 +42,13 @@ def call(work: Callable[..., T], *arguments: object, monitor: _native.Monitor | 
         if _is_exiting:
             raise _exception("Closed", "no store can be used while the interpreter exits", {})
         return work(*arguments)
+    except AceError as error:
+        if not (_is_exiting and threading.current_thread().daemon):
+            raise
+        if isinstance(error, ErasureUnfinishedError):
+            warn([str(error)])
+        # Only this exception ends a thread without a traceback.
+        raise SystemExit from error
     finally:
         _callers.pop(thread, None)
 
@@ -53,8 +62,8 @@ def _close_all() -> None:
         return
     # A Ctrl-C at the wrong moment may have left this thread on the list.
     _callers.pop(threading.get_ident(), None)
-    for thread, monitor in _callers.copy().items():
-        # A short call has no monitor, and is only waited for.
+    # A thread without a monitor is only waited for. It may be watching a long call, so it goes last.
+    for thread, monitor in sorted(_callers.copy().items(), key=lambda caller: caller[1] is None):
         stop(thread, monitor or _native.Monitor(), partial(_has_left, thread))
     for handle in list(_handles):
         handle.close()

@@ -68,6 +68,7 @@ def start(folder: Path, script: str) -> Iterator["subprocess.Popen[bytes]"]:
 def finish(process: "subprocess.Popen[bytes]") -> str:
     output, errors = process.communicate(timeout=PATIENCE)
     assert process.returncode == 0, errors.decode()
+    assert b"Exception in thread" not in errors, errors.decode()
     return output.decode()
 
 
@@ -172,12 +173,13 @@ def test_store_in_use_lets_the_interpreter_exit(store: Store, tmp_path: Path, ca
     script = f"""
         def ask():
             while True:
-                try:
-                    store.{call}
-                except ace_store.ClosedError:
-                    pass
+                store.{call}
+                has_asked.set()
         store.withdraw(["p4"])
+        has_asked = threading.Event()
         threading.Thread(target=ask, daemon=True).start()
+        # The first call may import NumPy, and would not reach the store before the exit.
+        has_asked.wait()
         print(store.count("age>0"))
     """
     with start(tmp_path, script) as process:
