@@ -3,7 +3,7 @@
 import re
 import sys
 from collections.abc import Collection
-from datetime import datetime, time, timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 import numpy as np
@@ -53,9 +53,11 @@ def _spelt(value: object) -> str:
         is_whole = float(value).is_integer() and abs(float(value)) < _EXACT_BELOW
         return str(int(value)) if is_whole else str(value)
     if isinstance(value, np.datetime64):
-        return _spelt(value.astype("datetime64[us]").item())
-    if isinstance(value, datetime) and value.time() == time() and not value.tzinfo:
-        return str(value.date())
+        # Python's own times end at microseconds.
+        rounded = value.astype("datetime64[us]")
+        return _spelt(rounded.item()) if rounded == value else str(value).replace("T", " ")
+    if isinstance(value, datetime):
+        return str(value).removesuffix(" 00:00:00")
     if isinstance(value, timedelta | np.timedelta64):
         raise ValueError("it holds a duration; turn that into a number, such as of days")
     if isinstance(value, Collection):

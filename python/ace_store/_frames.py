@@ -55,7 +55,7 @@ def _columns(frame: Any) -> Iterator[tuple[str, Sequence[object]]]:
     if pandas and isinstance(frame, pandas.DataFrame):
         yield from _pandas_columns(frame)
     elif hasattr(frame, "__arrow_c_stream__") and hasattr(frame, "schema"):
-        table = pa.table(frame)
+        table = _arrow_table(frame)
         for name, column in zip(table.column_names, table.columns, strict=True):
             # That is what PyArrow makes of a pandas index without a name.
             if not name.startswith("__index_level_"):
@@ -65,6 +65,16 @@ def _columns(frame: Any) -> Iterator[tuple[str, Sequence[object]]]:
             f"expected a frame of pandas, Polars or Arrow, and not a {type(frame).__name__}; "
             "`load_files` takes a path, and a lazy frame needs `.collect()`"
         )
+
+
+def _arrow_table(frame: object) -> pa.Table:
+    try:
+        return pa.table(frame)
+    except pa.ArrowInvalid as error:
+        raise _invalid(
+            f"Arrow cannot read the frame ({error}); turn any column of a type that Arrow lacks, "
+            "such as Int128, into text"
+        ) from None
 
 
 def _pandas_columns(frame: Any) -> Iterator[tuple[str, Sequence[object]]]:

@@ -14,6 +14,7 @@ import pytest
 from ace_store import InputError, InvalidError, Store
 
 NINE = datetime(2020, 1, 2, 9, 5)
+NANOSECOND = "2020-01-02 00:00:00.000000001"
 
 COLUMNS = {
     "id": ["007", "#8"],
@@ -47,6 +48,7 @@ def test_each_library_gives_the_same_traits(empty: Store, make: Callable[[Any], 
         (pd.Series([datetime(2020, 1, 2), -9]), [["2020-01-02"], ["-9"]]),
         (pd.Series([date(2020, 1, 2), NINE]), [["2020-01-02"], ["2020-01-02 09:05:00"]]),
         (pd.Series([NINE, pd.NaT]), [["2020-01-02 09:05:00"], []]),
+        (pd.Series([pd.Timestamp(NANOSECOND), [np.datetime64(NANOSECOND)]]), [[NANOSECOND]] * 2),
         (pd.Series([("E11", "I10"), "J45"]), [["e11", "i10"], ["j45"]]),
         (
             pd.Series([np.array([1.0, np.nan]), np.datetime64("2020-01-02")]),
@@ -116,6 +118,11 @@ def test_column_that_cannot_be_spelt_is_named(empty: Store, cell: object) -> Non
     with pytest.raises(InvalidError, match="'odd'"):
         empty.load_table(pa.table({"id": ["p1"], "odd": [cell]}))
     assert empty.participants() == []
+
+
+def test_type_that_arrow_lacks_is_refused_with_a_remedy(empty: Store) -> None:
+    with pytest.raises(InvalidError, match="such as Int128, into text"):
+        empty.load_table(pl.DataFrame({"id": ["p1"], "big": pl.Series([1], dtype=pl.Int128)}))
 
 
 @pytest.mark.parametrize("frame", ["traits.csv", pd.Series([1]), pl.LazyFrame({"id": ["p1"]})])
