@@ -79,6 +79,10 @@ impl Fault {
                  host, name its authority with the `redis_ca_file` option, and set the `redis_tls` \
                  option if it asks for a client's certificate"
             ))),
+            None if may_be_refusal_in_tls(address, error) => Self::Away(printable(&format!(
+                "Redis at {address} hung up ({error}); see its log, and set the `redis_tls` option \
+                 if it asks for a client's certificate"
+            ))),
             None => Self::Away(printable(&format!(
                 "Redis at {address} does not answer ({error}); check the URL, or start the node"
             ))),
@@ -90,6 +94,14 @@ impl Fault {
 fn is_from_tls(error: &RedisError) -> bool {
     let text = error.to_string();
     ["certificate", "fatal alert", "corrupt message"].iter().any(|words| text.contains(words))
+}
+
+/// Under TLS 1.3 a node refuses a client only after the handshake. If it hangs up before the first
+/// command is sent, its reason is never read.
+fn may_be_refusal_in_tls(address: &Address, error: &RedisError) -> bool {
+    matches!(address, Address::TcpTls { .. })
+        && error.is_connection_dropped()
+        && !error.is_connection_refusal()
 }
 
 impl From<Fault> for Error {
@@ -273,5 +285,29 @@ impl Links {
     /// What broke one link to a node has broken the others too.
     pub(super) fn forget(&self, address: &Address) {
         lock(&self.idle).retain(|link| link.address != *address);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::ErrorKind::{BrokenPipe, ConnectionRefused, ConnectionReset};
+
+    use redis::IntoConnectionInfo;
+
+    use super::*;
+
+    #[test]
+    fn a_node_that_hangs_up_under_tls_may_want_a_certificate() {
+        for (url, kind, may_want_one) in [
+            ("rediss://localhost", BrokenPipe, true),
+            ("rediss://localhost", ConnectionReset, true),
+            ("rediss://localhost", ConnectionRefused, false),
+            ("redis://localhost", BrokenPipe, false),
+        ] {
+            let info = url.into_connection_info().unwrap();
+            let fault = Fault::of(info.addr(), &std::io::Error::from(kind).into());
+            assert!(matches!(fault, Fault::Away(_)));
+            assert_eq!(fault.text().contains("`redis_tls`"), may_want_one, "{}", fault.text());
+        }
     }
 }
