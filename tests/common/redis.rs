@@ -160,10 +160,12 @@ impl Node {
 
     /// Whether it sees three masters with a replica each, and is in sync if it is a replica.
     fn sees_whole_cluster(&self) -> bool {
-        let nodes: String = self.ask(&["CLUSTER", "NODES"]);
+        // A replica may refuse commands while it loads its master's data.
+        let report = |part| self.try_ask::<String>(&["CLUSTER", part]).unwrap_or_default();
+        let nodes = report("NODES");
         let with = |flag| nodes.lines().filter(|line| line.contains(flag)).count();
         (with("master"), with("slave"), with("fail"), with("handshake")) == (3, 3, 0, 0)
-            && self.ask::<String>(&["CLUSTER", "INFO"]).contains("cluster_state:ok")
+            && report("INFO").contains("cluster_state:ok")
             && (self.is_master() || self.info("master_link_status") == "up")
     }
 }

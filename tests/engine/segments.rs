@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
+use std::fs::File;
 use std::sync::{Arc, Mutex, mpsc};
+use std::time::Duration;
 
 use ace_store::internals::{Fault, Injected, opened_rows, traces};
 use ace_store::{
@@ -289,12 +291,17 @@ fn scrub_gives_way_to_a_waiting_withdrawal_and_keeps_its_work(place: Place) {
         move || turns.lock().unwrap().push(who)
     };
     let [scrub_works, withdrawal_works] = ["scrub", "withdrawal"].map(note);
+    let queue = rig.folder().join("queue.lock");
     let scrubber = open(Box::new(move |stage| {
         if stage == Stage::Scrubbing {
             scrub_works();
             if let Some(may_go_on) = first_time.lock().unwrap().take() {
                 is_scrubbing.send(()).unwrap();
                 may_go_on.recv().unwrap();
+                // A writer says that it waits just before it joins the queue.
+                while !File::open(&queue).is_ok_and(|lock| lock.try_lock_shared().is_err()) {
+                    std::thread::sleep(Duration::from_millis(1));
+                }
             }
         }
     }));

@@ -22,8 +22,8 @@ pub fn open(rig: &Rig, folder: &Path) -> Store {
 /// Three segments. Each person has a shared keyword, and one of their own.
 pub fn cohort(place: Place) -> Rig {
     let rig = Rig::new(place);
-    let pairs =
-        (10..34).flat_map(|n| ["shared".into(), format!("own-{n}")].map(|k| (format!("p{n}"), k)));
+    let pairs = (10..34)
+        .flat_map(|n| ["shared".into(), format!("own-{n}")].map(|k| (format!("person-{n}"), k)));
     rig.open().load(pairs, &LoadOptions::default()).unwrap();
     rig
 }
@@ -35,21 +35,21 @@ fn an_update_erases_from_the_backup_and_copies_only_what_changed() {
         let store = rig.open();
         let spare = rig.file("spare");
         assert_eq!(store.update_backup(&spare).unwrap().copied, 3);
-        let needles = Needles::of(&open(&rig, &spare), "p17");
+        let needles = Needles::of(&open(&rig, &spare), "person-17");
         let readable = || {
             String::from_utf8_lossy(&opened_rows(&open(&rig, &spare)).unwrap().concat())
                 .into_owned()
         };
         let before = Snapshot::of(&spare);
         needles.assert_all_in(&before);
-        assert!(readable().contains("p17") && readable().contains("own-17"));
+        assert!(readable().contains("person-17") && readable().contains("own-17"));
 
-        store.withdraw(["p17"], &WithdrawOptions::default()).unwrap();
+        store.withdraw(["person-17"], &WithdrawOptions::default()).unwrap();
         let report = store.update_backup(&spare).unwrap();
         assert_eq!([report.copied, report.kept], [1, 2]);
         let after = Snapshot::of(&spare);
         needles.assert_none_in(&after);
-        assert!(!readable().contains("p17") && !readable().contains("own-17"));
+        assert!(!readable().contains("person-17") && !readable().contains("own-17"));
         let backup = open(&rig, &spare);
         let found = backup.verify(Depth::Deep).unwrap();
         assert!(found.problems.is_empty() && found.holes == 0, "{found:?}");
@@ -108,8 +108,8 @@ fn a_killed_update_leaves_the_old_backup_or_the_new_and_the_next_one_erases() {
     let mut rig = cohort(Place::Embedded);
     let spare = rig.data().join("spare");
     rig.open().backup(&spare).unwrap();
-    let needles = Needles::of(&rig.open(), "p17");
-    rig.open().withdraw(["p17"], &WithdrawOptions::default()).unwrap();
+    let needles = Needles::of(&rig.open(), "person-17");
+    rig.open().withdraw(["person-17"], &WithdrawOptions::default()).unwrap();
     let start = rig.snapshot();
     let mut counts = Vec::new();
     for step in (0..).step_by(5) {

@@ -107,7 +107,7 @@ fn in_use(place: Place) -> Rig {
     let rig = cohort(place);
     let store = rig.open();
     store.add_user(&User::new("eve", Level::Count, "GRU".parse().unwrap())).unwrap();
-    store.withdraw(["p17"], &WithdrawOptions::default()).unwrap();
+    store.withdraw(["person-17"], &WithdrawOptions::default()).unwrap();
     rig
 }
 
@@ -130,7 +130,7 @@ fn after_a_rotation_the_old_keys_open_no_row_and_spoil_none() {
         assert!(matches!(old.search("shared"), Err(Error::KeyFile { .. })));
         assert!(old.write_vetter_key(rig.file("late.key")).is_err());
         let new = open_with(&rig, "new.key").unwrap();
-        new.withdraw(["p18"], &WithdrawOptions::default()).unwrap();
+        new.withdraw(["person-18"], &WithdrawOptions::default()).unwrap();
         assert_eq!(new.verify(Depth::Deep).unwrap().problems, [""; 0]);
     }
 }
@@ -143,7 +143,7 @@ fn working_key(rig: &Rig) -> &'static str {
         panic!("not exactly one key file works");
     };
     assert_eq!(store.search("shared").unwrap().len(), 23);
-    assert_eq!(store.receipt("p17").unwrap().status, Status::Withdrawn);
+    assert_eq!(store.receipt("person-17").unwrap().status, Status::Withdrawn);
     assert_eq!(store.users().unwrap().len(), 1);
     assert_eq!(store.verify(Depth::Counts).unwrap().problems, [""; 0]);
     key

@@ -170,10 +170,10 @@ fn a_service_refuses_an_older_copy_however_it_took_the_stores_place() {
 fn a_restore_empties_the_index_that_the_store_had_on_a_server() {
     let rig = cohort(Place::Served);
     rig.open().backup(rig.file("spare")).unwrap();
-    let needles = Needles::of(&rig.open(), "p17");
+    let needles = Needles::of(&rig.open(), "person-17");
     let report = Store::restore(rig.file("spare"), rig.folder(), &OpenOptions::default()).unwrap();
     assert_eq!(report.warnings.len(), 1, "{report:?}");
-    rig.open().withdraw(["p17"], &WithdrawOptions::default()).unwrap();
+    rig.open().withdraw(["person-17"], &WithdrawOptions::default()).unwrap();
     needles.assert_none_in(&rig.snapshot());
 }
 
@@ -182,8 +182,8 @@ fn a_killed_restore_never_brings_back_someone_who_has_withdrawn() {
     let mut rig = cohort(Place::Embedded);
     let spare = rig.file("spare");
     rig.open().backup(&spare).unwrap();
-    let needles = Needles::of(&rig.open(), "p17");
-    rig.open().withdraw(["p17"], &WithdrawOptions::default()).unwrap();
+    let needles = Needles::of(&rig.open(), "person-17");
+    rig.open().withdraw(["person-17"], &WithdrawOptions::default()).unwrap();
     rig.open().load([("later", "shared")], &Default::default()).unwrap();
     let start = rig.snapshot();
     let mut counts = Vec::new();
@@ -193,7 +193,7 @@ fn a_killed_restore_never_brings_back_someone_who_has_withdrawn() {
         restore.arg(&spare).arg(rig.folder());
         let has_ended = Crash::Kill.at_step(&mut rig, restore, step);
         let found = rig.open().search("shared").unwrap();
-        assert!(!found.iter().any(|id| *id == "p17"), "step {step}");
+        assert!(!found.iter().any(|id| *id == "person-17"), "step {step}");
         counts.push(found.len());
         // The search has also cleared away the copy of the backup.
         needles.assert_none_in(&rig.snapshot());

@@ -1,6 +1,8 @@
 //! Masters that die and slots that move, under a store that is in use.
 
 use std::collections::BTreeSet;
+use std::fs;
+use std::path::Path;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
@@ -19,11 +21,25 @@ fn crash_master(redis: &mut Redis, which: usize, failover: bool) {
     let masters = (0..6).filter(|&place| redis.nodes[place].is_master());
     let victim = masters.collect::<Vec<_>>()[which % 3];
     redis.nodes[victim].kill();
+    delete_temporary_files(redis.nodes[victim].folder());
     if failover {
         wait_until("the replica takes over", || redis.masters().count() == 3);
     }
     redis.nodes[victim].restart();
     redis.wait_until_whole();
+}
+
+/// A node that dies in a rewrite leaves these behind. No withdrawal reaches them, so
+/// `docs/scaling.md` leaves them to the operator.
+fn delete_temporary_files(folder: &Path) {
+    for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+        if path.is_dir() {
+            delete_temporary_files(&path);
+        } else if path.file_name().unwrap().to_string_lossy().starts_with("temp-") {
+            // The dead node's child may still rename it.
+            let _ = fs::remove_file(path);
+        }
+    }
 }
 
 /// Runs `change`, and `disturb` beside it from the moment that it reaches `stage`.
