@@ -79,9 +79,14 @@ impl PointTable {
     /// Prepares for about `uses` scalars in all. `None` if no point has this x.
     pub(crate) fn new_vartime(kernel: Kernel, x: &X, uses: usize) -> Option<Self> {
         let point = lift(x)?;
-        let weight = uses / additions_for_a_portable_one(kernel);
-        let table =
-            (uses >= MIN_BATCH / 2).then(|| Table::new_vartime(&point, Table::best_width(weight)));
+        let width = Table::best_width(uses);
+        let table = (uses >= MIN_BATCH / 2).then(|| match kernel {
+            Kernel::Portable => Table::new_vartime::<Element>((), &point, width),
+            #[cfg(target_arch = "x86_64")]
+            Kernel::Avx2(cpu) => Table::new_vartime::<avx2::Elements>(cpu, &point, width),
+            #[cfg(target_arch = "x86_64")]
+            Kernel::Ifma(cpu) => Table::new_vartime::<ifma::Elements>(cpu, &point, width),
+        });
         Some(Self { kernel, point: point.into(), table })
     }
 
@@ -100,17 +105,6 @@ impl PointTable {
             Kernel::Ifma(cpu) => table.mul_vartime::<ifma::Elements>(cpu, batch),
         };
         batches(self.kernel, scalars).flat_map(mul).collect()
-    }
-}
-
-/// The portable kernel builds every table, so a faster kernel has less to gain from a wide one.
-fn additions_for_a_portable_one(kernel: Kernel) -> usize {
-    match kernel {
-        Kernel::Portable => 1,
-        #[cfg(target_arch = "x86_64")]
-        Kernel::Avx2(_) => 2,
-        #[cfg(target_arch = "x86_64")]
-        Kernel::Ifma(_) => 4,
     }
 }
 

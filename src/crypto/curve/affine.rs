@@ -111,6 +111,38 @@ pub(super) fn divide<F: Lanes>(
     );
 }
 
+/// Puts each item's point in a lane. Spare lanes repeat the last.
+pub(super) fn pack<F: Lanes, T>(
+    cpu: F::Cpu,
+    items: &[T],
+    point_of: impl Fn(&T) -> Point<Element>,
+) -> Vec<Point<F>> {
+    let mut packed = Vec::with_capacity(items.len().div_ceil(F::WIDTH));
+    F::run(
+        cpu,
+        #[inline(always)]
+        || {
+            for items in items.chunks(F::WIDTH) {
+                let point = |lane: usize| point_of(&items[lane.min(items.len() - 1)]);
+                let x = F::pack(cpu, |lane| point(lane).x);
+                let y = F::pack(cpu, |lane| point(lane).y);
+                packed.push(Point { x, y });
+            }
+        },
+    );
+    packed
+}
+
+/// The point in each lane.
+pub(super) fn unpack<F: Lanes>(points: &[Point<F>]) -> Vec<Point<Element>> {
+    let mut unpacked = Vec::with_capacity(points.len() * F::WIDTH);
+    for point in points {
+        let [xs, ys] = [point.x.unpack(), point.y.unpack()];
+        unpacked.extend(xs.as_ref().iter().zip(ys.as_ref()).map(|(&x, &y)| Point { x, y }));
+    }
+    unpacked
+}
+
 /// The x of the first `count` lanes.
 pub(super) fn encode<F: Lanes>(points: &[Point<F>], count: usize) -> Vec<X> {
     let mut encoded = Vec::with_capacity(points.len() * F::WIDTH);

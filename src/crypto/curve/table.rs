@@ -54,35 +54,40 @@ const fn row_len(width: usize) -> usize {
 }
 
 impl Table {
-    /// The width with the fewest additions, table included, among those that fit the L2 cache.
+    /// The width with the fewest additions, table included, among those that fit the L2 cache. The
+    /// table's count double, since one thread makes them while the others wait.
     pub(super) fn best_width(uses: usize) -> usize {
         let additions =
-            |&width: &usize| uses.saturating_add(row_len(width)).saturating_mul(rows(width));
+            |&width: &usize| uses.saturating_add(2 * row_len(width)).saturating_mul(rows(width));
         (4..=10).rev().min_by_key(additions).unwrap_or(4)
     }
 
-    pub(super) fn new_vartime(point: &AffinePoint, width: usize) -> Self {
+    pub(super) fn new_vartime<F: Lanes>(cpu: F::Cpu, point: &AffinePoint, width: usize) -> Self {
         let rows = rows(width);
         let row_len = row_len(width);
         let powers = powers_of_two_vartime(point, rows * width);
-        let mut lockstep = Lockstep::new((), rows * row_len / 2, Element::invert_vartime);
+        let mut entries: Vec<_> =
+            (0..rows * row_len).map(|i| powers[i / row_len * width]).collect();
+        let most = (entries.len() / 2).div_ceil(F::WIDTH);
+        let mut lockstep = Lockstep::<F>::new(cpu, most, Element::invert_vartime);
 
         // Each round adds 2^bit to the odd numbers below it, so no addition is exceptional.
-        let mut entries: Vec<_> = powers.iter().step_by(width).copied().collect();
         for bit in 1..width {
             let known = 1 << (bit - 1);
-            let term = |i| powers[i / known * width + bit];
-            let terms: Vec<_> = (0..entries.len()).map(term).collect();
-            let mut sums = entries.clone();
+            let starts = (0..rows).map(|row| row * row_len);
+            let places: Vec<_> = starts.flat_map(|start| start..start + known).collect();
+            let mut sums = affine::pack(cpu, &places, |&place| entries[place]);
+            let terms = affine::pack(cpu, &places, |&place| powers[place / row_len * width + bit]);
             lockstep.add(&mut sums, &terms);
-            let halves = entries.chunks(known).zip(sums.chunks(known));
-            entries = halves.flat_map(<[_; 2]>::from).collect::<Vec<_>>().concat();
+            for (place, sum) in places.iter().zip(affine::unpack(&sums)) {
+                entries[place + known] = sum;
+            }
         }
 
         // The last row's largest term is 2^256 − 2^shift.
         let shift = (rows - 1) * width;
         let mut doubled = [entries[(rows - 1) * row_len + (1 << (255 - shift)) - 1]];
-        lockstep.double(&mut doubled);
+        Lockstep::new((), 1, Element::invert_vartime).double(&mut doubled);
         let power = |bits: usize| Scalar::from(2u64).pow_vartime([bits as u64]);
         let exception = (power(257) - power(shift + 1), doubled[0].x.to_bytes());
         Self { windows: Windows { width, exception }, entries }
@@ -109,7 +114,8 @@ impl Table {
 impl<F: Lanes> GeneratorTable<F> {
     pub(super) fn new(cpu: F::Cpu) -> Self {
         let width = F::SECRET_WINDOW;
-        let Table { windows, entries } = Table::new_vartime(&AffinePoint::GENERATOR, width);
+        let Table { windows, entries } =
+            Table::new_vartime::<F>(cpu, &AffinePoint::GENERATOR, width);
         let rows = entries.chunks(row_len(width)).map(|entries| F::row(cpu, entries)).collect();
         Self { cpu, windows, rows }
     }

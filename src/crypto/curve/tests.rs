@@ -127,12 +127,11 @@ fn point_table_matches_k256_at_every_width() {
     let point = ProjectivePoint::GENERATOR * random_scalars(2, 1)[0];
     let scalars = [random_scalars(3, 64), table_scalars()].concat();
     let expected = products(point, &scalars);
-    let uses = [0, 20, 60, 150, 300, 800, 1500, usize::MAX];
+    let uses = [0, 40, 120, 300, 600, 1600, 3000, usize::MAX];
     let widths: Vec<_> = uses[1..].iter().map(|&u| Table::best_width(u)).collect();
     assert_eq!(widths, [4, 5, 6, 7, 8, 9, 10]);
     for kernel in Kernel::available() {
-        let scale = additions_for_a_portable_one(kernel);
-        for uses in uses.map(|uses| uses.saturating_mul(scale)) {
+        for uses in uses {
             let table = PointTable::new_vartime(kernel, &x_of(point), uses).unwrap();
             for len in LENGTHS.into_iter().chain([scalars.len()]) {
                 assert_eq!(table.mul_vartime(&scalars[..len]), expected[..len]);
