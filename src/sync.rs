@@ -82,8 +82,17 @@ pub(crate) fn map_many<T: Sync, R: Send>(
 ) -> Result<Vec<R>> {
     /// Fewer would take longer to hand over than to do.
     const SHARE: usize = 32;
+    map_in_shares(items, SHARE, work)
+}
+
+/// As [`map_many`], where a thread takes at least `share` items.
+pub(crate) fn map_in_shares<T: Sync, R: Send>(
+    items: &[T],
+    share: usize,
+    work: impl Fn(&T) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
     if IS_IN_POOL.get() {
-        items.par_iter().with_min_len(SHARE).map(&work).collect()
+        items.par_iter().with_min_len(share).map(&work).collect()
     } else {
         items.iter().map(work).collect()
     }

@@ -8,6 +8,7 @@ mod format_1;
 mod read;
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use super::build::Builder;
 use super::deal::{Candidate, Deal, Hand, Slot};
@@ -97,8 +98,8 @@ impl Rewrite<'_> {
         }
         let deal = Deal::new(candidates, roster.segment_size, writer.rules)?;
 
-        let mut ranges = Vec::from_iter(roster.format_1.as_ref().map(|old| old.segments.clone()));
-        self.segments.iter().for_each(|segment| add_number(&mut ranges, segment.0));
+        let mut ranges = self.segments_to_walk(&snapshot);
+        ranges.extend(roster.format_1.as_ref().map(|old| old.segments.clone()));
         let copy = EntryCopy::of_segments(writer.workspace, &snapshot, &ranges, self.memory)?;
         let reader = read::Reader::new(self, writer.workspace, &snapshot, &copy, &deal, &taken);
         let gathered = match snapshot.format_1_rows() {
@@ -107,6 +108,17 @@ impl Rewrite<'_> {
         };
         let gathered = reader.check_counts(gathered)?;
         Ok(Plan::for_rewrite(deal, gathered))
+    }
+
+    /// The numbers of the segments whose entries must be copied.
+    fn segments_to_walk(&self, snapshot: &Snapshot) -> Vec<Range<u32>> {
+        let mut ranges = Vec::new();
+        for segment in &snapshot.segments {
+            if self.segments.contains(&segment.number) && !segment.is_lone() {
+                add_number(&mut ranges, segment.number.0);
+            }
+        }
+        ranges
     }
 
     /// Reads only the enrolments `taken`, and holds their attributes back for an update. Each goes
@@ -119,8 +131,7 @@ impl Rewrite<'_> {
         taken: &[EnrolmentIndex],
         heirs: &[Slot],
     ) -> Result<Gathered> {
-        let mut ranges = Vec::new();
-        self.segments.iter().for_each(|segment| add_number(&mut ranges, segment.0));
+        let ranges = self.segments_to_walk(snapshot);
         let copy = EntryCopy::of_segments(workspace, snapshot, &ranges, self.memory)?;
         let reader = read::Reader::new(self, workspace, snapshot, &copy, deal, taken);
         let reader = reader.for_heirs(heirs);

@@ -8,10 +8,11 @@ use crate::engine::feed::held::Age;
 use crate::engine::feed::{Feed, Gathered, Holders};
 use crate::engine::rules::Layout;
 use crate::engine::seats::Seat;
+use crate::engine::snapshot::resolve::KeywordChain;
 use crate::engine::snapshot::{Attribute, EnrolmentIndex, Listing, Snapshot, all_attributes};
 use crate::engine::workspace::Workspace;
 use crate::error::{Result, damaged};
-use crate::scheme::Segment;
+use crate::scheme::{Handle, Segment};
 
 use super::Rewrite;
 
@@ -109,25 +110,38 @@ impl<'a> Reader<'a> {
         Ok(parts)
     }
 
-    /// As [`Snapshot::resolve`], from the local copy.
+    /// As [`Snapshot::resolve`], from the local copy. A lone segment's catalogue says all by itself.
     pub(super) fn resolve(
         &self,
         part: &mut Part<'_>,
         listings: Vec<Listing>,
     ) -> Result<Vec<Attribute>> {
-        let chains = self.snapshot.chains_of(&listings);
-        let walked = self.copy.walk(&self.snapshot.keys.vetter, &chains)?;
-        let mut found = Vec::with_capacity(chains.len());
-        for (chain, entries) in chains.iter().zip(&walked.entries) {
-            let handles = self.snapshot.decrypt(chain, entries)?;
-            let segment = &self.snapshot.segments[chain.segment];
-            for slot in handles.iter().filter_map(|&handle| self.slot(segment.member(handle)?)) {
+        let segment_of = |listing: &Listing| &self.snapshot.segments[listing.segment];
+        let to_walk = listings.iter().filter(|listing| !segment_of(listing).is_lone());
+        let mut walked = self.walk(&self.snapshot.chains_of(to_walk))?.into_iter();
+        let mut found = Vec::with_capacity(listings.len());
+        for listing in &listings {
+            let segment = segment_of(listing);
+            let first = found.len();
+            if segment.is_lone() {
+                found.extend(listing.chains.iter().map(|_| vec![Handle(0)]));
+            } else {
+                found.extend(walked.by_ref().take(listing.chains.len()));
+            }
+            let handles = found[first..].iter().flatten();
+            for slot in handles.filter_map(|&handle| self.slot(segment.member(handle)?)) {
                 part.entries[slot.0 as usize] += 1;
             }
-            found.push(handles);
         }
-        self.rewrite.meter.advance(walked.exponents.len() as u64)?;
+        self.rewrite.meter.advance(found.iter().map(|handles| handles.len() as u64).sum())?;
         Ok(self.snapshot.attributes(listings, found))
+    }
+
+    /// The handles on each chain.
+    fn walk(&self, chains: &[KeywordChain]) -> Result<Vec<Vec<Handle>>> {
+        let walked = self.copy.walk(&self.snapshot.keys.vetter, chains)?;
+        let found = chains.iter().zip(&walked.entries);
+        found.map(|(chain, entries)| self.snapshot.decrypt(chain, entries)).collect()
     }
 
     pub(super) fn post(&self, part: &mut Part<'_>, attributes: Vec<Attribute>) -> Result<()> {

@@ -7,6 +7,10 @@ use super::{Attribute, EnrolmentIndex, Listing, SegmentReader, Snapshot};
 use crate::error::{Result, damaged};
 use crate::format::{v1, v2};
 use crate::scheme::{Chain, Entry, Handle, Keyword, Run, Top, length};
+use crate::sync::map_in_shares;
+
+/// Fewer entries would take longer to hand to another thread than to decrypt.
+const SHARE_ENTRIES: usize = 400;
 
 /// One keyword's chain in one segment.
 pub(crate) struct KeywordChain {
@@ -23,13 +27,19 @@ impl Snapshot {
     /// All of a listing's chains are searched, so the server cannot tell which value is wanted.
     pub(crate) fn resolve(&self, listings: Vec<Listing>) -> Result<Vec<Attribute>> {
         let chains = self.chains_of(&listings);
-        let found = chains.iter().zip(self.search(&chains)?);
-        let handles = found.map(|(chain, entries)| self.decrypt(chain, &entries));
-        Ok(self.attributes(listings, handles.collect::<Result<_>>()?))
+        let found: Vec<_> = chains.iter().zip(self.search(&chains)?).collect();
+        let entries: usize = found.iter().map(|(_, entries)| entries.len()).sum();
+        let share = (chains.len() * SHARE_ENTRIES).div_ceil(entries.max(1));
+        let handles =
+            map_in_shares(&found, share, |(chain, entries)| self.decrypt(chain, entries))?;
+        Ok(self.attributes(listings, handles))
     }
 
     /// The chains of these listings, in their order.
-    pub(crate) fn chains_of(&self, listings: &[Listing]) -> Vec<KeywordChain> {
+    pub(crate) fn chains_of<'a>(
+        &self,
+        listings: impl IntoIterator<Item = &'a Listing>,
+    ) -> Vec<KeywordChain> {
         let chain_of = |listing: &Listing, listed: &ListedChain| {
             let segment = &self.segments[listing.segment];
             let keyword = match segment.catalogue {
@@ -43,8 +53,9 @@ impl Snapshot {
             });
             KeywordChain { segment: listing.segment, keyword, chain }
         };
-        let pairs =
-            listings.iter().flat_map(|listing| listing.chains.iter().map(move |c| (listing, c)));
+        let pairs = listings
+            .into_iter()
+            .flat_map(|listing| listing.chains.iter().map(move |c| (listing, c)));
         pairs.map(|(listing, listed)| chain_of(listing, listed)).collect()
     }
 
@@ -141,6 +152,11 @@ impl Snapshot {
 }
 
 impl SegmentReader {
+    /// Whether it has only ever had one enrolment. Each chain in its catalogue is then that one's.
+    pub(crate) fn is_lone(&self) -> bool {
+        self.catalogue.is_some() && self.members.len() == 1
+    }
+
     pub(crate) fn member(&self, handle: Handle) -> Option<EnrolmentIndex> {
         *self.members.get(handle.0 as usize)?
     }
