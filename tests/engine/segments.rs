@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 use std::fs::File;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
@@ -49,8 +50,8 @@ fn load_vcfs(rig: &Rig, store: &Store, files: &[Vcf<'_>]) {
 /// Each person's call.
 type Calls<'a> = &'a dyn Fn(usize) -> &'static str;
 
-/// Loads one person's array file of 1,100 calls, from the site `first` on.
-fn load_array(rig: &Rig, store: &Store, person: usize, first: usize) {
+/// Writes one person's array file of 1,100 calls, from the site `first` on.
+fn array_file(rig: &Rig, person: usize, first: usize) -> PathBuf {
     let mut text = "# build 37\n# rsid\tchromosome\tposition\tgenotype\n".to_owned();
     for site in first..first + 1100 {
         let call = if site % 16 == person { "AG" } else { "AA" };
@@ -58,7 +59,11 @@ fn load_array(rig: &Rig, store: &Store, person: usize, first: usize) {
     }
     let path = rig.file(&format!("{}.txt", id(person)));
     std::fs::write(&path, text).unwrap();
-    store.load_files([path], &FileOptions::default()).unwrap();
+    path
+}
+
+fn load_array(rig: &Rig, store: &Store, person: usize, first: usize) {
+    store.load_files([array_file(rig, person, first)], &FileOptions::default()).unwrap();
 }
 
 fn pairs(store: &Store) -> Vec<u64> {
@@ -180,6 +185,28 @@ fn genomes_that_arrive_alone_are_merged_at_sixteen_and_dropped_without_a_rewrite
     let info = store.info().unwrap();
     assert_eq!([info.segments, info.calls, info.pairs], [1, 16 * 1100, 16 * 69]);
     assert_eq!(ask(&store, "3:3=AG").unwrap(), [id(3)]);
+    assert_whole(&store);
+}
+
+#[test]
+fn merge_of_lone_and_shared_segments_keeps_each_persons_calls() {
+    let rig = Rig::with_segment_size(Place::Embedded, 128);
+    let store = rig.open();
+    // Lone segments lie before, between and after those that must be walked.
+    let loads: [&[usize]; 8] =
+        [&[0], &[1, 2, 3], &[4], &[5, 6, 7, 8], &[9], &[10], &[11, 12, 13, 14], &[15]];
+    for (done, people) in (0..).zip(loads) {
+        assert_eq!(store.info().unwrap().segments, done);
+        let files = people.iter().map(|&person| array_file(&rig, person, 1));
+        store.load_files(files, &FileOptions::default()).unwrap();
+    }
+    let info = store.info().unwrap();
+    assert_eq!([info.segments, info.calls], [1, 16 * 1100]);
+    for person in 0..16 {
+        let site = 16 + person;
+        assert_eq!(ask(&store, &format!("3:{site}=AG")).unwrap(), [id(person)]);
+        assert_eq!(ask(&store, &format!("3:{site}=AA")).unwrap().len(), 15);
+    }
     assert_whole(&store);
 }
 
