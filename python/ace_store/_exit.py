@@ -7,6 +7,7 @@ was writing to standard error, so no traceback or progress bar may follow a call
 
 import atexit
 import ctypes
+import sys
 import threading
 import weakref
 from collections.abc import Callable
@@ -15,8 +16,7 @@ from typing import TypeVar
 
 from . import _native
 from ._stopping import stop
-from ._warnings import warn
-from .errors import AceError, ErasureUnfinishedError, _exception
+from .errors import AceError, AceWarning, ErasureUnfinishedError, _exception
 
 T = TypeVar("T")
 
@@ -42,13 +42,11 @@ def call(work: Callable[..., T], *arguments: object, monitor: _native.Monitor | 
         if _is_exiting:
             raise _exception("Closed", "no store can be used while the interpreter exits", {})
         return work(*arguments)
-    except AceError as error:
-        if not (_is_exiting and threading.current_thread().daemon):
-            raise
-        if isinstance(error, ErasureUnfinishedError):
-            warn([str(error)])
-        # Only this exception ends a thread without a traceback.
-        raise SystemExit from error
+    except ErasureUnfinishedError as error:
+        if _is_exiting:
+            # No traceback will tell of it.
+            print(f"ace_store: {error}", file=sys.stderr)
+        raise
     finally:
         _callers.pop(thread, None)
 
@@ -56,17 +54,25 @@ def call(work: Callable[..., T], *arguments: object, monitor: _native.Monitor | 
 @atexit.register
 def _close_all() -> None:
     global _is_exiting
+    threading.excepthook = partial(_report_unless_ours, threading.excepthook)
     _is_exiting = True
     if _native.is_forked():
         _skip_destructors()
         return
     # A Ctrl-C at the wrong moment may have left this thread on the list.
     _callers.pop(threading.get_ident(), None)
-    # A thread without a monitor is only waited for. It may be watching a long call, so it goes last.
+    # A thread without a monitor is only waited for. It goes last, since it may watch a long call.
     for thread, monitor in sorted(_callers.copy().items(), key=lambda caller: caller[1] is None):
         stop(thread, monitor or _native.Monitor(), partial(_has_left, thread))
     for handle in list(_handles):
         handle.close()
+
+
+def _report_unless_ours(
+    report: Callable[[threading.ExceptHookArgs], object], uncaught: threading.ExceptHookArgs
+) -> None:
+    if not issubclass(uncaught.exc_type, AceError | AceWarning):
+        report(uncaught)
 
 
 def _has_left(thread: int) -> bool:

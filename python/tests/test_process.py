@@ -186,6 +186,25 @@ def test_store_in_use_lets_the_interpreter_exit(store: Store, tmp_path: Path, ca
         assert finish(process) == "3\n"
 
 
+def test_exit_handler_can_wait_for_a_daemon_worker(store: Store, tmp_path: Path) -> None:
+    script = """
+        import atexit
+        from multiprocessing.pool import ThreadPool
+        pool = ThreadPool(1)
+        @atexit.register
+        def last_job():
+            try:
+                pool.apply(store.info)
+            except ace_store.ClosedError:
+                print("closed")
+        import ace_store
+        store = ace_store.Store.open("cohort")
+    """
+    command = [sys.executable, "-c", textwrap.dedent(script)]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=PATIENCE)
+    assert (done.returncode, done.stdout) == (0, b"closed\n"), done.stderr.decode()
+
+
 def test_exit_cancels_the_load_of_a_daemon_thread(store: Store, tmp_path: Path) -> None:
     script = """
         import time
