@@ -81,7 +81,10 @@ impl Scope {
         let genes = || Genes::read(snapshot, build);
         let regions = genes::parse_regions(text, &Default::default(), genes, &mut self.warnings)?;
         let regions = Region::merged(regions.ranges().collect());
-        self.warnings.extend(warn_of_absent_chromosomes(snapshot, build, &regions)?);
+        // Without people the build is unknown, and the regions are not why the answer is empty.
+        if self.visible.count() > 0 {
+            self.warnings.extend(warn_of_absent_chromosomes(snapshot, build, &regions)?);
+        }
         self.regions = Some(regions);
         Ok(())
     }

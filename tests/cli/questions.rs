@@ -205,6 +205,9 @@ fn a_region_on_a_chromosome_without_sites_is_warned_of() {
     }
     let run = desk.ace("variants store --regions 1,2,3,4,5,6,7,8").succeeds();
     run.says(&["\"1\", \"2\", \"3\", \"4\", \"5\", and others;"]);
+
+    let no_consent = Desk::holding(&[("calls.vcf", &vcf("ada", &["7 10 . A G . 0/1"]))]);
+    no_consent.ace("variants store --regions 7 --purpose HMB").succeeds().never_says("no site");
 }
 
 #[test]
