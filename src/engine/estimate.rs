@@ -12,8 +12,8 @@ use super::writer::Writer;
 /// Enough labels to time, and few enough to take milliseconds.
 const SAMPLE: u64 = 256;
 
-/// A rewritten pair costs as much as this many labels: it is found again, and then gets a new label
-/// and a delta, and each of the two passes walks its chain.
+/// A rewritten pair costs up to this many labels: it is found again, and then gets a new label and
+/// a delta, and each of the two passes walks its chain. A lone segment skips the first pass.
 const LABELS_PER_PAIR: f64 = 6.0;
 
 /// The roster's writes and the purge, whatever the size.

@@ -1,8 +1,8 @@
 //! The one operation behind scrub, merge, rebuild, key rotation and upgrade.
 //!
-//! It reads some segments by walking their chains, and writes their present enrolments into new
-//! segments with fresh secrets, through the same code as a load. One roster write commits that, and
-//! recovery then erases the old segments.
+//! It reads some segments back, and writes their present enrolments into new segments with fresh
+//! secrets, through the same code as a load. One roster write commits that, and recovery then
+//! erases the old segments.
 
 mod format_1;
 mod read;

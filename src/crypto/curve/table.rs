@@ -54,8 +54,8 @@ const fn row_len(width: usize) -> usize {
 }
 
 impl Table {
-    /// The width with the fewest additions, table included, among those that fit the L2 cache. The
-    /// table's count double, since one thread makes them while the others wait.
+    /// The width with the fewest additions, table included, among those that fit the L2 cache. An
+    /// addition for the table counts as two, since one thread builds it while the others wait.
     pub(super) fn best_width(uses: usize) -> usize {
         let additions =
             |&width: &usize| uses.saturating_add(2 * row_len(width)).saturating_mul(rows(width));

@@ -110,7 +110,7 @@ impl<'a> Reader<'a> {
         Ok(parts)
     }
 
-    /// As [`Snapshot::resolve`], from the local copy. A lone segment's catalogue says all by itself.
+    /// As [`Snapshot::resolve`], from the local copy. A lone segment's chains need no walk.
     pub(super) fn resolve(
         &self,
         part: &mut Part<'_>,

@@ -152,7 +152,7 @@ impl Snapshot {
 }
 
 impl SegmentReader {
-    /// Whether it has only ever had one enrolment. Each chain in its catalogue is then that one's.
+    /// Whether it has only ever had one enrolment, which is then on every chain in its catalogue.
     pub(crate) fn is_lone(&self) -> bool {
         self.catalogue.is_some() && self.members.len() == 1
     }
