@@ -21,7 +21,7 @@ _POLL = 0.2
 def run(work: Callable[[], T], monitor: Monitor, *, progress: bool) -> T:
     """Return what `work` returns. It has ended by then, also if this is interrupted."""
     # The interpreter's exit waits for this thread too, which may be drawing the bar.
-    return _exit.call(_start_and_watch, work, monitor, progress)
+    return _exit.call(lambda: _start_and_watch(work, monitor, progress))
 
 
 def _start_and_watch(work: Callable[[], T], monitor: Monitor, progress: bool) -> T:
