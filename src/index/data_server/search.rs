@@ -13,19 +13,26 @@ use super::DataServer;
 use crate::crypto::curve::PointTable;
 use crate::error::{Error, Result};
 use crate::index::Accepted;
-use crate::scheme::{Entry, SearchToken, Segment, length, segments_downwards};
+use crate::scheme::{Entry, SearchToken, Segment, Server, length, segments_downwards};
 use crate::sync::lock;
 
 /// About the number of chain positions in one batch of lookups.
 const STEP: u32 = 128;
 
-/// A token with the table of its point. The first batch that needs the table builds it, and it is
-/// freed with the last, so that a search of many tokens holds few tables at a time.
+/// A token with the table of its point. The table is built when it is first needed, and freed
+/// with the last batch, so that a search of many tokens holds few tables at a time.
 struct Prepared<'a> {
     token: &'a SearchToken,
     /// The token's place in the search.
     place: usize,
     table: OnceLock<Option<PointTable>>,
+}
+
+impl Prepared<'_> {
+    /// `None` if the token's point is not on the curve.
+    fn table(&self, server: &Server) -> Option<&PointTable> {
+        self.table.get_or_init(|| server.table(self.token)).as_ref()
+    }
 }
 
 /// One of a token's chains, by its place in the token.
@@ -96,6 +103,10 @@ impl Search<'_> {
         rayon::scope(|scope| {
             let mut batch = Vec::new();
             for (prepared, number) in group {
+                // Other threads walk the later chains meanwhile, and then find the table ready.
+                if number == 0 && prepared.token.chains.len() > 1 {
+                    prepared.table(&self.index.server);
+                }
                 let chain = &prepared.token.chains[number];
                 let mut segments = segments_downwards(&chain.runs);
                 for states in self.index.server.walk(chain, STEP) {
@@ -140,8 +151,7 @@ impl Search<'_> {
         let server = &self.index.server;
         let mut keys = Vec::new();
         for stretches in batch.chunk_by(|a, b| a.prepared.place == b.prepared.place) {
-            let Prepared { token, table, .. } = &*stretches[0].prepared;
-            let table = (table.get_or_init(|| server.table(token)).as_ref())
+            let table = (stretches[0].prepared.table(server))
                 .ok_or_else(|| Error::Invalid("a search token is not on the curve".into()))?;
             let (states, segments): (Vec<_>, Vec<_>) =
                 stretches.iter().flat_map(|stretch| &stretch.positions).copied().unzip();
@@ -166,7 +176,7 @@ mod tests {
     use crate::index::Index;
     use crate::index::rocks::RocksBackend;
     use crate::index::tests::{FIRST, Model, SECOND, diverged};
-    use crate::scheme::{Ciphertext, Label, Run, Server, Start, TokenChain};
+    use crate::scheme::{Ciphertext, Label, Run, Start, TokenChain};
 
     const MODULUS: [u8; 256] = [0xf1; 256];
     const LABEL_KEY: [u8; 32] = [2; 32];
