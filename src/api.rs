@@ -18,11 +18,11 @@ use std::path::Path;
 use serde::Serialize;
 
 use crate::disk::files;
-use crate::engine::create;
-use crate::engine::handle::Engine;
-use crate::engine::options::{CreateOptions, OpenOptions};
+use crate::engine::base::options::{CreateOptions, OpenOptions};
+use crate::engine::commit::handle::Engine;
+use crate::engine::ops::create;
 use crate::error::Result;
-use crate::genomics::rules::GenomicRules;
+use crate::genomics::stored::rules::GenomicRules;
 pub use snapshot::Snapshot;
 
 /// An open store.

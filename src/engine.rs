@@ -11,50 +11,14 @@
 //! come from [`load`] or from [`rewrite`], which both [`deal`] enrolments, post their attributes to
 //! a [`feed`], and [`build`] the result.
 
-pub(crate) mod activity;
-pub(crate) mod backup;
+pub(crate) mod audit;
+pub(crate) mod base;
 mod build;
-mod catalogue;
-pub(crate) mod create;
-pub(crate) mod deal;
-mod empty_sites;
-mod entries;
-mod entry_copy;
-pub(crate) mod estimate;
-pub(crate) mod feed;
-pub(crate) mod handle;
-pub(crate) mod id;
-pub(crate) mod key_files;
-pub(crate) mod keyring;
-pub(crate) mod keywords;
-pub(crate) mod load;
-pub(crate) mod location;
-pub(crate) mod log;
-pub(crate) mod lookalike;
-mod merge;
-mod open_segment;
-pub(crate) mod options;
-mod plan;
-pub(crate) mod rebuild;
-mod rekeyed;
-pub(crate) mod rename;
-mod reserve;
-pub(crate) mod restore;
+pub(crate) mod commit;
+pub(crate) mod ops;
 pub(crate) mod rewrite;
-mod room;
 pub(crate) mod roster;
-pub(crate) mod rotate;
-pub(crate) mod rules;
-pub(crate) mod scrub;
-pub(crate) mod seats;
+pub(crate) mod segment;
 pub(crate) mod snapshot;
-pub(crate) mod standing;
 #[cfg(test)]
 mod tests;
-pub(crate) mod unseen;
-mod update;
-mod upgrade;
-pub(crate) mod verify;
-pub(crate) mod withdraw;
-pub(crate) mod workspace;
-pub(crate) mod writer;

@@ -1,32 +1,13 @@
 //! Genomes and traits, on top of the engine's IDs and attributes.
 
-pub(crate) mod build;
-pub(crate) mod builds;
-#[cfg(feature = "net")]
-pub(crate) mod carried;
+pub(crate) mod answer;
 pub(crate) mod consent;
-pub(crate) mod correct;
-pub(crate) mod dosages;
-pub(crate) mod export;
-pub(crate) mod frequencies;
-pub(crate) mod genes;
-mod genotype;
 pub(crate) mod id_lists;
-pub(crate) mod listing;
 pub(crate) mod load;
 pub(crate) mod model;
-pub(crate) mod names;
-pub(crate) mod people;
-pub(crate) mod query;
 pub(crate) mod read;
-pub(crate) mod rules;
-pub(crate) mod scope;
-#[cfg(feature = "net")]
-pub(crate) mod sex;
-mod sites;
+pub(crate) mod stored;
 mod suggest;
-mod topic;
-pub(crate) mod traits;
 
 use std::path::Path;
 

@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use crate::api::Store;
 use crate::disk::db::Table;
 pub use crate::disk::faults::{Fault, Injected};
-use crate::engine::log::open_consent;
+use crate::engine::audit::open_consent;
 use crate::error::{Error, Result, damaged};
 use crate::format::audit::Action;
 use crate::format::sealing;

@@ -57,36 +57,36 @@ pub use api::{Info, Snapshot, Store};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command;
-pub use engine::backup::BackupReport;
-pub use engine::id::ParticipantId;
-pub use engine::keywords::Load;
-pub use engine::load::LoadReport;
-pub use engine::location::ServerAddress;
-pub use engine::options::{
+pub use engine::base::id::ParticipantId;
+pub use engine::base::location::ServerAddress;
+pub use engine::base::options::{
     Awaited, CancelToken, CreateOptions, IfLoaded, LoadOptions, OpenOptions, Progress,
     RebuildOptions, RotateOptions, ScrubOptions, Stage, WithdrawOptions,
 };
-pub use engine::rebuild::RebuildReport;
-pub use engine::restore::RestoreReport;
-pub use engine::scrub::ScrubReport;
-pub use engine::standing::{Standing, Status};
-pub use engine::verify::{Depth, Verification};
-pub use engine::withdraw::Receipt;
+pub use engine::ops::backup::BackupReport;
+pub use engine::ops::keywords::Load;
+pub use engine::ops::load::LoadReport;
+pub use engine::ops::rebuild::RebuildReport;
+pub use engine::ops::restore::RestoreReport;
+pub use engine::ops::verify::{Depth, Verification};
+pub use engine::ops::withdraw::Receipt;
+pub use engine::rewrite::scrub::ScrubReport;
+pub use engine::roster::standing::{Standing, Status};
 pub use error::{Error, ErrorKind, InputError, QueryError, Result};
 pub use format::passphrase::Passphrase;
-pub use genomics::build::{Build, ParseBuildError};
+pub use genomics::answer::counts::{VariantCount, VariantOptions};
+pub use genomics::answer::dosages::GenotypeReport;
+pub use genomics::answer::export::{ExportOptions, ExportReport, spreadsheet_cell};
+pub use genomics::answer::inventory::{Participant, ParticipantLoad, Profile};
+pub use genomics::answer::query::quoting::quote;
+pub use genomics::answer::query::{Answer, QueryOptions};
 pub use genomics::consent::{Consent, Purpose};
-pub use genomics::dosages::GenotypeReport;
-pub use genomics::export::{ExportOptions, ExportReport, spreadsheet_cell};
-pub use genomics::frequencies::{VariantCount, VariantOptions};
-pub use genomics::genes::GeneReport;
 pub use genomics::id_lists::WithdrawalList;
-pub use genomics::listing::{Participant, ParticipantLoad, Profile};
 pub use genomics::load::{FileOptions, FileReport, FileSummary, Skip};
-pub use genomics::query::quoting::quote;
-pub use genomics::query::{Answer, QueryOptions};
+pub use genomics::model::build::{Build, ParseBuildError};
 pub use genomics::read::{Format, TextEncoding};
 pub use genomics::read_query_list;
+pub use genomics::stored::genes::GeneReport;
 
 /// Compiles the example in the README.
 #[cfg(doctest)]

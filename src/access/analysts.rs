@@ -8,19 +8,19 @@ use std::time::{Instant, SystemTime};
 
 use super::rates::{self, Rates};
 use super::users::{self, Level, User};
-use crate::engine::handle::Engine;
-use crate::engine::id::ParticipantId;
-use crate::engine::log::event_by;
-use crate::engine::log::watch::Watch;
+use crate::engine::audit::event_by;
+use crate::engine::audit::watch::Watch;
+use crate::engine::base::id::ParticipantId;
+use crate::engine::commit::handle::Engine;
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Error, Result};
 use crate::format::audit::Action;
-use crate::genomics::build::Build;
-use crate::genomics::carried::{self, CarriedVariant};
-use crate::genomics::people::{Audience, People};
-use crate::genomics::query::{self, QueryOptions};
-use crate::genomics::scope::Scope;
-use crate::genomics::{builds, sex, traits};
+use crate::genomics::answer::carried::{self, CarriedVariant};
+use crate::genomics::answer::query::{self, QueryOptions};
+use crate::genomics::answer::scope::Scope;
+use crate::genomics::model::build::Build;
+use crate::genomics::stored::people::{Audience, People};
+use crate::genomics::stored::{held_builds, sex, traits};
 use crate::sync::lock;
 pub(crate) use questions::{
     Assembly, Cohort, Detail, Disclosure, Holdings, Individual, Search, VariantQuestion,
@@ -105,7 +105,7 @@ impl<'a> Asker<'a> {
                 return Err(Denial::AboveLevel("counts by a field need the level count or record"));
             }
             let visible = self.visible(snapshot);
-            if build.is_some_and(|build| !builds::held(snapshot, &visible).contains(&build)) {
+            if build.is_some_and(|build| !held_builds::held(snapshot, &visible).contains(&build)) {
                 let reason = "nobody within your purpose has genotypes in this build";
                 return Err(Denial::Unanswerable(reason.into()));
             }
@@ -191,7 +191,8 @@ impl<'a> Asker<'a> {
             let visible = self.visible(snapshot);
             let count = self.reported(visible.count() as usize);
             let people = (self.user.level != Level::Boolean).then_some(count);
-            Ok((count > 0).then(|| Holdings { builds: builds::held(snapshot, &visible), people }))
+            Ok((count > 0)
+                .then(|| Holdings { builds: held_builds::held(snapshot, &visible), people }))
         })
     }
 
@@ -253,7 +254,7 @@ impl<'a> Asker<'a> {
 
     /// `None` for an assembly that nobody within the purpose has.
     fn build(&self, snapshot: &Snapshot, assembly: Assembly) -> Result<Option<Build>, Denial> {
-        match (assembly, &builds::held(snapshot, &self.visible(snapshot))[..]) {
+        match (assembly, &held_builds::held(snapshot, &self.visible(snapshot))[..]) {
             (Assembly::Of(build), held) => Ok(held.contains(&build).then_some(build)),
             (Assembly::Other, _) | (Assembly::Unstated, []) => Ok(None),
             (Assembly::Unstated, &[only]) => Ok(Some(only)),

@@ -5,8 +5,8 @@ use std::time::SystemTime;
 
 use serde::Serialize;
 
-use crate::engine::handle::Engine;
-use crate::engine::log::{by_pseudonym, open_consent};
+use crate::engine::audit::{by_pseudonym, open_consent};
+use crate::engine::commit::handle::Engine;
 use crate::engine::roster::Person;
 use crate::error::Result;
 use crate::format::audit::{Action, Event, KeyAction};

@@ -1,9 +1,9 @@
 //! Reads and changes what one person allows.
 
-use crate::engine::activity::Activity;
-use crate::engine::handle::Engine;
-use crate::engine::id::ParticipantId;
-use crate::engine::log::{consent_action, own_event};
+use crate::engine::audit::{consent_action, own_event};
+use crate::engine::base::activity::Activity;
+use crate::engine::base::id::ParticipantId;
+use crate::engine::commit::handle::Engine;
 use crate::engine::roster::Roster;
 use crate::error::Result;
 use crate::format::audit::Action;

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, VecDeque};
 use std::time::{Duration, Instant, SystemTime};
 
-use crate::engine::handle::Engine;
+use crate::engine::commit::handle::Engine;
 use crate::error::Result;
 use crate::format::spent::{self, Spent};
 use crate::format::users;

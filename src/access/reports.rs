@@ -6,14 +6,14 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use super::audit::log_own_search;
-use crate::engine::handle::Engine;
-use crate::engine::id::ParticipantId;
+use crate::engine::base::id::ParticipantId;
+use crate::engine::commit::handle::Engine;
 use crate::error::{Error, Result, excerpt, shown};
+use crate::genomics::answer::counts::{self, VariantCount, VariantOptions};
+use crate::genomics::answer::dosages::{self, GenotypeReport};
+use crate::genomics::answer::export::{Export, ExportOptions, ExportReport};
+use crate::genomics::answer::inventory::{self, Profile};
 use crate::genomics::consent::Purpose;
-use crate::genomics::dosages::{self, GenotypeReport};
-use crate::genomics::export::{Export, ExportOptions, ExportReport};
-use crate::genomics::frequencies::{self, VariantCount, VariantOptions};
-use crate::genomics::listing::{self, Profile};
 
 pub(crate) fn variants(
     engine: &Engine,
@@ -26,7 +26,7 @@ pub(crate) fn variants(
         is_broken_off = visit(variant).is_break();
         if is_broken_off { Err(Error::Cancelled) } else { Ok(()) }
     };
-    let warnings = engine.read(|snapshot| frequencies::for_each_variant(snapshot, options, visit));
+    let warnings = engine.read(|snapshot| counts::for_each_variant(snapshot, options, visit));
     if is_broken_off { Ok(Vec::new()) } else { warnings }
 }
 
@@ -44,7 +44,7 @@ pub(crate) fn profile(
     id: &ParticipantId,
     purpose: Option<&Purpose>,
 ) -> Result<Profile> {
-    let profile = engine.read(|snapshot| listing::profile(snapshot, id, purpose))?;
+    let profile = engine.read(|snapshot| inventory::profile(snapshot, id, purpose))?;
     log(engine, "show one person's traits", &[], purpose)?;
     Ok(profile)
 }

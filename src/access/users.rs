@@ -8,8 +8,8 @@ use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
 use crate::crypto::random;
-use crate::engine::handle::Engine;
-use crate::engine::log::own_event;
+use crate::engine::audit::own_event;
+use crate::engine::commit::handle::Engine;
 use crate::error::{Error, Result, damaged, excerpt};
 use crate::format::audit::Action;
 use crate::format::users::{self, UserRow};

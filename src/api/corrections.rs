@@ -1,9 +1,9 @@
 //! Corrections of one or two people. [`IfLoaded::Update`](crate::IfLoaded::Update) corrects from files.
 
 use super::Store;
-use crate::engine::rename;
+use crate::engine::ops::rename;
 use crate::error::Result;
-use crate::genomics::correct;
+use crate::genomics::load::correct;
 
 impl Store {
     /// Gives a person these values in place of those that they have in the same fields. An empty

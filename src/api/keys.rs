@@ -3,10 +3,11 @@
 use std::path::Path;
 
 use super::Store;
-use crate::engine::handle::Engine;
-use crate::engine::options::RotateOptions;
-use crate::engine::rebuild::RebuildReport;
-use crate::engine::{key_files, rotate};
+use crate::engine::base::key_files;
+use crate::engine::base::options::RotateOptions;
+use crate::engine::commit::handle::Engine;
+use crate::engine::ops::rebuild::RebuildReport;
+use crate::engine::ops::rotate;
 use crate::error::Result;
 use crate::format::audit::{Action, KeyAction};
 use crate::format::passphrase::Passphrase;

@@ -4,9 +4,9 @@ use std::io::Read;
 use std::path::Path;
 
 use super::Store;
-use crate::engine::keywords::Load;
-use crate::engine::load::LoadReport;
-use crate::engine::options::LoadOptions;
+use crate::engine::base::options::LoadOptions;
+use crate::engine::ops::keywords::Load;
+use crate::engine::ops::load::LoadReport;
 use crate::error::Result;
 use crate::genomics::load::streams::Stream;
 use crate::genomics::load::{self, FileOptions, FileReport};

@@ -4,15 +4,15 @@ use std::path::Path;
 
 use super::Store;
 use crate::access::audit::{self, AuditRecord};
-use crate::engine::backup::{self, BackupReport};
-use crate::engine::location::ServerAddress;
-use crate::engine::options::{OpenOptions, RebuildOptions, ScrubOptions};
-use crate::engine::rebuild::{self, RebuildReport};
-use crate::engine::restore::{self, RestoreReport};
-use crate::engine::scrub::{self, ScrubReport};
-use crate::engine::verify::{self, Depth, Verification};
+use crate::engine::base::location::ServerAddress;
+use crate::engine::base::options::{OpenOptions, RebuildOptions, ScrubOptions};
+use crate::engine::ops::backup::{self, BackupReport};
+use crate::engine::ops::rebuild::{self, RebuildReport};
+use crate::engine::ops::restore::{self, RestoreReport};
+use crate::engine::ops::verify::{self, Depth, Verification};
+use crate::engine::rewrite::scrub::{self, ScrubReport};
 use crate::error::Result;
-use crate::genomics::rules::GenomicRules;
+use crate::genomics::stored::rules::GenomicRules;
 
 impl Store {
     /// Rewrites the segments that someone has left, and merges small ones once enough have gathered.

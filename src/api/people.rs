@@ -4,16 +4,16 @@ use std::path::Path;
 
 use super::Store;
 use crate::access::consent;
-use crate::engine::id::ParticipantId;
-use crate::engine::options::WithdrawOptions;
+use crate::engine::base::id::ParticipantId;
+use crate::engine::base::options::WithdrawOptions;
+use crate::engine::ops::withdraw::{self, Receipt};
 use crate::engine::roster::Roster;
-use crate::engine::standing::{self, Standing};
-use crate::engine::withdraw::{self, Receipt};
+use crate::engine::roster::standing::{self, Standing};
 use crate::error::Result;
 use crate::format::audit::Action;
+use crate::genomics::answer::inventory::{self, Participant};
 use crate::genomics::consent::Consent;
 use crate::genomics::id_lists::{self, WithdrawalList};
-use crate::genomics::listing::{self, Participant};
 
 impl Store {
     /// Everyone present, in byte order.
@@ -23,7 +23,7 @@ impl Store {
 
     /// Everyone present with their loads, in byte order of their IDs.
     pub fn participant_loads(&self) -> Result<Vec<Participant>> {
-        self.list(listing::participants)
+        self.list(inventory::participants)
     }
 
     fn list<T: Send>(&self, list: fn(&Roster) -> T) -> Result<T> {

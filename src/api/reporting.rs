@@ -5,15 +5,15 @@ use std::path::Path;
 
 use super::Store;
 use crate::access::reports;
-use crate::engine::id::ParticipantId;
+use crate::engine::base::id::ParticipantId;
 use crate::error::Result;
-use crate::genomics::build::Build;
+use crate::genomics::answer::counts::{VariantCount, VariantOptions};
+use crate::genomics::answer::dosages::GenotypeReport;
+use crate::genomics::answer::export::{ExportOptions, ExportReport};
+use crate::genomics::answer::inventory::Profile;
 use crate::genomics::consent::Purpose;
-use crate::genomics::dosages::GenotypeReport;
-use crate::genomics::export::{ExportOptions, ExportReport};
-use crate::genomics::frequencies::{VariantCount, VariantOptions};
-use crate::genomics::genes::{self, GeneReport};
-use crate::genomics::listing::Profile;
+use crate::genomics::model::build::Build;
+use crate::genomics::stored::genes::{self, GeneReport};
 
 impl Store {
     /// Keeps the genes of an annotation in BED, GFF3 or GTF, in place of any earlier one of `build`.

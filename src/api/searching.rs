@@ -2,10 +2,10 @@
 
 use super::Store;
 use crate::access::audit::log_own_search;
-use crate::engine::id::ParticipantId;
+use crate::engine::base::id::ParticipantId;
 use crate::error::{Result, excerpt};
-use crate::genomics::listing;
-use crate::genomics::query::{Answer, QueryOptions};
+use crate::genomics::answer::inventory;
+use crate::genomics::answer::query::{Answer, QueryOptions};
 
 impl Store {
     /// Everyone who was loaded with `keyword` by [`Store::load`] or [`Load::add`](crate::Load::add),
@@ -56,12 +56,12 @@ impl Store {
 
     /// The trait fields, in byte order.
     pub fn fields(&self) -> Result<Vec<String>> {
-        self.engine.read(listing::fields)
+        self.engine.read(inventory::fields)
     }
 
     /// The values of a field that present people have, in byte order, each with how many have it.
     pub fn field_values(&self, field: &str) -> Result<Vec<(String, u64)>> {
-        let values = self.engine.read(|snapshot| listing::field_values(snapshot, field))?;
+        let values = self.engine.read(|snapshot| inventory::field_values(snapshot, field))?;
         log_own_search(&self.engine, format!("the values of {}", excerpt(field)), None)?;
         Ok(values)
     }

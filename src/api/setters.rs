@@ -6,19 +6,19 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::engine::id::ParticipantId;
-use crate::engine::location::ServerAddress;
-use crate::engine::options::{
+use crate::engine::base::id::ParticipantId;
+use crate::engine::base::location::ServerAddress;
+use crate::engine::base::options::{
     CancelToken, CreateOptions, IfLoaded, LoadOptions, OpenOptions, Progress, RebuildOptions,
     RotateOptions, ScrubOptions, WithdrawOptions,
 };
 use crate::format::passphrase::Passphrase;
-use crate::genomics::build::Build;
+use crate::genomics::answer::counts::VariantOptions;
+use crate::genomics::answer::export::ExportOptions;
+use crate::genomics::answer::query::QueryOptions;
 use crate::genomics::consent::{Consent, Purpose};
-use crate::genomics::export::ExportOptions;
-use crate::genomics::frequencies::VariantOptions;
 use crate::genomics::load::FileOptions;
-use crate::genomics::query::QueryOptions;
+use crate::genomics::model::build::Build;
 use crate::genomics::read::{Format, TextEncoding};
 
 /// Takes a struct's fields in groups, by how an argument becomes the field's value.

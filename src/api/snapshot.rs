@@ -6,13 +6,14 @@ use std::sync::Arc;
 use super::Store;
 use crate::access::audit::log_own_search;
 use crate::disk::locks::ThreadMark;
-use crate::engine::handle::Engine;
-use crate::engine::id::ParticipantId;
-use crate::engine::{keywords, snapshot};
+use crate::engine::base::id::ParticipantId;
+use crate::engine::commit::handle::Engine;
+use crate::engine::ops::keywords;
+use crate::engine::snapshot;
 use crate::error::{Result, excerpt};
 use crate::format::audit::Action;
-use crate::genomics::people::Audience;
-use crate::genomics::query::{self, Answer, QueryOptions};
+use crate::genomics::answer::query::{self, Answer, QueryOptions};
+use crate::genomics::stored::people::Audience;
 
 /// A store as it was at one moment, so that the answers to many questions agree with each other.
 ///

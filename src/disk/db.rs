@@ -15,7 +15,7 @@ use rocksdb::{
 
 pub(crate) use self::copies::{clone_into, put_in_place};
 use self::draft::Draft;
-use super::locks::{Held, Locks};
+use super::locks::{Guard, Locks};
 pub(crate) use super::manifest::LastWriter;
 use super::{descriptors, faults, files, manifest, tuning};
 use crate::error::{Error, Result, damaged};
@@ -77,7 +77,7 @@ pub(crate) struct Db {
     /// The most table files that RocksDB keeps open.
     table_files: usize,
     /// The lock that keeps a reader's files in place. It is freed after `rocks` is closed.
-    reading: Option<Held>,
+    reading: Option<Guard>,
 }
 
 impl Db {

@@ -31,13 +31,13 @@ const TURN: &str = "turn.lock";
 pub(crate) struct Locks(PathBuf);
 
 /// Holds a lock until it is dropped.
-pub(crate) struct Held {
+pub(crate) struct Guard {
     file: File,
     /// What the holder has written into the lock file for those who wait.
     label: String,
 }
 
-impl Held {
+impl Guard {
     fn new(file: File) -> Self {
         Self { file, label: String::new() }
     }
@@ -50,7 +50,7 @@ impl Held {
     }
 }
 
-impl Drop for Held {
+impl Drop for Guard {
     fn drop(&mut self) {
         if !self.label.is_empty() {
             let _ = self.file.set_len(0);
@@ -116,7 +116,7 @@ impl Locks {
 
     /// The writer's lock, under a `label` that says who has it. If another writer has it now,
     /// `waiting` is first given that one's label.
-    pub(crate) fn writer(&self, label: String, waiting: impl FnOnce(&str)) -> Result<Held> {
+    pub(crate) fn writer(&self, label: String, waiting: impl FnOnce(&str)) -> Result<Guard> {
         self.refuse_reading_thread()?;
         let held = self.try_writer()?.map(Ok).unwrap_or_else(|| {
             waiting(&std::fs::read_to_string(self.0.join(WRITER)).unwrap_or_default());
@@ -130,28 +130,28 @@ impl Locks {
     }
 
     /// Lets a waiting writer go first, and takes the lock again. `flock` alone is not fair.
-    pub(crate) fn give_way(&self, writer: Held) -> Result<Held> {
+    pub(crate) fn give_way(&self, writer: Guard) -> Result<Guard> {
         let label = writer.label.clone();
         drop(writer);
         Ok(self.queue_for_writer()?.labelled(label))
     }
 
-    fn queue_for_writer(&self) -> Result<Held> {
+    fn queue_for_writer(&self) -> Result<Guard> {
         let _first_in_line = self.exclusive(QUEUE)?;
         self.exclusive(WRITER)
     }
 
-    pub(crate) fn try_writer(&self) -> Result<Option<Held>> {
+    pub(crate) fn try_writer(&self) -> Result<Option<Guard>> {
         self.attempt(WRITER, File::try_lock)
     }
 
-    pub(crate) fn read_files(&self) -> Result<Held> {
+    pub(crate) fn read_files(&self) -> Result<Guard> {
         // A writer at the gate waits for this thread, which therefore must not wait for the writer.
         let _gate = if self.is_thread_reading() { None } else { Some(self.pass_gate()?) };
         self.take(FILES, File::lock_shared)
     }
 
-    fn pass_gate(&self) -> Result<Held> {
+    fn pass_gate(&self) -> Result<Guard> {
         if let Some(gate) = self.attempt(GATE, File::try_lock_shared)? {
             return Ok(gate);
         }
@@ -161,13 +161,13 @@ impl Locks {
     }
 
     /// Shuts the gate behind the readers who waited for the last step. `flock` alone is not fair.
-    fn shut_gate(&self) -> Result<Held> {
+    fn shut_gate(&self) -> Result<Guard> {
         // On a full disk the file may be missing, and then no reader holds it either.
         drop(self.exclusive(TURN));
         self.exclusive(GATE)
     }
 
-    pub(crate) fn change_files(&self) -> Result<[Held; 2]> {
+    pub(crate) fn change_files(&self) -> Result<[Guard; 2]> {
         self.refuse_reading_thread()?;
         let gate = self.shut_gate()?;
         Ok([self.exclusive(FILES)?, gate])
@@ -192,24 +192,24 @@ impl Locks {
     }
 
     /// Waits for the lock file `name`, and holds it alone.
-    pub(crate) fn exclusive(&self, name: &str) -> Result<Held> {
+    pub(crate) fn exclusive(&self, name: &str) -> Result<Guard> {
         self.take(name, File::lock)
     }
 
-    fn take(&self, name: &str, lock: fn(&File) -> std::io::Result<()>) -> Result<Held> {
+    fn take(&self, name: &str, lock: fn(&File) -> std::io::Result<()>) -> Result<Guard> {
         let file = self.open(name)?;
         lock(&file).at(&self.0.join(name))?;
-        Ok(Held::new(file))
+        Ok(Guard::new(file))
     }
 
     fn attempt(
         &self,
         name: &str,
         lock: fn(&File) -> Result<(), TryLockError>,
-    ) -> Result<Option<Held>> {
+    ) -> Result<Option<Guard>> {
         let file = self.open(name)?;
         match lock(&file) {
-            Ok(()) => Ok(Some(Held::new(file))),
+            Ok(()) => Ok(Some(Guard::new(file))),
             Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Error(error)) => Err(error).at(&self.0.join(name)),
         }

@@ -1,22 +1,29 @@
 //! Builds the segments of a plan, one at a time. Loads and rewrites share it.
 
+pub(crate) mod assignment;
+pub(crate) mod feed;
+pub(crate) mod open_segment;
+pub(crate) mod plan;
+pub(crate) mod reserve;
+pub(crate) mod seats;
+
 use std::sync::Arc;
 
-use super::catalogue::{Blocks, NewCatalogue};
-use super::entries::{EntrySorter, EntryWriter, NewEntries, NewRows, Target};
-use super::feed::{PostedChain, Posting, Postings};
-use super::keyring::{Keyring, SegmentKeys};
-use super::open_segment::OpenSegment;
-use super::options::Stage;
-use super::reserve::NewSegment;
-use super::rules::Rules;
-use super::workspace::{Meter, Workspace};
+use super::base::keyring::{Keyring, SegmentKeys};
+use super::base::options::Stage;
+use super::base::rules::Rules;
+use super::base::workspace::{Meter, Workspace};
+use super::segment::catalogue::{Blocks, NewCatalogue};
+use super::segment::entries::{EntrySorter, EntryWriter, NewEntries, NewRows, Target};
 use crate::disk::db::Db;
 use crate::disk::sort::Runs;
 use crate::error::Result;
 use crate::format::v2::{self, AttributeRow, ChainRow, PADDING};
 use crate::scheme::{Addition, EntryKeys, Holder, Keyword};
 use crate::sync::{Pool, side_by_side};
+use feed::{PostedChain, Posting, Postings};
+use open_segment::OpenSegment;
+use reserve::NewSegment;
 
 /// A thread takes this many pairs at once: enough to share inversions and to fill vector lanes.
 const BATCH_PAIRS: usize = 2048;

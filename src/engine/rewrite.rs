@@ -4,26 +4,32 @@
 //! secrets, through the same code as a load. One roster write commits that, and recovery then
 //! erases the old segments.
 
+pub(crate) mod empty_sites;
+pub(crate) mod estimate;
 mod format_1;
+pub(crate) mod merge;
 mod read;
+pub(crate) mod scrub;
+pub(crate) mod update;
+pub(crate) mod upgrade;
 
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use super::base::keyring::Keyring;
+use super::base::options::Stage;
+use super::base::room::{self, Size};
+use super::base::workspace::{Meter, Workspace};
 use super::build::Builder;
-use super::deal::{Candidate, Deal, Hand, Slot};
-use super::entries::Target;
-use super::entry_copy::EntryCopy;
-use super::feed::Gathered;
-use super::keyring::Keyring;
-use super::options::Stage;
-use super::plan::Plan;
-use super::reserve::Reservation;
-use super::room::{self, Size};
+use super::build::assignment::{Candidate, Deal, Hand, Slot};
+use super::build::feed::Gathered;
+use super::build::plan::Plan;
+use super::build::reserve::Reservation;
+use super::commit::writer::Writer;
 use super::roster::{Enrolment, Roster, add_number};
+use super::segment::entries::Target;
+use super::segment::entry_copy::EntryCopy;
 use super::snapshot::{Attribute, EnrolmentIndex, Snapshot};
-use super::workspace::{Meter, Workspace};
-use super::writer::Writer;
 use crate::error::Result;
 use crate::scheme::Segment;
 

@@ -4,7 +4,9 @@ pub(crate) mod bars;
 mod format_1;
 mod format_2;
 mod former_ids;
+pub(crate) mod lookalike;
 mod shared;
+pub(crate) mod standing;
 mod stored;
 
 use std::collections::{BTreeMap, HashMap};
@@ -13,11 +15,10 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::id::ParticipantId;
-use super::keyring::SegmentSecret;
-use super::location::Location;
-use super::lookalike::Lookalikes;
-use super::rules::{Kind, Rules};
+use super::base::id::ParticipantId;
+use super::base::keyring::SegmentSecret;
+use super::base::location::Location;
+use super::base::rules::{Kind, Rules};
 use crate::crypto::pinned::PinnedSecret;
 use crate::crypto::random;
 use crate::error::{Error, Result, some_of};
@@ -26,6 +27,7 @@ use crate::format::{STORE_VERSION, Time, v1};
 use crate::index::{Generation, Unconfirmed};
 use crate::scheme::{EnrolmentSecret, Handle, Segment};
 use bars::{Bars, HashedId};
+use lookalike::Lookalikes;
 use shared::Shared;
 pub(super) use stored::Stored;
 

@@ -13,13 +13,14 @@ mod listing;
 mod names;
 pub(super) mod resolve;
 mod scan;
+pub(crate) mod unseen;
 
 use std::sync::{Arc, OnceLock};
 
-use super::id::ParticipantId;
-use super::keyring::Keyring;
+use super::base::id::ParticipantId;
+use super::base::keyring::Keyring;
+use super::base::rules::{Kind, Rules};
 use super::roster::{Enrolment, Roster, Stored};
-use super::rules::{Kind, Rules};
 use crate::disk::db::{Db, LastWriter, Table};
 use crate::error::{Result, damaged};
 use crate::format::annotations::{self, Annotations};

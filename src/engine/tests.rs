@@ -5,12 +5,12 @@ use std::ops::Range;
 
 use tempfile::TempDir;
 
-use super::keywords::attribute_name;
-use super::options::{CreateOptions, IfLoaded, LoadOptions, RebuildOptions, WithdrawOptions};
-use super::rules::Kind;
+use super::base::options::{CreateOptions, IfLoaded, LoadOptions, RebuildOptions, WithdrawOptions};
+use super::base::rules::Kind;
+use super::commit::writer::Writer;
+use super::ops::keywords::attribute_name;
 use super::snapshot::exactly;
 use super::snapshot::resolve::KeywordChain;
-use super::writer::Writer;
 use crate::disk::db::{Db, Table};
 use crate::disk::faults::{Fault, Injected};
 use crate::error::{Error, Result};

@@ -6,9 +6,9 @@ use serde::Serialize;
 
 use super::read::TextOptions;
 use super::read::lists::{IdList, read_ids_with};
-use crate::engine::handle::Engine;
-use crate::engine::id::ParticipantId;
-use crate::engine::options::WithdrawOptions;
+use crate::engine::base::id::ParticipantId;
+use crate::engine::base::options::WithdrawOptions;
+use crate::engine::commit::handle::Engine;
 use crate::error::{Result, shown};
 
 /// The people that a withdrawal list names.

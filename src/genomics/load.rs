@@ -1,6 +1,7 @@
 //! Loading files: read each, decide whose data it is, bring each site's rows together, and commit.
 
 mod consents;
+pub(crate) mod correct;
 mod doubts;
 mod earlier;
 mod group;
@@ -10,6 +11,7 @@ mod paths;
 mod people;
 mod place;
 mod selection;
+pub(crate) mod site_rows;
 mod stage;
 pub(crate) mod streams;
 
@@ -18,15 +20,15 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use self::streams::{Stream, Streams};
-use super::build::Build;
 use super::consent::Consent;
+use super::model::build::Build;
 use super::read::{Format, Skipped, TextEncoding};
-use crate::engine::handle::Engine;
-use crate::engine::id::ParticipantId;
-use crate::engine::load::{Admission, LoadReport};
-use crate::engine::options::{IfLoaded, LoadOptions};
+use crate::engine::base::id::ParticipantId;
+use crate::engine::base::options::{IfLoaded, LoadOptions};
+use crate::engine::commit::handle::Engine;
+use crate::engine::ops::load::{Admission, LoadReport};
 use crate::error::{Error, InputError, Result, serialize_path, shown};
+use streams::{Stream, Streams};
 
 /// How to load files. Start from its `Default`.
 #[derive(Clone, Debug, Default)]

@@ -5,8 +5,10 @@
 //! onto the variant's [`Locus`] when the question is asked. Nothing here reads a file or a store.
 
 pub(crate) mod allele;
+pub(crate) mod build;
 mod extent;
 mod genotype;
+pub(crate) mod names;
 pub(crate) mod quantity;
 mod region;
 mod site;

@@ -3,55 +3,42 @@
 //! Bytes pass through [`unpack`] (compression), [`decode`] (UTF-16) and [`lines`] (line ends and
 //! code page) to the reader that [`detect`] picks by content. No participant's data is written to disk.
 
-pub(crate) mod align;
-pub(crate) mod annotation;
-mod array;
-mod bcf;
-mod cells;
-mod complete_genomics;
-mod decode;
+pub(crate) mod archive;
 mod detect;
 mod error;
-mod fasta;
 mod file_name;
 mod findings;
-pub(crate) mod flat;
-mod foreign;
-mod illumina;
+pub(crate) mod genome;
+pub(crate) mod genotypes;
 mod limits;
-mod lines;
 pub(crate) mod lists;
-mod matrix;
-mod plink;
 mod row;
-mod source;
 mod table;
 #[cfg(test)]
 mod tests;
-mod unpack;
-mod vcf;
+pub(crate) mod text;
 mod vote;
-mod workbook;
 
 use std::{io::Read, path::Path};
 
-pub use self::decode::TextEncoding;
-use self::{
-    array::ArrayReader, bcf::BcfReader, complete_genomics::VariationsReader, illumina::SnpRows,
-    plink::PlinkReader, vcf::VcfReader,
-};
-pub(crate) use self::{
-    error::ReadError,
-    fasta::Reference,
-    file_name::{file_stem, is_companion, pgp_id},
-    findings::{Findings, Skipped},
-    illumina::ReportReader,
-    plink::{Fam, Fileset},
-    row::{CODED_CALLS, MISSING, Row, Standing},
-    table::{Split, TableReader, is_missing as is_missing_value},
-    vcf::info::{ARRAY_KEY, CALL_SET_KEY, PARTS_KEY},
-};
-use crate::{disk::sort::Sorter, error::Error};
+use crate::disk::sort::Sorter;
+use crate::error::Error;
+pub(crate) use error::ReadError;
+pub(crate) use file_name::{file_stem, is_companion, pgp_id};
+pub(crate) use findings::{Findings, Skipped};
+pub(crate) use genome::fasta::Reference;
+use genotypes::array::ArrayReader;
+use genotypes::bcf::BcfReader;
+use genotypes::complete_genomics::VariationsReader;
+pub(crate) use genotypes::illumina::ReportReader;
+use genotypes::illumina::SnpRows;
+use genotypes::plink::PlinkReader;
+pub(crate) use genotypes::plink::{Fam, Fileset};
+use genotypes::vcf::VcfReader;
+pub(crate) use genotypes::vcf::info::{ARRAY_KEY, CALL_SET_KEY, PARTS_KEY};
+pub(crate) use row::{CODED_CALLS, MISSING, Row, RowStatus};
+pub(crate) use table::{Split, TableReader, is_missing as is_missing_value};
+pub use text::decode::TextEncoding;
 
 /// A kind of input file, for the rare file whose content does not tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

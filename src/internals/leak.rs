@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::api::Store;
 use crate::disk::db::{Db, Table};
 use crate::disk::files;
-use crate::engine::keyring::Keyring;
+use crate::engine::base::keyring::Keyring;
 use crate::error::Result;
 use crate::format::sealing::RowKeys;
 use crate::format::{audit, sealed_files};

@@ -1,7 +1,7 @@
 //! Finding and removing the indexes that no store uses any more.
 
 use super::data::{Name, parse_name};
-use crate::engine::location::ServerAddress;
+use crate::engine::base::location::ServerAddress;
 use crate::error::{Error, Result, excerpt};
 use crate::index::http::connection::Connection;
 use crate::index::http::wire::{Reply, Request};

@@ -17,7 +17,7 @@ use super::vetting::Vetting;
 use crate::access::analysts::Search;
 use crate::api::Store;
 use crate::error::Result;
-use crate::genomics::build::Build;
+use crate::genomics::model::build::Build;
 use crate::index::http::limits;
 
 const OPENAPI: &str = include_str!("vet/openapi.json");

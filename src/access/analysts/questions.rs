@@ -4,10 +4,10 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::access::users::Level;
-use crate::engine::id::ParticipantId;
-use crate::genomics::build::Build;
-use crate::genomics::carried::VariantPattern;
-use crate::genomics::sex::Sex;
+use crate::engine::base::id::ParticipantId;
+use crate::genomics::answer::carried::VariantPattern;
+use crate::genomics::model::build::Build;
+use crate::genomics::stored::sex::Sex;
 
 /// A query in the language of `docs/queries.md`.
 pub(crate) struct Search {

@@ -2,19 +2,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::engine::deal::{Deal, Slot};
-use crate::engine::entry_copy::EntryCopy;
-use crate::engine::feed::held::Age;
-use crate::engine::feed::{Feed, Gathered, Holders};
-use crate::engine::rules::Layout;
-use crate::engine::seats::Seat;
+use super::Rewrite;
+use crate::engine::base::rules::Layout;
+use crate::engine::base::workspace::Workspace;
+use crate::engine::build::assignment::{Deal, Slot};
+use crate::engine::build::feed::held::Age;
+use crate::engine::build::feed::{Feed, Gathered, Holders};
+use crate::engine::build::seats::Seat;
+use crate::engine::segment::entry_copy::EntryCopy;
 use crate::engine::snapshot::resolve::KeywordChain;
 use crate::engine::snapshot::{Attribute, EnrolmentIndex, Listing, Snapshot, all_attributes};
-use crate::engine::workspace::Workspace;
 use crate::error::{Result, damaged};
 use crate::scheme::{Handle, Segment};
-
-use super::Rewrite;
 
 /// A thread takes listings with this many entries at once.
 const BATCH_ENTRIES: u64 = 4096;

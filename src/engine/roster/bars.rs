@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, HashSet};
 
 use zeroize::Zeroizing;
 
+use super::lookalike::plain_form;
 use crate::crypto::prf::KeyedHash;
-use crate::engine::id::ParticipantId;
-use crate::engine::keyring::Keyring;
-use crate::engine::lookalike::plain_form;
+use crate::engine::base::id::ParticipantId;
+use crate::engine::base::keyring::Keyring;
 use crate::error::Result;
 use crate::format::Time;
 use crate::format::sealing::NameHash;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::bars::{Bar, Bars};
 use super::{Details, Enrolment, Person, Roster, Unfinished};
-use crate::engine::rules::Kind;
+use crate::engine::base::rules::Kind;
 use crate::error::{Result, damaged};
 use crate::format::audit::Event;
 use crate::format::v1;

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 
 use super::bars::{Bar, Bars, HashedId};
 use super::{Details, Enrolment, Person, Roster, SegmentState, Unfinished};
-use crate::engine::keyring::SegmentSecret;
-use crate::engine::rules::Kind;
+use crate::engine::base::keyring::SegmentSecret;
+use crate::engine::base::rules::Kind;
 use crate::error::{Result, damaged};
 use crate::format::v2;
 use crate::scheme::{EnrolmentSecret, Handle, Segment};

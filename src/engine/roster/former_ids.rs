@@ -5,12 +5,12 @@ use std::collections::{HashMap, HashSet};
 
 use super::bars::{Bar, BarHasher, HashedId};
 use super::{Person, Roster};
-use crate::engine::id::ParticipantId;
+use crate::engine::base::id::ParticipantId;
 use crate::format::sealing::NameHash;
 
 impl Person {
     /// Keeps a record of their present ID, which is about to change.
-    pub(in crate::engine) fn remember_id(&mut self, hasher: &BarHasher) {
+    pub(crate) fn remember_id(&mut self, hasher: &BarHasher) {
         let hash = hasher.both(&self.id);
         if !self.former_ids.contains(&hash) {
             self.former_ids.push(hash);
@@ -20,7 +20,7 @@ impl Person {
 
 impl Roster {
     /// Each of `ids` that nobody has now, with the ID of each person who had it, or one like it, before.
-    pub(in crate::engine) fn former_owners<'a>(
+    pub(crate) fn former_owners<'a>(
         &self,
         hasher: &BarHasher,
         ids: impl IntoIterator<Item = &'a ParticipantId>,
@@ -42,7 +42,7 @@ impl Roster {
     }
 
     /// Each person present whose ID one of `leavers` had before, with that leaver's last ID.
-    pub(in crate::engine) fn heirs_of_ids<'a>(
+    pub(crate) fn heirs_of_ids<'a>(
         &'a self,
         hasher: &BarHasher,
         leavers: &'a [Person],
@@ -58,7 +58,7 @@ impl Roster {
 
     /// Bars the former IDs of people who have left the roster and are barred under their last, but none
     /// that someone else has or had.
-    pub(in crate::engine) fn bar_former_ids<'a>(
+    pub(crate) fn bar_former_ids<'a>(
         &mut self,
         hasher: &BarHasher,
         leavers: impl IntoIterator<Item = &'a Person>,

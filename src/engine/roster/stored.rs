@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::format_2::Members;
+use super::format_2::{self, Members};
 use super::shared::Mark;
-use super::{Person, Roster, SegmentState, format_1, format_2};
+use super::{Person, Roster, SegmentState, format_1};
 use crate::disk::db::Db;
-use crate::engine::keyring::Keyring;
+use crate::engine::base::keyring::Keyring;
 use crate::error::Result;
 use crate::format::roster::{self as rows, RosterRows, StoredRoster};
 use crate::scheme::Segment;
@@ -17,7 +17,7 @@ const MOST_THREADS: usize = 8;
 
 /// What a database holds of a roster, as last read or written.
 #[derive(Clone, Default)]
-pub(in crate::engine) struct Stored {
+pub(crate) struct Stored {
     rows: RosterRows,
     people: Mark<Vec<Person>>,
     segments: BTreeMap<Segment, Outline>,
@@ -46,18 +46,14 @@ impl Stored {
     }
 
     /// Prepares for a write under other keys than `old`, which must replace every row.
-    pub(in crate::engine) fn leave_keys(&mut self, old: &Keyring) {
+    pub(crate) fn leave_keys(&mut self, old: &Keyring) {
         self.rows.add_root(&old.rows);
         self.people = Mark::default();
     }
 }
 
 impl Roster {
-    pub(in crate::engine) fn read(
-        db: &Db,
-        keys: &Keyring,
-        threads: usize,
-    ) -> Result<(Self, Stored)> {
+    pub(crate) fn read(db: &Db, keys: &Keyring, threads: usize) -> Result<(Self, Stored)> {
         Pool::new(threads.min(MOST_THREADS))?.run(|| {
             let members = Members::default();
             let mac = keys.roster_mac().ok();
@@ -73,12 +69,7 @@ impl Roster {
         })
     }
 
-    pub(in crate::engine) fn write(
-        &self,
-        db: &Db,
-        keys: &Keyring,
-        stored: &mut Stored,
-    ) -> Result<()> {
+    pub(crate) fn write(&self, db: &Db, keys: &Keyring, stored: &mut Stored) -> Result<()> {
         let mut kept = Vec::new();
         let roster = match &self.format_1 {
             Some(original) => StoredRoster::V1(Box::new(format_1::encode(self, original))),

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::format_1::{self, TopicCursor};
 use super::{Listing, Names, Snapshot, exactly, starting_with};
-use crate::engine::rules::Kind;
+use crate::engine::base::rules::Kind;
 use crate::error::Result;
 use crate::format::v2::Cursor;
 use crate::sync::map_many;

@@ -1,7 +1,7 @@
 //! The codes of the GA4GH Data Use Ontology, however they are spelt.
 
 use crate::error::{excerpt, is_invisible};
-use crate::genomics::names::fold;
+use crate::genomics::model::names::fold;
 
 /// The abbreviation of each code that the store enforces, and its number in the ontology.
 const SUPPORTED: [(&str, &str); 7] = [

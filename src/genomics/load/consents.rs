@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::engine::id::ParticipantId;
-use crate::engine::load::Admission;
+use crate::engine::base::id::ParticipantId;
+use crate::engine::ops::load::Admission;
 use crate::error::some_of;
 use crate::genomics::consent::{Consent, ConsentCells};
 

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::engine::id::ParticipantId;
-use crate::engine::load::Admission;
-use crate::engine::lookalike::{Lookalikes, seems_rounded};
+use crate::engine::base::id::ParticipantId;
+use crate::engine::ops::load::Admission;
+use crate::engine::roster::lookalike::{Lookalikes, seems_rounded};
 use crate::error::some_of;
 
 /// The warnings about the IDs that a load takes, among themselves and beside those of the store.

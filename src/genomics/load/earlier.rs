@@ -5,19 +5,19 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::{Arc, Mutex};
 
 use crate::disk::sort::Sorter;
-use crate::engine::deal::Deal;
-use crate::engine::feed::{Holders, Observer};
-use crate::engine::id::ParticipantId;
-use crate::engine::load::Admission;
-use crate::engine::options::IfLoaded;
-use crate::engine::rules::Kind;
-use crate::engine::seats::{Seat, Seats};
+use crate::engine::base::id::ParticipantId;
+use crate::engine::base::options::IfLoaded;
+use crate::engine::base::rules::Kind;
+use crate::engine::build::assignment::Deal;
+use crate::engine::build::feed::{Holders, Observer};
+use crate::engine::build::seats::{Seat, Seats};
+use crate::engine::ops::load::Admission;
+use crate::engine::snapshot::unseen::UnseenReader;
 use crate::engine::snapshot::{EnrolmentIndex, Snapshot, starting_with};
-use crate::engine::unseen::UnseenReader;
 use crate::error::{Result, excerpt, some_of};
 use crate::format::sealing;
 use crate::format::v2::after_all_with;
-use crate::genomics::topic;
+use crate::genomics::stored::topic;
 use crate::sync::lock;
 
 /// The entries that are read at once, in looking for someone who has a field or a chromosome.

@@ -2,22 +2,21 @@
 
 use std::collections::BTreeMap;
 
-use super::FileReport;
 use super::people::Enrolled;
 use super::place::{self, Placed, site_row, unpack};
+use super::{FileReport, site_rows};
 use crate::disk::sort::Runs;
-use crate::engine::deal::{CROWD, Deal};
-use crate::engine::feed::{Feed, Gathered};
-use crate::engine::load::Admission;
-use crate::engine::options::Stage;
-use crate::engine::seats::{Seat, Seats};
+use crate::engine::base::options::Stage;
+use crate::engine::build::assignment::{CROWD, Deal};
+use crate::engine::build::feed::{Feed, Gathered};
+use crate::engine::build::seats::{Seat, Seats};
+use crate::engine::ops::load::Admission;
 use crate::error::{Result, shown};
 use crate::format::sealing;
-use crate::genomics::genotype;
 use crate::genomics::model::{Genotype, Part};
-use crate::genomics::read::flat::REFERENCE;
-use crate::genomics::read::{CODED_CALLS, Standing};
-use crate::genomics::topic;
+use crate::genomics::read::row::flat::REFERENCE;
+use crate::genomics::read::{CODED_CALLS, RowStatus};
+use crate::genomics::stored::topic;
 use crate::sync::Pool;
 
 pub(super) fn feed(
@@ -176,7 +175,7 @@ impl<'a> Holders<'a> {
     }
 
     fn of_call(&mut self, alleles: &'a str, call: &[u32]) -> usize {
-        let genotype = || Some(genotype::of_call(alleles.split(','), call));
+        let genotype = || Some(site_rows::of_call(alleles.split(','), call));
         let pair = match *call {
             [only] => (only, None),
             [first, second] => (first, Some(second)),
@@ -210,7 +209,7 @@ impl<'a> Grouper<'a> {
         let mut listed = Vec::new();
         let mut sharers = BTreeMap::new();
         for rows in rows.chunk_by(|a, b| (a.file, a.call_set) == (b.file, b.call_set)) {
-            let Some(row) = rows.iter().find(|row| row.standing != Standing::Filtered) else {
+            let Some(row) = rows.iter().find(|row| row.status != RowStatus::Filtered) else {
                 continue;
             };
             let seated = &self.seated[row.file()];
@@ -266,8 +265,8 @@ impl<'a> Grouper<'a> {
             });
         }
         let parts: Vec<_> =
-            rows.iter().map(|row| site_row(row.alleles, row.calls, row.standing)).collect();
-        for (sample, genotype) in genotype::join_rows(&parts) {
+            rows.iter().map(|row| site_row(row.alleles, row.calls, row.status)).collect();
+        for (sample, genotype) in site_rows::join_rows(&parts) {
             if genotype.is_none() {
                 let (line, count) =
                     self.remarks.conflicts.entry(rows[0].file()).or_insert((u64::MAX, 0));
@@ -283,9 +282,9 @@ impl<'a> Grouper<'a> {
         let mut givers = BTreeMap::new();
         // The files of one array all say the same, and that is worked out once.
         let say_the_same = |a: &Placed<'_>, b: &Placed<'_>| {
-            (a.markers, a.standing) == (b.markers, b.standing) && a.site.len() <= 1
+            (a.markers, a.status) == (b.markers, b.status) && a.site.len() <= 1
         };
-        let usable = |rows: &&[Placed<'_>]| rows[0].standing != Standing::Filtered;
+        let usable = |rows: &&[Placed<'_>]| rows[0].status != RowStatus::Filtered;
         for rows in rows.chunk_by(say_the_same).filter(usable) {
             let ids = rows[0].markers.split(',').filter(|id| !id.is_empty());
             let markers = ids.map(topic::marker).filter(|marker| marker != topic);
@@ -302,7 +301,7 @@ impl<'a> Grouper<'a> {
 /// tell that of an ALT which nobody carries any more.
 fn other_spellings(topic: &[u8], row: &Placed<'_>) -> Vec<Vec<u8>> {
     let mut aliases = Vec::new();
-    if let Standing::Moved { from, growth } = row.standing
+    if let RowStatus::Moved { from, growth } = row.status
         && let Some((build, chromosome)) = topic::place(topic)
     {
         aliases.push(topic::moved_from(build, chromosome, from, growth));

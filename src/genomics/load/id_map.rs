@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::engine::id::ParticipantId;
+use crate::engine::base::id::ParticipantId;
 use crate::error::{Result, some_of};
 use crate::genomics::read::lists::read_id_map;
 use crate::genomics::read::{ReadError, TextOptions};

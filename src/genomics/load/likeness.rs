@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::people::Enrolled;
 use super::place::Shape;
-use crate::engine::deal::CROWD;
-use crate::engine::load::Admission;
+use crate::engine::build::assignment::CROWD;
+use crate::engine::ops::load::Admission;
 
 /// `shapes` is by file.
 pub(super) fn describe(

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::{FileOptions, FileReport};
-use crate::engine::options::IfLoaded;
+use crate::engine::base::options::IfLoaded;
 use crate::error::{At, Error, Result, shown};
 use crate::genomics::read::{Fam, Fileset, is_companion};
 

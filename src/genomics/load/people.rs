@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use super::selection::Selection;
 use super::stage::{Source, StagedFile};
 use super::{FileOptions, FileReport, FileSummary, consents, doubts};
-use crate::engine::deal::Slot;
-use crate::engine::id::ParticipantId;
-use crate::engine::load::Admission;
+use crate::engine::base::id::ParticipantId;
+use crate::engine::build::assignment::Slot;
+use crate::engine::ops::load::Admission;
 use crate::error::{InputError, Result, shown};
 use crate::genomics::consent::ConsentCells;
-use crate::genomics::topic;
+use crate::genomics::stored::topic;
 
 /// Whose a file's calls are. A bad file has nobody.
 pub(super) struct Enrolled<'a> {

@@ -8,14 +8,15 @@ use std::hash::{DefaultHasher, Hasher};
 
 use serde::{Deserialize, Serialize};
 
+use super::site_rows::{self, SiteRow};
 use crate::disk::sort::{Runs, Sorter};
 use crate::error::Result;
 use crate::format::sealing;
-use crate::genomics::build::Build;
-use crate::genomics::genotype::SiteRow;
+use crate::genomics::model::build::Build;
 use crate::genomics::model::{Part, allele};
-use crate::genomics::read::{CODED_CALLS, MISSING, Row, Skipped, Standing, flat};
-use crate::genomics::{genotype, topic};
+use crate::genomics::read::row::flat;
+use crate::genomics::read::{CODED_CALLS, MISSING, Row, RowStatus, Skipped};
+use crate::genomics::stored::topic;
 
 /// A row, as the sort over the whole load holds it after its [`group`]. The order of the
 /// fields brings a file's rows for one site together.
@@ -27,7 +28,7 @@ pub(super) struct Placed<'a> {
     pub(super) file: u32,
     /// This and the next two are as in [`Row`].
     pub(super) call_set: u32,
-    pub(super) standing: Standing,
+    pub(super) status: RowStatus,
     pub(super) stated_parts: Vec<Part>,
     pub(super) line: u64,
     pub(super) markers: &'a str,
@@ -95,7 +96,7 @@ struct Waiting<'a> {
     chromosome: &'a str,
     position: u64,
     call_set: u32,
-    standing: Standing,
+    status: RowStatus,
     stated_parts: Vec<Part>,
     line: u64,
     markers: &'a str,
@@ -171,8 +172,8 @@ pub(super) fn unpack(packed: &[u8], mut visit: impl FnMut(u32, &[u32])) {
     }
 }
 
-pub(super) fn site_row<'a>(alleles: &'a str, packed: &[u8], standing: Standing) -> SiteRow<'a> {
-    SiteRow { alleles: alleles.split(',').collect(), calls: unpacked(packed), standing }
+pub(super) fn site_row<'a>(alleles: &'a str, packed: &[u8], status: RowStatus) -> SiteRow<'a> {
+    SiteRow { alleles: alleles.split(',').collect(), calls: unpacked(packed), status }
 }
 
 /// The reverse of [`pack`].
@@ -197,7 +198,7 @@ impl FileRows {
 
     /// Returns the number of calls that the row lists.
     pub(super) fn push(&mut self, row: &Row) -> Result<usize> {
-        let &Row { ref chromosome, position, call_set, standing, line, ref markers, .. } = row;
+        let &Row { ref chromosome, position, call_set, status, line, ref markers, .. } = row;
         self.count += 1;
         let listed = match &row.codes[..] {
             [] => pack(&row.calls, &mut self.calls),
@@ -207,12 +208,12 @@ impl FileRows {
         let rs = markers.split(',').find_map(topic::rs_number).filter(|rs| rs >> 63 == 0);
         let group = rs.unwrap_or(1 << 63 | self.count).to_be_bytes();
         let row = Waiting {
-            site: &genotype::site(row),
+            site: &site_rows::site(row),
             alleles: &row.alleles,
             chromosome,
             position,
             call_set,
-            standing,
+            status,
             stated_parts: row.stated_parts.clone(),
             line,
             markers,
@@ -320,7 +321,7 @@ impl Placer {
             site,
             file: file as u32,
             call_set: row.call_set,
-            standing: row.standing,
+            status: row.status,
             stated_parts: row.stated_parts.clone(),
             line,
             markers,
@@ -341,8 +342,8 @@ fn conflicts(repeats: &[Waiting<'_>]) -> BTreeSet<u32> {
         return BTreeSet::new();
     }
     let rows: Vec<_> =
-        repeats.iter().map(|row| site_row(row.alleles, row.calls, row.standing)).collect();
-    genotype::join_rows(&rows)
+        repeats.iter().map(|row| site_row(row.alleles, row.calls, row.status)).collect();
+    site_rows::join_rows(&rows)
         .into_iter()
         .filter(|(_, call)| call.is_none())
         .map(|(sample, _)| sample)

@@ -6,13 +6,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::id_map::IdMap;
 use super::{FileOptions, FileReport};
-use crate::engine::handle::Engine;
-use crate::engine::id::ParticipantId;
+use crate::engine::base::id::ParticipantId;
+use crate::engine::commit::handle::Engine;
 use crate::error::{Error, Result};
-use crate::genomics::build::Build;
-use crate::genomics::genes::{self, Genes};
+use crate::genomics::model::build::Build;
 use crate::genomics::read::lists::{Regions, Sites, read_ids};
 use crate::genomics::read::{ReadOptions, Row, Split, TextOptions};
+use crate::genomics::stored::genes::{self, Genes};
 
 const SEVERAL_ANNOTATIONS: &str =
     "the store has genes for several builds, so a gene needs the `build` option";

@@ -11,22 +11,22 @@ use super::place::{FileRows, PlacedRows, Placer};
 use super::selection::Selection;
 use super::streams::Streams;
 use crate::disk::sort::Sorter;
-use crate::engine::deal::CROWD;
-use crate::engine::id::ParticipantId;
-use crate::engine::load::Admission;
-use crate::engine::options::Stage;
-use crate::engine::rules::Kind;
-use crate::engine::workspace::Meter;
+use crate::engine::base::id::ParticipantId;
+use crate::engine::base::options::Stage;
+use crate::engine::base::rules::Kind;
+use crate::engine::base::workspace::Meter;
+use crate::engine::build::assignment::CROWD;
+use crate::engine::ops::load::Admission;
 use crate::error::{Error, InputError, Result};
-use crate::genomics::build::Build;
 use crate::genomics::consent::ConsentCells;
-use crate::genomics::read::align::Aligner;
-use crate::genomics::read::flat;
+use crate::genomics::model::build::Build;
+use crate::genomics::read::genotypes::align::Aligner;
+use crate::genomics::read::row::flat;
 use crate::genomics::read::{
     self, Fam, Fileset, Findings, GenotypeReader, Input, ReadError, ReadOptions, Reference,
-    ReportReader, Row, Skipped, Standing, TableReader,
+    ReportReader, Row, RowStatus, Skipped, TableReader,
 };
-use crate::genomics::topic;
+use crate::genomics::stored::topic;
 use crate::sync::Pool;
 
 /// Few loads need entries for less than one in so many of the calls that their files list.
@@ -356,7 +356,7 @@ impl Stager<'_> {
                 self.count(STRIDE, std::mem::take(&mut pairs))?;
             }
             // The reader has already counted a row that failed a FILTER as skipped.
-            let is_usable = row.standing != Standing::Filtered;
+            let is_usable = row.status != RowStatus::Filtered;
             if !self.selection.has_row(&row) {
                 if is_usable {
                     skipped.note("not_selected", row.line);

@@ -1,17 +1,16 @@
 //! Picks the reader for a file from its content.
 
-use super::{
-    Format, GenotypeReader, Genotypes, Input, ReadError, ReadOptions, TableReader,
-    array::{ArrayReader, Layout},
-    bcf::{self, BcfReader},
-    complete_genomics::{self, VariationsReader},
-    foreign,
-    illumina::{self, ReportReader},
-    lines::{self, Line, Lines},
-    matrix, plink,
-    unpack::Unpacked,
-    vcf::{self, VcfReader},
-};
+use super::archive::unpack::Unpacked;
+use super::genotypes::array::{ArrayReader, Layout};
+use super::genotypes::bcf::{self, BcfReader};
+use super::genotypes::complete_genomics::{self, VariationsReader};
+use super::genotypes::illumina::{self, ReportReader};
+use super::genotypes::plink;
+use super::genotypes::vcf::{self, VcfReader};
+use super::table::matrix;
+use super::text::foreign;
+use super::text::lines::{self, Line, Lines};
+use super::{Format, GenotypeReader, Genotypes, Input, ReadError, ReadOptions, TableReader};
 
 pub(super) fn open(
     name: &str,

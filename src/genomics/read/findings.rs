@@ -1,7 +1,7 @@
 //! What a reader learned about its file, beside the rows.
 
 use super::ReadError;
-use crate::genomics::build::Build;
+use crate::genomics::model::build::Build;
 
 pub(super) const FILTERED: &str = "filtered";
 

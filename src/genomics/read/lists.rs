@@ -16,8 +16,11 @@ pub(crate) use self::{
     regions::Regions,
     sites::Sites,
 };
-use super::{ReadError, Row, TextOptions, foreign, limits, lines::Lines, unpack};
-use crate::genomics::names::MT_HG19;
+use super::archive::unpack;
+use super::text::foreign;
+use super::text::lines::Lines;
+use super::{ReadError, Row, TextOptions, limits};
+use crate::genomics::model::names::MT_HG19;
 
 /// What an entry takes in memory beside its text.
 const ENTRY_COST: usize = 32;

@@ -1,10 +1,11 @@
 //! One row of genotypes, in the same form for every format.
 
+pub(crate) mod flat;
+
 use serde::{Deserialize, Serialize};
 
-use super::{ReadError, flat, limits};
-use crate::genomics::model::{Extent, Part};
-use crate::genomics::names;
+use super::{ReadError, limits};
+use crate::genomics::model::{Extent, Part, names};
 
 /// The allele index of a `.` in a call.
 pub(crate) const MISSING: u32 = u32::MAX;
@@ -38,7 +39,7 @@ pub(crate) struct Row {
     pub(crate) array_reference: Option<char>,
     /// What an export's row speaks for through ALTs that it leaves out, since nobody in it has them.
     pub(crate) stated_parts: Vec<Part>,
-    pub(crate) standing: Standing,
+    pub(crate) status: RowStatus,
     /// Rows of one file that differ in this count as rows of different files. It is 0 except in
     /// an export, which holds the calls of many files.
     pub(crate) call_set: u32,
@@ -46,7 +47,7 @@ pub(crate) struct Row {
 
 /// What a row's calls count for, beside the other rows that its file has for the site.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Standing {
+pub(crate) enum RowStatus {
     #[default]
     AsWritten,
     /// It failed a FILTER. All that it tells is that the carriers of its ALTs are not REF/REF.

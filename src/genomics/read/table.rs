@@ -4,6 +4,7 @@ mod families;
 mod guess;
 mod header;
 mod list;
+pub(crate) mod matrix;
 mod names;
 mod split;
 mod survey;
@@ -15,16 +16,15 @@ use std::vec;
 use unicode_normalization::UnicodeNormalization;
 
 pub(crate) use self::split::Split;
-use self::{families::Families, header::Header, survey::Survey};
 pub(super) use self::{list::ListTable, names::is_id_name};
-use super::{
-    Findings, Format, ReadError, ReadOptions,
-    cells::Cells,
-    error::{FETCH_AGAIN, quote},
-    limits,
-    lines::{self, Lines},
-};
-use crate::genomics::names::fold;
+use super::error::{FETCH_AGAIN, quote};
+use super::text::cells::Cells;
+use super::text::lines::{self, Lines};
+use super::{Findings, Format, ReadError, ReadOptions, limits};
+use crate::genomics::model::names::fold;
+use families::Families;
+use header::Header;
+use survey::Survey;
 
 const MISSING_VALUES: [&str; 8] = ["", "na", "n/a", "nan", "<na>", "null", ".", "no response"];
 /// Excel's errors, and those that it has other words for in German, French and Spanish.

@@ -1,7 +1,8 @@
 //! Tells a file's genome build from four kinds of evidence.
 
 use super::{Findings, Row};
-use crate::genomics::{build::Build, names};
+use crate::genomics::model::build::Build;
+use crate::genomics::model::names;
 
 /// The order of every triple in this file.
 const BUILDS: [Build; 3] = [Build::Ncbi36, Build::Grch37, Build::Grch38];

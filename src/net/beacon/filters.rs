@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::values::{Malformed, text};
 use crate::access::analysts::Cohort;
 use crate::error::excerpt;
-use crate::genomics::sex::Sex;
+use crate::genomics::stored::sex::Sex;
 
 /// Longer ones first, so that `>=` is not read as `>`.
 const OPERATORS: [&str; 7] = [">=", "<=", "!=", "=", "<", ">", "!"];

@@ -9,12 +9,11 @@ use super::filters::sex_term;
 use super::request::{Include, Request};
 use crate::access::analysts::{Disclosure, Holdings, Individual};
 use crate::access::users::Level;
-use crate::engine::id::ParticipantId;
-use crate::genomics::build::Build;
-use crate::genomics::carried::CarriedVariant;
-use crate::genomics::model::Region;
-use crate::genomics::names;
-use crate::genomics::sex::{SEX_FIELDS, Sex};
+use crate::engine::base::id::ParticipantId;
+use crate::genomics::answer::carried::CarriedVariant;
+use crate::genomics::model::build::Build;
+use crate::genomics::model::{Region, names};
+use crate::genomics::stored::sex::{SEX_FIELDS, Sex};
 use crate::net::service::BeaconIdentity;
 
 /// The one dataset: the people whose consent covers the user's purpose.

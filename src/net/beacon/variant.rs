@@ -5,10 +5,9 @@ use serde_json::{Map, Value};
 
 use super::values::Malformed;
 use crate::access::analysts::{Assembly, VariantQuestion};
-use crate::genomics::build::Build;
-use crate::genomics::carried::{Place, VariantPattern};
-use crate::genomics::model::Region;
-use crate::genomics::names;
+use crate::genomics::answer::carried::{Place, VariantPattern};
+use crate::genomics::model::build::Build;
+use crate::genomics::model::{Region, names};
 
 /// Beyond the end of any chromosome, and small enough for any arithmetic.
 const LAST_POSITION: u64 = u32::MAX as u64 - 1;

@@ -7,7 +7,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use super::budget::Budget;
 use super::{Name, parse_name};
 use crate::disk::db::Db;
-use crate::disk::locks::{Held, Locks};
+use crate::disk::locks::{Guard, Locks};
 use crate::disk::{descriptors, files};
 use crate::error::{At, Error, Result, damaged, shown};
 use crate::format::header;
@@ -42,7 +42,7 @@ pub(super) struct Folder {
     /// Tells that a slot may have become unused.
     released: Condvar,
     budget: Budget,
-    _only_server: Held,
+    _only_server: Guard,
 }
 
 type Slots = Vec<(Name, Arc<Mutex<Slot>>)>;

@@ -6,16 +6,11 @@ use std::{
     sync::atomic::{AtomicBool, Ordering::Relaxed},
 };
 
-use crate::genomics::{
-    names,
-    read::{
-        ReadError,
-        error::quote_some,
-        limits,
-        lines::{self, Lines},
-        row::{is_rsid, without_zero_fraction},
-    },
-};
+use crate::genomics::model::names;
+use crate::genomics::read::error::quote_some;
+use crate::genomics::read::row::{is_rsid, without_zero_fraction};
+use crate::genomics::read::text::lines::{self, Lines};
+use crate::genomics::read::{ReadError, limits};
 
 const TITLE_ROWS: usize = 10;
 const COLUMN_NAMES: [&str; 16] = [

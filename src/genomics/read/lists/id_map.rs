@@ -3,10 +3,13 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::{ids::separator_of, open, visit_lines};
-use crate::genomics::read::{
-    ReadError, TextOptions, cells::Cells, error::quote, limits, lines, table::is_id_name,
-};
+use super::ids::separator_of;
+use super::{open, visit_lines};
+use crate::genomics::read::error::quote;
+use crate::genomics::read::table::is_id_name;
+use crate::genomics::read::text::cells::Cells;
+use crate::genomics::read::text::lines;
+use crate::genomics::read::{ReadError, TextOptions, limits};
 
 const OLD_WORDS: [&str; 4] = ["old", "from", "original", "source"];
 const NEW_WORDS: [&str; 3] = ["new", "to", "target"];

@@ -9,14 +9,11 @@ mod tests;
 use std::path::Path;
 
 use super::{open, visit_lines};
-use crate::genomics::read::{
-    ReadError, TextOptions,
-    cells::Cells,
-    error::quote,
-    limits,
-    lines::{self, Lines},
-    table::{ListTable, is_id_name},
-};
+use crate::genomics::read::error::quote;
+use crate::genomics::read::table::{ListTable, is_id_name};
+use crate::genomics::read::text::cells::Cells;
+use crate::genomics::read::text::lines::{self, Lines};
+use crate::genomics::read::{ReadError, TextOptions, limits};
 
 const SEPARATORS: [u8; 3] = *b"\t;,";
 /// Many pipelines give their one sample this name.

@@ -2,15 +2,12 @@
 
 use std::{collections::HashMap, ops::Range, path::Path};
 
-use super::{
-    chromosome_names,
-    entries::{self, Seen, words},
-};
-use crate::genomics::{
-    model::Region,
-    names,
-    read::{ReadError, Row, TextOptions, error::quote, file_stem, limits, row::is_number},
-};
+use super::chromosome_names;
+use super::entries::{self, Seen, words};
+use crate::genomics::model::{Region, names};
+use crate::genomics::read::error::quote;
+use crate::genomics::read::row::is_number;
+use crate::genomics::read::{ReadError, Row, TextOptions, file_stem, limits};
 
 const CHROMOSOMES: usize = 100_000;
 

@@ -2,19 +2,12 @@
 
 use std::{collections::HashMap, path::Path};
 
-use super::{
-    chromosome_names,
-    entries::{self, Seen, words},
-};
-use crate::genomics::{
-    names,
-    read::{
-        ReadError, Row, TextOptions,
-        error::quote,
-        limits,
-        row::{is_number, is_rsid},
-    },
-};
+use super::chromosome_names;
+use super::entries::{self, Seen, words};
+use crate::genomics::model::names;
+use crate::genomics::read::error::quote;
+use crate::genomics::read::row::{is_number, is_rsid};
+use crate::genomics::read::{ReadError, Row, TextOptions, limits};
 
 const SITES: usize = 8_000_000;
 const CHROMOSOMES: usize = 100_000;

@@ -1,12 +1,10 @@
 //! Finds a table's separator, and its header under any titles, from the start of the file.
 
 use super::names::{is_id_name, is_row_label};
-use crate::genomics::read::{
-    ReadError,
-    cells::Cells,
-    lines::{self, Lines},
-    row::{is_number, is_rsid},
-};
+use crate::genomics::read::ReadError;
+use crate::genomics::read::row::{is_number, is_rsid};
+use crate::genomics::read::text::cells::Cells;
+use crate::genomics::read::text::lines::{self, Lines};
 
 /// From the last resort to the first choice. A space means any run of them.
 pub(super) const SEPARATORS: &[u8] = b" |,;\t";

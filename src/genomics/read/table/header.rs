@@ -1,22 +1,13 @@
 //! A table's header: its fields, and its column of IDs.
 
-use super::{
-    CONSENT,
-    guess::{Guess, SEPARATORS},
-    is_missing,
-    names::{self, column_name, is_id_name},
-};
-use crate::genomics::{
-    names::fold,
-    read::{
-        Findings, Format, ReadError, ReadOptions,
-        cells::Cells,
-        error::{quote, quote_some},
-        limits,
-        lines::{self, Lines},
-        matrix,
-    },
-};
+use super::guess::{Guess, SEPARATORS};
+use super::names::{self, column_name, is_id_name};
+use super::{CONSENT, is_missing, matrix};
+use crate::genomics::model::names::fold;
+use crate::genomics::read::error::{quote, quote_some};
+use crate::genomics::read::text::cells::Cells;
+use crate::genomics::read::text::lines::{self, Lines};
+use crate::genomics::read::{Findings, Format, ReadError, ReadOptions, limits};
 
 pub(super) struct Header {
     pub(super) separator: u8,

@@ -1,35 +1,30 @@
 //! A list of people that is laid out as a table.
 
-use super::{
-    guess::Guess,
-    header::Header,
-    names::{self, is_id_name},
-};
-use crate::genomics::read::{
-    ReadError,
-    cells::Cells,
-    limits,
-    lines::{self, Lines},
-};
+use super::guess::Guess;
+use super::header::Header;
+use super::names::{self, is_id_name};
+use crate::genomics::read::text::cells::Cells;
+use crate::genomics::read::text::lines::{self, Lines};
+use crate::genomics::read::{ReadError, limits};
 
 /// What a cell takes in memory beside its text.
 const CELL_COST: usize = 32;
 
 /// The whole of a list whose header names an ID column. No line with text is left out, except for
 /// repeats of the header.
-pub(in crate::genomics::read) struct ListTable {
+pub(crate) struct ListTable {
     /// The lines above the header, trimmed and with their numbers.
-    pub(in crate::genomics::read) titles: Vec<(u64, String)>,
+    pub(crate) titles: Vec<(u64, String)>,
     /// As typed. A column of row names has an empty cell here.
-    pub(in crate::genomics::read) header: Cells,
+    pub(crate) header: Cells,
     /// The columns with a name for IDs, the likeliest first. There is at least one.
-    pub(in crate::genomics::read) id_columns: Vec<usize>,
-    pub(in crate::genomics::read) rows: Vec<Cells>,
+    pub(crate) id_columns: Vec<usize>,
+    pub(crate) rows: Vec<Cells>,
 }
 
 impl ListTable {
     /// Reads nothing, and returns `None`, unless a header of two or more columns names the IDs.
-    pub(in crate::genomics::read) fn read(lines: &mut Lines) -> Result<Option<Self>, ReadError> {
+    pub(crate) fn read(lines: &mut Lines) -> Result<Option<Self>, ReadError> {
         let Some(guess) = Guess::best(lines, &is_id_name)?.filter(is_table) else {
             return Ok(None);
         };

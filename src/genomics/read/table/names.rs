@@ -1,6 +1,7 @@
 //! The names of the column that holds the IDs.
 
-use crate::genomics::{names::fold, read::limits};
+use crate::genomics::model::names::fold;
+use crate::genomics::read::limits;
 
 /// These win over the other names, where a table has both.
 const PREFERRED: [&str; 7] =
@@ -13,7 +14,7 @@ pub(super) fn column_name(cell: &str) -> String {
     fold(cell.strip_prefix('#').filter(|rest| !rest.is_empty()).unwrap_or(cell))
 }
 
-pub(in crate::genomics::read) fn is_id_name(cell: &str) -> bool {
+pub(crate) fn is_id_name(cell: &str) -> bool {
     if cell.len() > limits::ID_BYTES {
         return false;
     }

@@ -1,6 +1,7 @@
 //! Cells that hold several values, such as `E11.9;I10`.
 
-use crate::genomics::{names::fold, read::row::is_number};
+use crate::genomics::model::names::fold;
+use crate::genomics::read::row::is_number;
 
 const SEPARATORS: [char; 2] = [';', '|'];
 /// Longer pieces are more likely parts of a sentence than values.

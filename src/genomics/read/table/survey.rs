@@ -3,10 +3,10 @@
 use std::{collections::HashMap, mem};
 
 use super::{Table, TableRow, is_missing};
-use crate::genomics::{
-    names::fold,
-    read::{ReadError, error::quote, file_stem, limits, row::is_number},
-};
+use crate::genomics::model::names::fold;
+use crate::genomics::read::error::quote;
+use crate::genomics::read::row::is_number;
+use crate::genomics::read::{ReadError, file_stem, limits};
 
 const CONDITION: &str = "condition";
 const ETHNICITY: &str = "ethnicity";

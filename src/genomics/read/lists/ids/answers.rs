@@ -1,9 +1,10 @@
 //! Columns of yes and no, which show that a list may hold people who are not meant.
 
-use crate::genomics::{
-    names::fold,
-    read::{ReadError, cells::Cells, error::quote, table::is_missing},
-};
+use crate::genomics::model::names::fold;
+use crate::genomics::read::ReadError;
+use crate::genomics::read::error::quote;
+use crate::genomics::read::table::is_missing;
+use crate::genomics::read::text::cells::Cells;
 
 /// Pairs of yes and no, as people and programs write them.
 const WORDS: [(&str, &str); 9] = [

@@ -3,13 +3,10 @@
 use std::collections::HashMap;
 
 use super::{IdList, answers, open_quote};
-use crate::genomics::read::{
-    ReadError,
-    cells::Cells,
-    error::{quote, quote_some},
-    limits,
-    table::ListTable,
-};
+use crate::genomics::read::error::{quote, quote_some};
+use crate::genomics::read::table::ListTable;
+use crate::genomics::read::text::cells::Cells;
+use crate::genomics::read::{ReadError, limits};
 
 pub(super) fn read(
     table: &ListTable,

@@ -1,0 +1,151 @@
+//! Gives the segments of a plan their numbers and secrets, and tells recovery about them.
+//!
+//! Until the commit the roster lists them as old, so that a crash leaves nothing of them. Every
+//! attempt draws fresh secrets, so no derived seed is ever used twice.
+
+use super::assignment::{self, CROWD, Hand};
+use super::plan::{Plan, SegmentPlan};
+use crate::crypto::random;
+use crate::engine::base::keyring::SegmentSecret;
+use crate::engine::base::rules::Layout;
+use crate::engine::roster::{Enrolment, Roster, SegmentState, Unfinished, add_number};
+use crate::error::{Error, Result};
+use crate::scheme::{EnrolmentSecret, Handle, Segment, Trustee};
+
+/// An open segment takes no load that would bring it over this many pairs.
+const OPEN_PAIRS: u64 = 16_384;
+
+/// A segment that is being written, or an open one that is being extended.
+pub(crate) struct NewSegment {
+    pub(crate) number: Segment,
+    /// As it will be after the commit.
+    pub(crate) state: SegmentState,
+    /// The catalogue that an extended segment had.
+    pub(crate) old_catalogue: Option<u32>,
+    /// The new ones, in the order of their seats, their handles and their FSet rows.
+    pub(crate) enrolments: Vec<Enrolment>,
+}
+
+pub(crate) struct Reservation {
+    /// By hand.
+    pub(crate) segments: Vec<NewSegment>,
+    /// As it was before.
+    unfinished: Unfinished,
+}
+
+impl Reservation {
+    /// The caller saves `roster` before it writes any row of these segments.
+    pub(crate) fn new(roster: &mut Roster, trustee: &Trustee<'_>, plan: &Plan) -> Result<Self> {
+        let unfinished = roster.unfinished.clone();
+        let mut segments = Vec::new();
+        for (hand, planned) in plan.deal.hands.iter().zip(&plan.segments) {
+            let mut segment = match joinable(roster, hand, planned) {
+                Some((number, state)) => NewSegment {
+                    number,
+                    old_catalogue: Some(state.catalogue),
+                    state,
+                    enrolments: Vec::new(),
+                },
+                None => fresh_segment(roster, hand, planned)?,
+            };
+            segment.state.catalogue = take_number(&mut roster.next_catalogue)?;
+            add_number(&mut roster.unfinished.old_catalogues, segment.state.catalogue);
+
+            let secrets = secrets_by_row(trustee, segment.number, hand.slots.len())?;
+            for (member, (slot, secret)) in hand.slots.iter().zip(secrets).enumerate() {
+                segment.enrolments.push(Enrolment {
+                    segment: segment.number,
+                    handle: Handle(take_number(&mut segment.state.size)?),
+                    secret,
+                    pairs: planned.pairs[member],
+                    padding: planned.padding[member],
+                    calls: planned.calls[member],
+                    details: plan.deal.candidates[slot.0 as usize].details.clone(),
+                });
+            }
+            if segment.old_catalogue.is_some() {
+                let new = segment.enrolments.iter().map(|new| (new.segment, new.secret.clone()));
+                roster.unfinished.pending_erasure.extend(new);
+            }
+            if planned.is_open {
+                // If this load dies, its chain positions must never be used again. If it starts a
+                // new open segment, the old one is full.
+                let same_kind = roster.segments.values_mut().filter(|old| old.kind == hand.kind);
+                same_kind.for_each(|old| old.is_open = false);
+            }
+            segments.push(segment);
+        }
+        Ok(Self { segments, unfinished })
+    }
+
+    /// Makes the segments count in `roster`, and returns their enrolments by slot. The caller gives
+    /// those to their people, and saves.
+    pub(crate) fn commit(self, roster: &mut Roster, hands: &[Hand]) -> Vec<Enrolment> {
+        roster.unfinished = self.unfinished;
+        let mut enrolments = Vec::new();
+        for (segment, hand) in self.segments.into_iter().zip(hands) {
+            if let Some(old) = segment.old_catalogue {
+                add_number(&mut roster.unfinished.old_catalogues, old);
+            }
+            roster.segments.insert(segment.number, segment.state);
+            enrolments.extend(hand.slots.iter().zip(segment.enrolments));
+        }
+        enrolments.sort_unstable_by_key(|&(slot, _)| slot);
+        enrolments.into_iter().map(|(_, enrolment)| enrolment).collect()
+    }
+}
+
+/// The open segment that has room for this hand.
+fn joinable(roster: &Roster, hand: &Hand, plan: &SegmentPlan) -> Option<(Segment, SegmentState)> {
+    let (&number, state) = (roster.segments.iter())
+        .find(|(_, state)| plan.is_open && state.is_open && state.kind == hand.kind)?;
+    let size = u64::from(state.size) + hand.slots.len() as u64;
+    let most = match hand.layout {
+        // A larger one would have to be padded.
+        Layout::Dense => u64::from(CROWD - 1),
+        Layout::Sparse | Layout::Light => OPEN_PAIRS,
+    };
+    let members = roster.enrolments().filter(|enrolment| enrolment.segment == number);
+    let pairs: Vec<_> = members.map(|member| member.pairs).chain(plan.pairs.clone()).collect();
+    let weight: u64 = pairs.iter().map(|&pairs| assignment::weight(hand.layout, pairs)).sum();
+    let has_room = size <= most
+        && pairs.iter().sum::<u64>() <= OPEN_PAIRS
+        && weight.max(size) <= assignment::capacity(roster.segment_size, hand.layout);
+    has_room.then(|| (number, state.clone()))
+}
+
+fn fresh_segment(roster: &mut Roster, hand: &Hand, plan: &SegmentPlan) -> Result<NewSegment> {
+    let number = take_number(&mut roster.next_segment)?;
+    add_number(&mut roster.unfinished.old_segments, number);
+    let state = SegmentState {
+        catalogue: 0,
+        kind: hand.kind,
+        secret: SegmentSecret(random::pinned_secret()?),
+        size: 0,
+        keywords: 0,
+        is_open: plan.is_open,
+        stays_apart: false,
+    };
+    Ok(NewSegment { number: Segment(number), state, old_catalogue: None, enrolments: Vec::new() })
+}
+
+/// Fresh secrets, in the order of the FSet rows that they give.
+fn secrets_by_row(
+    trustee: &Trustee<'_>,
+    segment: Segment,
+    count: usize,
+) -> Result<Vec<EnrolmentSecret>> {
+    let fresh = |_| random::pinned_secret().map(EnrolmentSecret);
+    let mut secrets = (0..count).map(fresh).collect::<Result<Vec<_>>>()?;
+    secrets.sort_by_cached_key(|secret| trustee.delete_token(secret, segment).row);
+    Ok(secrets)
+}
+
+/// The last number is kept free, since ranges of numbers end before it.
+fn take_number(next: &mut u32) -> Result<u32> {
+    if *next >= u32::MAX - 1 {
+        return Err(Error::Invalid("the store has used up its 2^32 segments".into()));
+    }
+    *next += 1;
+    Ok(*next - 1)
+}

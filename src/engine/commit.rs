@@ -1,0 +1,5 @@
+//! The open store, and how a change to it is committed and recovered.
+
+pub(crate) mod handle;
+pub(crate) mod rekeyed;
+pub(crate) mod writer;

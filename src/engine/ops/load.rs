@@ -1,0 +1,392 @@
+//! A load: who is admitted, whether it fits, and its commit.
+
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use rand::seq::SliceRandom;
+use serde::Serialize;
+
+use crate::crypto::random;
+use crate::disk::files;
+use crate::disk::locks::Guard;
+use crate::engine::audit::{consent_action, own_event};
+use crate::engine::base::activity::Activity;
+use crate::engine::base::id::ParticipantId;
+use crate::engine::base::options::{IfLoaded, LoadOptions, Stage};
+use crate::engine::base::room::{self, Size};
+use crate::engine::base::rules::Kind;
+use crate::engine::build::Builder;
+use crate::engine::build::assignment::{Candidate, Deal, Slot};
+use crate::engine::build::feed::held::Age;
+use crate::engine::build::feed::{Feed, Gathered, Observer};
+use crate::engine::build::plan::Plan;
+use crate::engine::build::reserve::Reservation;
+use crate::engine::commit::handle::Engine;
+use crate::engine::commit::writer::Writer;
+use crate::engine::rewrite::scrub::{self, Job};
+use crate::engine::rewrite::{update, upgrade};
+use crate::engine::roster::bars::BarHasher;
+use crate::engine::roster::{Details, Enrolment, Person, Roster, Stored};
+use crate::engine::segment::entries::Target;
+use crate::error::{Error, Result};
+use crate::format::Time;
+use crate::format::audit::Action;
+
+/// What a load did, or in a dry run would do.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct LoadReport {
+    /// People in the load.
+    pub participants: u64,
+    /// Entries stored.
+    pub pairs: u64,
+    /// Genotypes, values and keywords held, whether or not they need an entry.
+    pub calls: u64,
+    /// About how many bytes of disk the load takes.
+    pub disk_bytes: u64,
+    /// Earlier loads of these people that [`IfLoaded::Replace`] erased, or that [`IfLoaded::Update`]
+    /// has folded into this one.
+    pub replaced: u64,
+    /// People on the withdrawal list whom [`LoadOptions::reconsent`] took in.
+    pub readmitted: u64,
+    /// People who were left out because they have withdrawn.
+    pub withdrawn: Vec<ParticipantId>,
+    /// What the erasure of replaced data could not confirm.
+    pub unconfirmed: Vec<String>,
+}
+
+/// The people of a load. It changes nothing before its commit.
+pub(crate) struct Admission<'a> {
+    pub(crate) engine: &'a Engine,
+    pub(crate) options: LoadOptions,
+    roster: Roster,
+    stored: Stored,
+    bar_hasher: BarHasher,
+    slots: BTreeMap<(ParticipantId, Kind), Slot>,
+    /// By slot.
+    candidates: Vec<Candidate>,
+    consents: BTreeMap<ParticipantId, Vec<String>>,
+    withdrawn: BTreeSet<ParticipantId>,
+    observer: Option<Arc<dyn Observer>>,
+    /// `None` in a dry run.
+    lock: Option<Guard>,
+}
+
+impl<'a> Admission<'a> {
+    pub(crate) fn new(engine: &'a Engine, options: &LoadOptions) -> Result<Self> {
+        engine.keys.update_keys()?;
+        room::check_memory(options.memory)?;
+        let lock =
+            (!options.dry_run).then(|| engine.lock_and_recover(Activity::LOAD)).transpose()?;
+        let snapshot = engine.snapshot()?;
+        if !options.dry_run {
+            // A server that is away, too old or of another generation is better found before the
+            // input is read.
+            snapshot.index.search(snapshot.roster.location.accepted(), &[])?;
+            snapshot.index.require_segment_operations()?;
+        }
+        files::ensure_folder(&engine.workspace.scratch())?;
+        Ok(Self {
+            engine,
+            options: options.clone(),
+            roster: snapshot.roster.clone(),
+            stored: snapshot.stored.clone(),
+            bar_hasher: snapshot.roster.bars.hasher(&engine.keys)?,
+            slots: BTreeMap::new(),
+            candidates: Vec::new(),
+            consents: BTreeMap::new(),
+            withdrawn: BTreeSet::new(),
+            observer: None,
+            lock,
+        })
+    }
+
+    /// Everyone who was present before the load.
+    pub(crate) fn present(&self) -> &[Person] {
+        &self.roster.people
+    }
+
+    /// Whether the load takes this person: false if they have withdrawn.
+    pub(crate) fn admits(&self, id: &ParticipantId, kind: Kind) -> Result<bool> {
+        let may_repeat = self.options.if_loaded != IfLoaded::Refuse || kind == Kind::NO_DATA;
+        if !may_repeat && self.earlier_loads(id, kind) > 0 {
+            return Err(Error::AlreadyLoaded { id: id.to_string() });
+        }
+        Ok(self.options.reconsent || !self.is_barred(id))
+    }
+
+    pub(crate) fn is_barred(&self, id: &ParticipantId) -> bool {
+        let bars = &self.roster.bars.by_id;
+        !bars.is_empty() && bars.contains_key(&self.bar_hasher.id(id))
+    }
+
+    fn earlier_loads(&self, id: &ParticipantId, kind: Kind) -> u64 {
+        self.roster.enrolments_of(id, kind).count() as u64
+    }
+
+    /// Each person and kind of the load that has earlier loads, with its slot.
+    pub(crate) fn returning(&self) -> impl Iterator<Item = (&ParticipantId, Kind, Slot)> {
+        let slots = self.slots.iter().map(|((id, kind), &slot)| (id, *kind, slot));
+        slots.filter(|&(id, kind, _)| self.earlier_loads(id, kind) > 0)
+    }
+
+    /// Those of `ids` that are not on the withdrawal list, and look like one that is.
+    pub(crate) fn lookalikes_of_withdrawn<'i>(
+        &self,
+        ids: impl IntoIterator<Item = &'i ParticipantId>,
+    ) -> Vec<&'i ParticipantId> {
+        self.roster.bars.lookalikes_among(&self.bar_hasher, ids)
+    }
+
+    /// Each of `ids` that nobody has now, with each person who had it, or one like it, before.
+    pub(crate) fn former_owners<'i>(
+        &self,
+        ids: impl IntoIterator<Item = &'i ParticipantId>,
+    ) -> Vec<(ParticipantId, ParticipantId)> {
+        self.roster.former_owners(&self.bar_hasher, ids)
+    }
+
+    /// Shows `observer` the attributes of the feeds that are made from now on.
+    pub(crate) fn observe(&mut self, observer: Arc<dyn Observer>) {
+        self.observer = Some(observer);
+    }
+
+    fn displaces_earlier_loads(&self) -> bool {
+        matches!(self.options.if_loaded, IfLoaded::Replace | IfLoaded::Update)
+    }
+
+    /// The slot of this person's data of this kind, or `None` if they have withdrawn.
+    pub(crate) fn enrol(&mut self, id: &ParticipantId, kind: Kind) -> Result<Option<Slot>> {
+        let key = (id.clone(), kind);
+        if let Some(&slot) = self.slots.get(&key) {
+            return Ok(Some(slot));
+        }
+        if !self.admits(id, kind)? {
+            self.withdrawn.insert(key.0);
+            return Ok(None);
+        }
+        let slot = Slot(self.candidates.len() as u32);
+        let details = Details {
+            kind,
+            builds: 0,
+            likeness: 0,
+            load: self.roster.next_load,
+            loaded: Time::now(),
+            is_from_format_1: false,
+        };
+        self.candidates.push(Candidate { details, pairs: 0 });
+        self.slots.insert(key, slot);
+        Ok(Some(slot))
+    }
+
+    pub(crate) fn candidate(&mut self, slot: Slot) -> &mut Candidate {
+        &mut self.candidates[slot.0 as usize]
+    }
+
+    pub(crate) fn set_consent(&mut self, id: &ParticipantId, codes: Vec<String>) {
+        self.consents.insert(id.clone(), codes);
+    }
+
+    /// Refuses the load early if it has so many pairs at least, and those cannot fit the disk.
+    pub(crate) fn check_room(&self, pairs: u64) -> Result<()> {
+        self.check_disk(Size { pairs, ..Size::default() })
+    }
+
+    fn check_disk(&self, size: Size) -> Result<()> {
+        if self.options.dry_run {
+            return Ok(());
+        }
+        let is_embedded = self.roster.location.remote.is_none();
+        room::check_disk(&self.engine.workspace, is_embedded, size, self.options.memory)
+    }
+
+    /// Deals everyone who is enrolled into segments. Nobody can be enrolled afterwards.
+    pub(crate) fn deal(&mut self) -> Result<Deal> {
+        if self.options.if_loaded == IfLoaded::Update {
+            self.inherit_details();
+        }
+        Deal::new(std::mem::take(&mut self.candidates), self.roster.segment_size, self.engine.rules)
+    }
+
+    /// An updated enrolment mostly holds what its person had before.
+    fn inherit_details(&mut self) {
+        for ((id, kind), slot) in &self.slots {
+            let Candidate { details, pairs } = &mut self.candidates[slot.0 as usize];
+            for old in self.roster.enrolments_of(id, *kind) {
+                *pairs += old.pairs;
+                details.builds |= old.details.builds;
+                details.likeness = old.details.likeness;
+                details.is_from_format_1 |= old.details.is_from_format_1;
+            }
+        }
+    }
+
+    /// A feed for each of the store's threads may be open at once.
+    pub(crate) fn feed<'d>(&self, deal: &'d Deal) -> Feed<'d> {
+        let is_update = self.options.if_loaded == IfLoaded::Update;
+        let feed = self.plain_feed(deal, is_update || !self.options.dry_run);
+        feed.holding_back(is_update.then_some(Age::New)).observed_by(self.observer.clone())
+    }
+
+    fn plain_feed<'d>(&self, deal: &'d Deal, keeps_attributes: bool) -> Feed<'d> {
+        let workspace = &self.engine.workspace;
+        let memory = self.options.memory / 4 / workspace.threads;
+        Feed::new(deal, self.engine.rules, keeps_attributes.then(|| workspace.sorter(memory)))
+    }
+
+    /// Merges what the feeds of an update have held back with the people's earlier data.
+    fn merge_update(&self, deal: &Deal, gathered: Gathered) -> Result<Gathered> {
+        let LoadOptions { dry_run, memory, .. } = self.options;
+        if self.roster.format_1.is_some() && !dry_run && !self.slots.is_empty() {
+            // Format 1 cannot be read in order.
+            let mut writer = self.engine.writer()?;
+            if let Err(error) = upgrade::upgrade(&mut writer, memory) {
+                drop(writer);
+                return Err(self.engine.undo(error));
+            }
+            writer.finish()?;
+        }
+        let feed = || self.plain_feed(deal, !dry_run);
+        update::merge(self.engine, &self.slots, deal, gathered, memory, feed)
+    }
+
+    pub(crate) fn commit(mut self, deal: Deal, mut gathered: Gathered) -> Result<LoadReport> {
+        if self.options.if_loaded == IfLoaded::Update {
+            gathered = self.merge_update(&deal, gathered)?;
+        }
+        let plan = Plan::for_load(deal, gathered);
+        let mut report = self.report(&plan);
+        let Some(lock) = self.lock.take().filter(|_| !self.slots.is_empty()) else {
+            return Ok(report);
+        };
+        self.check_disk(plan.size())?;
+        let engine = self.engine;
+        let job = Job {
+            scrubs_holes: !self.options.no_scrub && report.replaced > 0,
+            drops_empty_sites: false,
+            merges: !self.options.no_scrub,
+            memory: self.options.memory,
+        };
+        let finished = match self.write(plan, &report).map_err(|error| engine.undo(error)) {
+            Ok(writer) => scrub::finish_with(engine, lock, writer, job),
+            // A write that reports a failure may still have reached the disk.
+            Err(error) if self.is_committed() => Err(error),
+            Err(error) => return Err(error),
+        };
+        match finished {
+            Ok(scrubbed) => report.unconfirmed = scrubbed.unconfirmed,
+            Err(error) if report.replaced > 0 => {
+                return Err(Error::ErasureUnfinished(error.into()));
+            }
+            // The load is durable, and later changes do the rest.
+            Err(error) => engine
+                .workspace
+                .warn(&format!("the load is stored, but the tidying after it failed: {error}")),
+        }
+        Ok(report)
+    }
+
+    fn report(&self, plan: &Plan) -> LoadReport {
+        let people: BTreeSet<_> = self.slots.keys().map(|(id, _)| id).collect();
+        let earlier = self.slots.keys().map(|(id, kind)| self.earlier_loads(id, *kind));
+        let size = plan.size();
+        LoadReport {
+            participants: people.len() as u64,
+            pairs: size.pairs,
+            calls: plan.segments.iter().flat_map(|segment| &segment.calls).sum(),
+            disk_bytes: size.stored_bytes(),
+            replaced: if self.displaces_earlier_loads() { earlier.sum() } else { 0 },
+            readmitted: people.iter().filter(|id| self.is_barred(id)).count() as u64,
+            withdrawn: self.withdrawn.iter().cloned().collect(),
+            unconfirmed: Vec::new(),
+        }
+    }
+
+    fn is_committed(&self) -> bool {
+        self.engine.snapshot().is_ok_and(|now| now.roster.next_load > self.roster.next_load)
+    }
+
+    /// Writes the load, up to and with the roster write that commits it.
+    fn write(&self, plan: Plan, report: &LoadReport) -> Result<Writer<'a>> {
+        let Engine { workspace, keys, rules, .. } = self.engine;
+        // Only the upgrade before an update can have changed the roster since the admission.
+        let is_current = self.roster.format_1.is_none();
+        let known = is_current.then(|| (self.roster.clone(), self.stored.clone()));
+        let mut writer = self.engine.writer_from(known)?;
+        if writer.roster.format_1.is_some() {
+            upgrade::upgrade(&mut writer, self.options.memory)?;
+            // That frees the room of the old index.
+            writer.recover()?;
+        }
+        writer.advance()?;
+        let mut reservation = Reservation::new(&mut writer.roster, &keys.trustee()?, &plan)?;
+        writer.save()?;
+
+        let builder = Builder {
+            workspace,
+            keys,
+            rules: *rules,
+            db: &writer.db,
+            target: Target { index: &*writer.index, generation: writer.roster.location.generation },
+            memory: self.options.memory,
+            meter: &workspace.meter(Stage::Encrypting, report.pairs),
+            reports_writing: true,
+        };
+        builder.build(&mut reservation.segments, plan.postings)?;
+        writer.confirm()?;
+
+        let roster = &mut writer.roster;
+        let enrolments = reservation.commit(roster, &plan.deal.hands);
+        let LoadReport { participants, pairs, replaced, .. } = *report;
+        roster.unfinished.unlogged.push(own_event(Action::Loaded {
+            participants,
+            pairs,
+            replaced,
+        })?);
+        if let participants @ 1.. = report.readmitted {
+            roster.unfinished.unlogged.push(own_event(Action::Readmitted { participants })?);
+        }
+        roster.next_load += 1;
+        self.admit(roster, &enrolments)?;
+        writer.propose()?;
+        Ok(writer)
+    }
+
+    /// Gives the new enrolments, which are by slot, to their people.
+    fn admit(&self, roster: &mut Roster, enrolments: &[Enrolment]) -> Result<()> {
+        let mut newcomers = BTreeMap::new();
+        let mut displaced = Vec::new();
+        let mut consent_actions = Vec::new();
+        for ((id, kind), slot) in &self.slots {
+            let former_ids = roster.bars.lift(&self.bar_hasher, id);
+            let person = match (roster.find(id), newcomers.entry(id)) {
+                (Some(index), _) => &mut roster.people[index],
+                (None, Entry::Occupied(known)) => known.into_mut(),
+                (None, Entry::Vacant(place)) => place.insert(Person::new(id.clone())?),
+            };
+            person.former_ids.extend(former_ids);
+            if self.displaces_earlier_loads() {
+                displaced.extend(person.take(*kind));
+            }
+            person.enrolments.push(enrolments[slot.0 as usize].clone());
+            if let Some(codes) = self.consents.get(id).filter(|&codes| *codes != person.consent) {
+                person.consent.clone_from(codes);
+                // A load that narrows it further must not free the next one to widen it.
+                person.consent_is_direct &= !self.options.widen_consent;
+                consent_actions.push(consent_action(person, codes));
+            }
+        }
+        // In order of ID, the neighbours of a record would name its person after they have left.
+        consent_actions.shuffle(&mut random::shuffler()?);
+        for action in consent_actions {
+            roster.unfinished.unlogged.push(own_event(action)?);
+        }
+        roster.erase_later(displaced);
+        if !newcomers.is_empty() {
+            roster.people.extend(newcomers.into_values());
+            roster.people.sort_by(|a, b| a.id.cmp(&b.id));
+        }
+        Ok(())
+    }
+}

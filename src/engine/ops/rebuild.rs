@@ -1,0 +1,131 @@
+//! Rewrites all segments at once, and moves a store's index or finds it at a new address.
+
+use serde::Serialize;
+
+use crate::crypto::random;
+use crate::engine::audit::own_event;
+use crate::engine::base::activity::Activity;
+use crate::engine::base::location::{Location, ServerAddress};
+use crate::engine::base::options::{RebuildOptions, Stage};
+use crate::engine::base::room;
+use crate::engine::commit::handle::Engine;
+use crate::engine::commit::writer::Writer;
+use crate::engine::rewrite::estimate::rewrite_meter;
+use crate::engine::rewrite::{Rewrite, upgrade};
+use crate::engine::segment::entries::Target;
+use crate::error::{Error, Result};
+use crate::format::audit::Action;
+use crate::format::location::Remote;
+use crate::index::Generation;
+
+/// What a rebuild kept.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct RebuildReport {
+    /// People present.
+    pub participants: u64,
+    /// Their entries.
+    pub pairs: u64,
+    /// What the erasure of the old index could not confirm.
+    pub unconfirmed: Vec<String>,
+}
+
+pub(crate) fn rebuild(engine: &Engine, options: &RebuildOptions) -> Result<RebuildReport> {
+    room::check_memory(options.memory)?;
+    let _lock = engine.lock_and_recover(Activity::REBUILD)?;
+    let mut writer = engine.writer()?;
+    if let Err(error) = rewrite_all(&mut writer, options) {
+        drop(writer);
+        return Err(engine.undo(error));
+    }
+    let participants = writer.roster.people.len() as u64;
+    let pairs = writer.roster.pairs();
+    let unconfirmed = writer.finish().map_err(|error| Error::ErasureUnfinished(error.into()))?;
+    Ok(RebuildReport { participants, pairs, unconfirmed })
+}
+
+fn rewrite_all(writer: &mut Writer<'_>, options: &RebuildOptions) -> Result<()> {
+    let meter = rewrite_meter(writer, Stage::Rebuilding, writer.roster.pairs());
+    let segments = writer.roster.segments.keys().copied().collect();
+    let rewrite = Rewrite { segments, memory: options.memory, edit: None, meter: &meter };
+    let was_format_1 = writer.roster.format_1.is_some();
+    let stays_embedded = options.server.is_none() && writer.roster.location.remote.is_none();
+    writer.index.require_segment_operations()?;
+    rewrite.check_disk(writer, stays_embedded)?;
+    meter.advance(0)?;
+    match &options.server {
+        Some(server) => move_index(writer, &rewrite, server)?,
+        None => {
+            let plan = rewrite.read(writer)?;
+            rewrite.write_in_place(writer, plan)?;
+        }
+    }
+    if was_format_1 {
+        writer.roster.unfinished.unlogged.push(own_event(Action::Upgraded)?);
+        upgrade::raise_header(writer)?;
+    }
+    writer.roster.unfinished.unlogged.push(own_event(Action::Rebuilt)?);
+    writer.propose()
+}
+
+fn move_index(
+    writer: &mut Writer<'_>,
+    rewrite: &Rewrite<'_>,
+    server: &ServerAddress,
+) -> Result<()> {
+    let mut location = Location {
+        remote: Some(server.new_index(writer.keys)?),
+        generation: Generation(random::bytes()?),
+        next_generation: Some(Generation(random::bytes()?)),
+    };
+    // A server that cannot be used is found before the roster has to remember it.
+    let index = location.connect(writer.keys, &writer.db)?;
+    index.require_segment_operations()?;
+    index.advance(Generation::NONE, location.generation)?;
+    // Until the commit, recovery empties the new index. After it, the old one.
+    writer.roster.unfinished.abandoned.push(location.clone());
+    writer.save()?;
+
+    let plan = rewrite.read(writer)?;
+    let target = Target { index: &*index, generation: location.generation };
+    let written = rewrite.write(writer, plan, writer.keys, Some(target))?;
+    location.confirm(&*index)?;
+
+    rewrite.replace(&mut writer.roster, written);
+    let left = std::mem::replace(&mut writer.roster.location, location);
+    let unfinished = &mut writer.roster.unfinished;
+    unfinished.abandoned.pop();
+    unfinished.abandoned.push(left);
+    // The new index never had them.
+    unfinished.old_segments.clear();
+    writer.index = index;
+    Ok(())
+}
+
+/// Records how to reach the server that holds the index, if it answers with this store's index.
+pub(crate) fn reconnect(engine: &Engine, server: &ServerAddress) -> Result<()> {
+    let _lock = engine.lock_writer(Activity::SMALL_CHANGE)?;
+    let mut writer = engine.writer()?;
+    if let Err(error) = readdress(&mut writer, server) {
+        return writer.db.close().and(Err(error));
+    }
+    writer.save()?;
+    writer.finish().map(drop)
+}
+
+fn readdress(writer: &mut Writer<'_>, server: &ServerAddress) -> Result<()> {
+    let mut location = writer.roster.location.clone();
+    let Some(old) = &location.remote else {
+        return Err(Error::Invalid(
+            "this store is embedded; move it with `Store::rebuild` and the `server` option".into(),
+        ));
+    };
+    location.remote = Some(Remote { name: old.name, ..server.new_index(writer.keys)? });
+    let index = location.connect(writer.keys, &writer.db)?;
+    index.search(location.accepted(), &[])?;
+    // A swap that changes nothing, to see that the token may write.
+    index.advance(location.generation, location.accepted()[1])?;
+    writer.roster.location = location;
+    writer.index = index;
+    Ok(())
+}

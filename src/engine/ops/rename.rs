@@ -1,0 +1,127 @@
+//! Corrects whose data is whose. Only the roster ties data to an ID, so one write of it does that.
+
+use crate::engine::audit::{consent_action, own_event};
+use crate::engine::base::activity::Activity;
+use crate::engine::base::id::ParticipantId;
+use crate::engine::base::rules::Kind;
+use crate::engine::commit::handle::Engine;
+use crate::engine::roster::Roster;
+use crate::engine::roster::lookalike::Lookalikes;
+use crate::error::{Error, Result, some_of};
+use crate::format::audit::Action;
+
+/// Gives a person an ID that nobody has. Returns warnings about the new ID.
+pub(crate) fn rename(
+    engine: &Engine,
+    old: &ParticipantId,
+    new: &ParticipantId,
+) -> Result<Vec<String>> {
+    let mut warnings = Vec::new();
+    change(engine, |roster| {
+        let index = roster.require(old)?;
+        let hasher = roster.bars.hasher(&engine.keys)?;
+        if roster.find(new).is_some() {
+            return Err(Error::Invalid(format!(
+                "{new} is in the store already; use `Store::merge_participants` if the two are one \
+                 person, or `Store::swap_genotypes` if their samples were mixed up"
+            )));
+        }
+        if roster.bars.by_id.contains_key(&hasher.id(new)) {
+            return Err(Error::Invalid(format!(
+                "{new} is on the withdrawal list; if {old} is that person, erase them with `Store::withdraw`"
+            )));
+        }
+        roster.people[index].remember_id(&hasher);
+        roster.people[index].id = new.clone();
+        let pseudonym = roster.people[index].pseudonym;
+        roster.people.sort_by(|a, b| a.id.cmp(&b.id));
+
+        let lookalikes =
+            Lookalikes::among(roster.people.iter().map(|one| &one.id)).of(new.as_str());
+        if !lookalikes.is_empty() {
+            warnings.push(format!("{new} looks like {}, who stays apart", some_of(lookalikes)));
+        }
+        if !roster.bars.lookalikes_among(&hasher, [new]).is_empty() {
+            warnings.push(format!("{new} looks like an ID that has withdrawn"));
+        }
+        Ok(vec![Action::Renamed { pseudonym }])
+    })?;
+    Ok(warnings)
+}
+
+/// Moves all that `from` has to `into`.
+pub(crate) fn merge(engine: &Engine, from: &ParticipantId, into: &ParticipantId) -> Result<()> {
+    change(engine, |roster| {
+        let [index, _] = two_people(roster, from, into)?;
+        let mut other = roster.people.remove(index);
+        other.remember_id(&roster.bars.hasher(&engine.keys)?);
+        let index = roster.require(into)?;
+        let person = &mut roster.people[index];
+        let mut actions = vec![Action::Merged { from: other.pseudonym, into: person.pseudonym }];
+        let consent = person.consent.clone();
+        person.absorb(other, engine.rules);
+        actions
+            .extend((person.consent != consent).then(|| consent_action(person, &person.consent)));
+        Ok(actions)
+    })
+}
+
+/// Exchanges two people's data of one kind, which is `what` in words.
+pub(crate) fn swap(
+    engine: &Engine,
+    [first, second]: [&ParticipantId; 2],
+    kind: Kind,
+    what: &str,
+) -> Result<()> {
+    change(engine, |roster| {
+        let indexes = two_people(roster, first, second)?;
+        let [of_first, of_second] = indexes.map(|index| roster.people[index].take(kind));
+        if of_first.is_empty() && of_second.is_empty() {
+            return Err(Error::Invalid(format!("neither {first} nor {second} has {what}")));
+        }
+        for (index, enrolments) in indexes.into_iter().zip([of_second, of_first]) {
+            let person = &mut roster.people[index];
+            person.add(enrolments);
+            if person.enrolments.is_empty() {
+                return Err(Error::Invalid(format!(
+                    "{} would be left with nothing, since the other has no {what}; use `Store::merge_participants`",
+                    person.id
+                )));
+            }
+        }
+        let pseudonyms = indexes.map(|index| roster.people[index].pseudonym);
+        Ok(vec![Action::Swapped { pseudonyms, kind: kind.0 }])
+    })
+}
+
+fn two_people(
+    roster: &Roster,
+    first: &ParticipantId,
+    second: &ParticipantId,
+) -> Result<[usize; 2]> {
+    if first == second {
+        return Err(Error::Invalid(format!("{first} is named twice; name two people")));
+    }
+    Ok([roster.require(first)?, roster.require(second)?])
+}
+
+/// Applies `edit` and logs what it returns. If it refuses, no file is touched.
+fn change(engine: &Engine, edit: impl FnOnce(&mut Roster) -> Result<Vec<Action>>) -> Result<()> {
+    let _lock = engine.lock_writer(Activity::SMALL_CHANGE)?;
+    let mut roster = engine.snapshot()?.roster.clone();
+    if roster.format_1.is_some() {
+        return Err(Error::Invalid(
+            "a store in format 1 cannot change an ID; bring it up to date with `Store::upgrade`"
+                .into(),
+        ));
+    }
+    for action in edit(&mut roster)? {
+        roster.unfinished.unlogged.push(own_event(action)?);
+    }
+    let mut writer = engine.writer()?;
+    writer.roster = roster;
+    writer.save()?;
+    // The change is durable. What else may be unfinished is not this call's to report.
+    let _ = writer.finish();
+    Ok(())
+}

@@ -1,0 +1,168 @@
+//! Checks that the index is what the roster and the catalogues say it is.
+
+mod chains;
+
+use std::collections::{BTreeMap, HashMap};
+
+use serde::Serialize;
+
+use crate::disk::db::LastWriter;
+use crate::engine::base::activity::Activity;
+use crate::engine::base::options::DEFAULT_MEMORY;
+use crate::engine::commit::handle::Engine;
+use crate::engine::segment::entry_copy::EntryCopy;
+use crate::engine::snapshot::Snapshot;
+use crate::error::{Error, Result};
+use crate::format::{annotations, spent, users};
+use crate::index::{Batch, Exported};
+use crate::scheme::{RowId, Segment};
+use chains::{ChainCheck, DeltaSum};
+
+/// How much [`Store::verify`](crate::Store::verify) checks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Depth {
+    /// Read every row, and compare the numbers of entries and deltas with the roster's.
+    Counts,
+    /// Also walk every chain, decrypt every entry, and check every delta against its entry. This
+    /// takes about as long as loading everything.
+    Deep,
+}
+
+/// What [`Store::verify`](crate::Store::verify) found.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Verification {
+    /// What is wrong. The store is whole if this is empty.
+    pub problems: Vec<String>,
+    /// Entries read.
+    pub entries: u64,
+    /// Chain positions whose entries were erased. A scrub removes them.
+    pub holes: u64,
+}
+
+/// What the index holds.
+#[derive(Default)]
+struct Stored {
+    entries: BTreeMap<Segment, u64>,
+    rows: HashMap<(Segment, RowId), DeltaSum>,
+}
+
+impl Stored {
+    fn add(&mut self, batch: &Batch) {
+        match batch {
+            Batch::Entries(segment, entries) => {
+                *self.entries.entry(*segment).or_default() += entries.len() as u64;
+            }
+            Batch::Deltas(segment, pages) => {
+                for page in pages {
+                    let row = self.rows.entry((*segment, page.row)).or_default();
+                    page.deltas.iter().for_each(|delta| row.add(delta));
+                }
+            }
+        }
+    }
+}
+
+pub(crate) fn verify(engine: &Engine, depth: Depth) -> Result<Verification> {
+    let mut found = Verification::default();
+    let lock = engine.lock_and_recover(Activity::VERIFY).or_else(|error| match error {
+        // Damage may be why, and only the check can name it.
+        Error::Storage(cause) => {
+            found.problems.push(format!("unfinished work cannot be completed: {cause}"));
+            engine.lock_writer(Activity::VERIFY)
+        }
+        other => Err(other),
+    });
+    match lock.and_then(|_lock| check(engine, &*engine.snapshot()?, depth, &mut found)) {
+        Err(Error::Damaged(problem)) => found.problems.push(problem),
+        // The unfinished work may have stopped within a swap.
+        Err(Error::Diverged) if !found.problems.is_empty() => {}
+        other => other?,
+    }
+    Ok(found)
+}
+
+fn check(
+    engine: &Engine,
+    snapshot: &Snapshot,
+    depth: Depth,
+    found: &mut Verification,
+) -> Result<()> {
+    if snapshot.db.last_writer() == LastWriter::Unknown {
+        found.problems.push("the file db/manifest-digest is missing".into());
+    }
+    let roster = &snapshot.roster;
+    let mut stored = Stored::default();
+    let mut export = |also: &mut dyn FnMut(&Batch) -> Result<()>| {
+        let mut sink = |batch| {
+            stored.add(&batch);
+            also(&batch)
+        };
+        snapshot.index.export(roster.location.generation, 0..u32::MAX, Exported::All, &mut sink)
+    };
+    let copy = match depth {
+        Depth::Counts => export(&mut |_| Ok(())).map(|()| None)?,
+        Depth::Deep => {
+            Some(EntryCopy::gather(engine.workspace.writable_scratch(), DEFAULT_MEMORY, export)?)
+        }
+    };
+    found.entries = stored.entries.values().sum();
+
+    let trustee = engine.keys.trustee()?;
+    let holders: Vec<_> = roster
+        .enrolments()
+        .map(|one| trustee.holder(&one.secret, one.handle, one.segment))
+        .collect();
+    let mut expected = BTreeMap::<Segment, u64>::new();
+    let mut sums = Vec::new();
+    let owners =
+        roster.people.iter().flat_map(|person| person.enrolments.iter().map(move |e| (person, e)));
+    for ((person, enrolment), holder) in owners.zip(&holders) {
+        *expected.entry(enrolment.segment).or_default() += enrolment.pairs;
+        let sum = stored.rows.remove(&(holder.segment, holder.row)).unwrap_or_default();
+        if sum.count != enrolment.pairs {
+            let problem =
+                format!("{} has {} deltas, not {}", person.id, sum.count, enrolment.pairs);
+            found.problems.push(problem);
+        }
+        sums.push((&person.id, sum));
+    }
+    if !stored.rows.is_empty() {
+        found.problems.push(format!("{} FSet rows belong to nobody", stored.rows.len()));
+    }
+    stored.entries.keys().for_each(|&segment| _ = expected.entry(segment).or_default());
+    for (segment, expected) in expected {
+        let count = stored.entries.get(&segment).copied().unwrap_or(0);
+        if count != expected {
+            found
+                .problems
+                .push(format!("segment {} has {count} entries, not {expected}", segment.0));
+        }
+    }
+
+    let check = ChainCheck {
+        workspace: &engine.workspace,
+        snapshot,
+        copy: copy.as_ref(),
+        holders: &holders,
+    };
+    let listed = check.run(found.entries)?;
+    found.holes = listed.positions.saturating_sub(found.entries);
+    if listed.keywords != roster.keywords() {
+        found.problems.push(format!(
+            "W has {} keywords, not {}",
+            listed.keywords,
+            roster.keywords()
+        ));
+    }
+    for ((id, stored), derived) in sums.into_iter().zip(listed.deltas) {
+        if copy.is_some() && stored != derived {
+            found.problems.push(format!("the deltas of {id} do not match their entries"));
+        }
+    }
+    annotations::read(&engine.workspace.folder, &engine.keys.rows)?;
+    users::read(&engine.workspace.folder, &engine.keys.rows)?;
+    spent::read(&engine.workspace.folder, &engine.keys.rows)?;
+    engine.log().read(|_| Ok(()))
+}

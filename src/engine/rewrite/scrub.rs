@@ -1,0 +1,247 @@
+//! The rewrites that follow a change: of segments with holes, without empty sites, and merges.
+//!
+//! Each rewrite commits by itself, so a scrub can be stopped and taken up again. Between two of them
+//! it gives way to a waiting writer, and afterwards works from the roster as it then is.
+
+use std::collections::BTreeSet;
+
+use serde::Serialize;
+
+use super::empty_sites::EmptySites;
+use super::estimate::rewrite_meter;
+use super::{Edit, Rewrite, merge, upgrade};
+use crate::disk::locks::Guard;
+use crate::engine::audit::own_event;
+use crate::engine::base::activity::Activity;
+use crate::engine::base::options::{ScrubOptions, Stage};
+use crate::engine::base::room;
+use crate::engine::base::workspace::Meter;
+use crate::engine::commit::handle::Engine;
+use crate::engine::commit::writer::Writer;
+use crate::engine::snapshot::Attribute;
+use crate::error::{Error, Result};
+use crate::format::audit::Action;
+use crate::scheme::Segment;
+
+/// What a scrub or an upgrade did.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct ScrubReport {
+    /// Whether it brought the store from an older format to the current one.
+    pub upgraded: bool,
+    /// Segments that were rewritten or dropped, for their holes or their empty sites.
+    pub scrubbed: u64,
+    /// Small segments that were merged into larger ones.
+    pub merged: u64,
+    /// What the erasure of the old segments could not confirm.
+    pub unconfirmed: Vec<String>,
+}
+
+/// Which rewrites to do. A store in format 1 is upgraded in any case.
+#[derive(Clone, Copy)]
+pub(crate) struct Job {
+    pub(crate) scrubs_holes: bool,
+    pub(crate) drops_empty_sites: bool,
+    pub(crate) merges: bool,
+    pub(crate) memory: usize,
+}
+
+pub(crate) fn scrub(engine: &Engine, options: &ScrubOptions) -> Result<ScrubReport> {
+    let ScrubOptions { drop_empty_sites, memory } = *options;
+    start(
+        engine,
+        Job { scrubs_holes: true, drops_empty_sites: drop_empty_sites, merges: true, memory },
+    )
+}
+
+pub(crate) fn upgrade(engine: &Engine, options: &ScrubOptions) -> Result<ScrubReport> {
+    let ScrubOptions { drop_empty_sites, memory } = *options;
+    // Empty sites can be told only where no segment has holes.
+    let scrubs_holes = drop_empty_sites;
+    start(engine, Job { scrubs_holes, drops_empty_sites: drop_empty_sites, merges: false, memory })
+}
+
+fn start(engine: &Engine, job: Job) -> Result<ScrubReport> {
+    room::check_memory(job.memory)?;
+    let lock = engine.lock_writer(Activity::SCRUB)?;
+    let mut writer = engine.writer()?;
+    writer.roster.unfinished.repeat_unconfirmed_purge();
+    let report = finish_with(engine, lock, writer, job)?;
+    // The scrub that ends a withdrawal or a load has no such record.
+    if report.scrubbed > 0 {
+        engine.log().append(&[own_event(Action::Scrubbed { segments: report.scrubbed })?], true)?;
+    }
+    Ok(report)
+}
+
+/// Ends a change whose roster `writer` has saved: does `job`, and then all that is unfinished.
+pub(crate) fn finish_with<'a>(
+    engine: &'a Engine,
+    mut lock: Guard,
+    mut writer: Writer<'a>,
+    job: Job,
+) -> Result<ScrubReport> {
+    let mut scrubber = Scrubber { job, report: ScrubReport::default(), damaged: BTreeSet::new() };
+    let mut first_damage = None;
+    loop {
+        let damaged_before = scrubber.damaged.len();
+        match scrubber.work(&mut writer) {
+            Ok(end) => {
+                scrubber.report.unconfirmed = writer.finish()?;
+                match end {
+                    End::Done => return first_damage.map_or(Ok(scrubber.report), Err),
+                    End::Awaited => lock = engine.workspace.locks.give_way(lock)?,
+                }
+            }
+            Err(error) => {
+                // Its roster may be half changed, so recovery starts from the stored one.
+                drop(writer);
+                let error = engine.undo(error);
+                // Damage in one segment must not keep the others from being scrubbed.
+                if scrubber.damaged.len() == damaged_before {
+                    return Err(first_damage.unwrap_or(error));
+                }
+                first_damage.get_or_insert(error);
+            }
+        }
+        writer = engine.writer()?;
+    }
+}
+
+/// Why a turn at the writer's lock has ended.
+#[derive(PartialEq)]
+enum End {
+    Done,
+    Awaited,
+}
+
+struct Scrubber {
+    job: Job,
+    report: ScrubReport,
+    /// Segments that could not be read.
+    damaged: BTreeSet<Segment>,
+}
+
+impl Scrubber {
+    fn work(&mut self, writer: &mut Writer<'_>) -> Result<End> {
+        if self.job.scrubs_holes
+            && let dropped @ 1.. = writer.roster.retire_empty_segments()
+        {
+            // Readers must stop counting them before recovery takes their rows.
+            writer.save()?;
+            self.report.scrubbed += dropped;
+        }
+        if writer.roster.format_1.is_some() {
+            writer.index.require_segment_operations()?;
+            writer.remove_entries()?;
+            upgrade::upgrade(writer, self.job.memory)?;
+            self.report.upgraded = true;
+        }
+        if self.job.scrubs_holes && self.scrub_holes(writer)? == End::Awaited {
+            return Ok(End::Awaited);
+        }
+        // What is left of a damaged segment would spoil the counts that these go by.
+        if !self.damaged.is_empty() {
+            return Ok(End::Done);
+        }
+        if self.job.drops_empty_sites && self.drop_empty_sites(writer)? == End::Awaited {
+            return Ok(End::Awaited);
+        }
+        if self.job.merges { self.merge(writer) } else { Ok(End::Done) }
+    }
+
+    fn scrub_holes(&mut self, writer: &mut Writer<'_>) -> Result<End> {
+        let mut segments = writer.roster.segments_with_holes();
+        segments.retain(|segment| !self.damaged.contains(segment));
+        // The entries go first and at once, however long the rewrites take. Recovery reports a
+        // failure here, which may be that of one damaged segment.
+        if let Err(error @ (Error::Server(_) | Error::Diverged)) = writer.remove_entries() {
+            return Err(error);
+        }
+        self.scrub_each(writer, segments.into_iter().collect(), None)
+    }
+
+    fn drop_empty_sites(&mut self, writer: &mut Writer<'_>) -> Result<End> {
+        let empty = EmptySites::find(&writer.snapshot()?)?;
+        if !empty.segments.is_empty() {
+            // The first rewrite commits it.
+            writer.roster.unfinished.unlogged.push(own_event(Action::DroppedEmptySites)?);
+        }
+        let keys = writer.keys;
+        let edit = |attribute: &mut Attribute| empty.clear(keys, attribute);
+        self.scrub_each(writer, empty.segments.clone(), Some(&edit))
+    }
+
+    fn scrub_each(
+        &mut self,
+        writer: &mut Writer<'_>,
+        segments: BTreeSet<Segment>,
+        edit: Option<Edit<'_>>,
+    ) -> Result<End> {
+        if segments.is_empty() {
+            return Ok(End::Done);
+        }
+        let meter = start_meter(writer, Stage::Scrubbing, &segments)?;
+        for (done, segment) in segments.into_iter().enumerate() {
+            if done > 0 && writer.workspace.locks.writer_is_awaited()? {
+                return Ok(End::Awaited);
+            }
+            let rewrite = Rewrite {
+                segments: [segment].into(),
+                memory: self.job.memory,
+                edit,
+                meter: &meter,
+            };
+            make_room(writer, &rewrite)?;
+            let outcome = rewrite.run(writer);
+            if let Err(Error::Damaged(_)) = outcome {
+                self.damaged.insert(segment);
+            }
+            outcome?;
+            self.report.scrubbed += 1;
+        }
+        Ok(End::Done)
+    }
+
+    fn merge(&mut self, writer: &mut Writer<'_>) -> Result<End> {
+        let mut has_worked = false;
+        while let Some(segments) = merge::due(&writer.roster, writer.rules) {
+            if has_worked && writer.workspace.locks.writer_is_awaited()? {
+                return Ok(End::Awaited);
+            }
+            let meter = start_meter(writer, Stage::Merging, &segments)?;
+            let rewrite = Rewrite { segments, memory: self.job.memory, edit: None, meter: &meter };
+            make_room(writer, &rewrite)?;
+            if merge::merge(writer, &rewrite)? {
+                self.report.merged += rewrite.segments.len() as u64;
+            }
+            has_worked = true;
+        }
+        Ok(End::Done)
+    }
+}
+
+/// Says how long the rewrite of these segments will take, and counts it.
+pub(crate) fn start_meter<'a>(
+    writer: &Writer<'a>,
+    stage: Stage,
+    segments: &BTreeSet<Segment>,
+) -> Result<Meter<'a>> {
+    let taken = writer.roster.enrolments().filter(|old| segments.contains(&old.segment));
+    let pairs: u64 = taken.map(|enrolment| enrolment.pairs).sum();
+    let meter = rewrite_meter(writer, stage, pairs);
+    meter.advance(0)?;
+    Ok(meter)
+}
+
+/// Old segments wait for one purge at the end, unless their room is needed.
+fn make_room(writer: &mut Writer<'_>, rewrite: &Rewrite<'_>) -> Result<()> {
+    let is_embedded = writer.roster.location.remote.is_none();
+    match rewrite.check_disk(writer, is_embedded) {
+        Err(Error::NoRoom { .. }) if writer.roster.unfinished.owes_erasure() => {
+            writer.recover()?;
+            rewrite.check_disk(writer, is_embedded)
+        }
+        other => other,
+    }
+}

@@ -1,0 +1,156 @@
+//! Takes one segment's new entries and deltas to the index.
+//!
+//! Both are sorted by random bytes on the way, so nothing of the keywords' order is left.
+
+use crate::disk::sort::{Runs, Sorted, Sorter};
+use crate::engine::base::workspace::{Meter, Workspace};
+use crate::error::Result;
+use crate::index::{BATCH_ITEMS, Batch, DeltaPage, Generation, Index, PAGE_DELTAS};
+use crate::scheme::{Added, Ciphertext, Delta, Entry, Holder, Label, Segment};
+use crate::sync::Pool;
+
+/// Gathers what one thread computes.
+pub(crate) struct EntrySorter {
+    deltas: Sorter,
+    entries: Sorter,
+}
+
+impl EntrySorter {
+    pub(crate) fn new(workspace: &Workspace, memory: usize) -> Self {
+        Self { deltas: workspace.sorter(memory / 2), entries: workspace.sorter(memory / 2) }
+    }
+
+    pub(crate) fn push(&mut self, added: &Added<'_>) -> Result<()> {
+        for (holder, entry, delta) in &added.pairs {
+            self.deltas.push(&[&holder.handle.0.to_be_bytes(), &delta.0])?;
+            self.entries.push(&[&entry.label.0, &entry.ciphertext.0])?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn finish(self) -> Result<NewEntries> {
+        Ok(NewEntries { deltas: self.deltas.finish()?, entries: self.entries.finish()? })
+    }
+}
+
+pub(crate) struct NewEntries {
+    deltas: Runs,
+    entries: Runs,
+}
+
+/// The index that new segments go to.
+pub(crate) struct Target<'a> {
+    pub(crate) index: &'a dyn Index,
+    pub(crate) generation: Generation,
+}
+
+/// One segment's rows, computed and not yet written.
+pub(crate) struct NewRows {
+    pub(crate) segment: Segment,
+    /// In the order of their handles, which is that of their FSet rows.
+    pub(crate) holders: Vec<Holder>,
+    pub(crate) pairs: u64,
+    pub(crate) parts: Vec<NewEntries>,
+}
+
+pub(crate) struct EntryWriter<'a> {
+    pub(crate) target: &'a Target<'a>,
+    pub(crate) pool: &'a Pool,
+    /// The whole working memory. A batch becomes a file, whose size must not depend on the threads.
+    pub(crate) memory: usize,
+}
+
+/// A batch, and how many entries or deltas it has.
+type SizedBatch = (Batch, usize);
+
+impl EntryWriter<'_> {
+    /// Whether one batch takes all entries, so that one thread writes them.
+    pub(crate) fn writes_alone(&self, rows: &NewRows) -> bool {
+        rows.pairs <= self.batch_items() as u64
+    }
+
+    /// Writes FSet, and only then ISet: an entry without its delta could never be erased.
+    pub(crate) fn write(&self, rows: NewRows, meter: Option<&Meter<'_>>) -> Result<()> {
+        let is_alone = self.writes_alone(&rows);
+        let NewRows { segment, holders, parts, .. } = rows;
+        let (deltas, entries): (Runs, Runs) =
+            parts.into_iter().map(|part| (part.deltas, part.entries)).unzip();
+        let mut deltas = deltas.merge()?;
+        let mut pages_so_far = vec![0; holders.len()];
+        let pages = move || self.next_pages(segment, &holders, &mut deltas, &mut pages_so_far);
+        self.send(pages, is_alone, meter)?;
+        let mut entries = entries.merge()?;
+        self.send(move || self.next_entries(segment, &mut entries), is_alone, meter)
+    }
+
+    fn send(
+        &self,
+        mut batches: impl FnMut() -> Result<Option<SizedBatch>> + Send,
+        is_alone: bool,
+        meter: Option<&Meter<'_>>,
+    ) -> Result<()> {
+        let send_all = |next: &mut dyn FnMut() -> Result<Option<SizedBatch>>| {
+            while let Some((batch, items)) = next()? {
+                self.target.index.write(self.target.generation, &batch)?;
+                meter.map_or(Ok(()), |meter| meter.advance(items as u64))?;
+            }
+            Ok(())
+        };
+        if is_alone {
+            return send_all(&mut batches);
+        }
+        self.pool.share(batches, |mut next| send_all(&mut next)).map(drop)
+    }
+
+    fn batch_items(&self) -> usize {
+        (self.memory / 16 / size_of::<Entry>()).clamp(PAGE_DELTAS, BATCH_ITEMS - PAGE_DELTAS)
+    }
+
+    fn next_pages(
+        &self,
+        segment: Segment,
+        holders: &[Holder],
+        sorted: &mut Sorted,
+        pages_so_far: &mut [u32],
+    ) -> Result<Option<SizedBatch>> {
+        let mut pages = Vec::new();
+        let mut items = 0;
+        while items < self.batch_items()
+            && let Some(handle) = sorted.peek().map(array::<4>)
+        {
+            let mut deltas = Vec::new();
+            while deltas.len() < PAGE_DELTAS
+                && let Some(delta) = sorted.peek().and_then(|record| record.strip_prefix(&handle))
+            {
+                deltas.push(Delta(array(delta)));
+                sorted.advance()?;
+            }
+            let member = (u32::from_be_bytes(handle) - holders[0].handle.0) as usize;
+            items += deltas.len();
+            pages.push(DeltaPage {
+                row: holders[member].row,
+                number: pages_so_far[member],
+                deltas,
+            });
+            pages_so_far[member] += 1;
+        }
+        Ok((items > 0).then_some((Batch::Deltas(segment, pages), items)))
+    }
+
+    fn next_entries(&self, segment: Segment, sorted: &mut Sorted) -> Result<Option<SizedBatch>> {
+        let mut entries = Vec::new();
+        while entries.len() < self.batch_items()
+            && let Some(record) = sorted.peek()
+        {
+            let ciphertext = Ciphertext(array(&record[size_of::<Label>()..]));
+            entries.push(Entry { label: Label(array(record)), ciphertext });
+            sorted.advance()?;
+        }
+        let items = entries.len();
+        Ok((items > 0).then_some((Batch::Entries(segment, entries), items)))
+    }
+}
+
+fn array<const N: usize>(bytes: &[u8]) -> [u8; N] {
+    *bytes.first_chunk().expect("this module wrote the record")
+}

@@ -1,0 +1,10 @@
+//! Questions to a store: queries, counts, matrices and exports.
+
+#[cfg(feature = "net")]
+pub(crate) mod carried;
+pub(crate) mod counts;
+pub(crate) mod dosages;
+pub(crate) mod export;
+pub(crate) mod inventory;
+pub(crate) mod query;
+pub(crate) mod scope;

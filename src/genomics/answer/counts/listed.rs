@@ -1,0 +1,63 @@
+//! The sites to which the `sites` option narrows a table of variants.
+
+use std::path::Path;
+
+use crate::engine::snapshot::Snapshot;
+use crate::error::Result;
+use crate::genomics::model::Region;
+use crate::genomics::model::build::Build;
+use crate::genomics::read::lists::Sites;
+use crate::genomics::stored::sites::{HeldSite, Outline};
+use crate::genomics::stored::topic::{self, GENOTYPES};
+
+/// For a longer list, one pass over all sites is quicker than to look each one up.
+const SHORT: usize = 20_000;
+
+pub(crate) struct ListedSites(Sites);
+
+impl ListedSites {
+    pub(super) fn read(path: &Path) -> Result<Self> {
+        Sites::read(path, &Default::default()).map(Self).map_err(|error| error.of(path))
+    }
+
+    pub(super) fn is_short(&self) -> bool {
+        self.0.markers().count() + self.0.positions().count() <= SHORT
+    }
+
+    /// Where its sites lie.
+    pub(super) fn regions(&self, snapshot: &Snapshot, build: Build) -> Result<Vec<Region>> {
+        let positions = self.0.positions();
+        let mut regions: Vec<_> = positions.map(|(name, at)| Region::new(name, at, at)).collect();
+        for marker in self.0.markers() {
+            for name in snapshot.aliased(GENOTYPES, &topic::marker(marker))? {
+                if let Some((_, chromosome)) = topic::place(&name).filter(|(own, _)| *own == build)
+                {
+                    let (position, site) = topic::split_site(&name);
+                    // An SNP of an MNP lies beyond the row's position.
+                    let end = if site.is_structural() { position } else { site.end(position) };
+                    regions.push(Region::new(chromosome, position, end));
+                }
+            }
+        }
+        Ok(Region::merged(regions))
+    }
+
+    pub(super) fn may_name_one(&self, region: &Region, outlines: &[Outline]) -> bool {
+        outlines.iter().any(|outline| {
+            outline
+                .starts()
+                .any(|position| self.0.lists(&region.chromosome, position, outline.markers()))
+        })
+    }
+
+    /// Whether it names `position`, or the ID of one of the sites. It notes that as a match.
+    pub(super) fn names(&self, chromosome: &str, position: u64, sites: &[&HeldSite]) -> bool {
+        let markers = sites.iter().flat_map(|site| &site.markers).map(|(id, _)| id.as_str());
+        self.0.matches(chromosome, position, markers)
+    }
+
+    /// Names the entries that matched nothing.
+    pub(super) fn warning(&self) -> Option<String> {
+        self.0.warning()
+    }
+}

@@ -1,0 +1,106 @@
+//! What a store holds: its people's loads, and its trait fields.
+
+use std::time::SystemTime;
+
+use serde::Serialize;
+
+use super::scope::Scope;
+use crate::engine::base::id::ParticipantId;
+use crate::engine::roster::{Enrolment, Person, Roster};
+use crate::engine::snapshot::Snapshot;
+use crate::error::Result;
+use crate::genomics::consent::{Consent, Purpose};
+use crate::genomics::model::build::Build;
+use crate::genomics::stored::people::{Audience, People};
+use crate::genomics::stored::{topic, traits};
+
+/// A present person, and their loads.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Participant {
+    /// Who.
+    pub id: ParticipantId,
+    /// What they allow.
+    pub consent: Consent,
+    /// Their data, oldest first.
+    pub loads: Vec<ParticipantLoad>,
+}
+
+/// One person's data of one kind, from one load.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ParticipantLoad {
+    /// When it was loaded.
+    pub time: SystemTime,
+    /// `genotypes`, `traits`, `consent` for a table of nothing else, or `keywords` for those of [`Store::load`](crate::Store::load).
+    pub kind: &'static str,
+    /// The builds of its positions.
+    pub builds: Vec<Build>,
+    /// Its entries.
+    pub pairs: u64,
+    /// Its genotypes, values or keywords, whether or not they need an entry.
+    pub calls: u64,
+}
+
+/// What a store holds of one person, but for their genotypes.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Profile {
+    /// Their ID, consent and loads.
+    pub participant: Participant,
+    /// Each field and value, in lower case and in byte order.
+    pub traits: Vec<(String, String)>,
+}
+
+pub(crate) fn participants(roster: &Roster) -> Vec<Participant> {
+    roster.people.iter().map(participant).collect()
+}
+
+fn participant(person: &Person) -> Participant {
+    let load = |Enrolment { details, pairs, calls, .. }: &Enrolment| ParticipantLoad {
+        time: details.loaded.into(),
+        kind: match details.kind {
+            topic::GENOTYPES => "genotypes",
+            topic::TRAITS => "traits",
+            topic::CONSENT => "consent",
+            _ => "keywords",
+        },
+        builds: topic::builds(details.builds),
+        pairs: *pairs,
+        calls: *calls,
+    };
+    Participant {
+        id: person.id.clone(),
+        consent: Consent::stored(&person.consent),
+        loads: person.enrolments.iter().map(load).collect(),
+    }
+}
+
+pub(crate) fn profile(
+    snapshot: &Snapshot,
+    id: &ParticipantId,
+    purpose: Option<&Purpose>,
+) -> Result<Profile> {
+    let mut scope = Scope::new(snapshot, None, purpose, Audience::KeyHolder);
+    let person = scope.keep_person(snapshot, id)?;
+    let segments = scope.selected.segments(snapshot, topic::TRAITS);
+    let mut own = Vec::new();
+    traits::for_each_value(snapshot, &segments, topic::all_fields(), |field, value, people| {
+        own.extend(people.contains(&person).then(|| (field.to_owned(), value.to_owned())));
+        Ok(())
+    })?;
+    own.sort_unstable();
+    Ok(Profile { participant: participant(&snapshot.roster.people[person]), traits: own })
+}
+
+/// The fields that present people have, in byte order.
+pub(crate) fn fields(snapshot: &Snapshot) -> Result<Vec<String>> {
+    traits::fields(snapshot, &People::visible(snapshot, None))
+}
+
+/// The values of `field` that present people have, each with how many have it.
+pub(crate) fn field_values(snapshot: &Snapshot, field: &str) -> Result<Vec<(String, u64)>> {
+    let everyone = &People::visible(snapshot, None);
+    let values = traits::groups(snapshot, field, everyone, everyone, Audience::KeyHolder)?;
+    Ok(values.into_iter().map(|(value, people)| (value, people.len() as u64)).collect())
+}

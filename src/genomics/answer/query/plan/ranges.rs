@@ -1,0 +1,106 @@
+//! Comparisons of a field's values with a number or a date.
+
+use super::Planner;
+use super::values::Field;
+use crate::error::{Result, excerpt};
+use crate::genomics::answer::query::parse::{Comparison, Word};
+use crate::genomics::answer::query::warnings::Doubt;
+use crate::genomics::model::names::fold;
+use crate::genomics::model::quantity::{Conventions, Quantity};
+use crate::genomics::stored::people::People;
+
+/// The values that a comparison has passed over for one reason.
+struct PassedOver<'a> {
+    people: People,
+    example: Option<&'a str>,
+}
+
+impl Planner<'_> {
+    pub(super) fn compare(
+        &mut self,
+        field: &Field,
+        comparison: Comparison,
+        bound: &Word,
+    ) -> Result<People> {
+        let bound = self.bound(bound)?;
+        let values = field.held(self.snapshot)?;
+        // How other people's values are written must not change what an analyst is told.
+        let known =
+            values.iter().filter(|(_, all)| all.iter().any(|&one| self.known.contains(one)));
+        let conventions = Conventions::of(known.map(|(value, _)| value.as_str()));
+
+        let mut matches = People::nobody(self.snapshot);
+        let [mut unreadable, mut ambiguous] =
+            [(); 2].map(|()| PassedOver { people: matches.clone(), example: None });
+        for (value, people) in values {
+            let orders =
+                conventions.readings(value).into_iter().filter_map(|one| one.compare(bound));
+            let passed_over =
+                match orders.map(|order| comparison.admits(order)).collect::<Vec<_>>()[..] {
+                    [true] | [true, true] => {
+                        matches.extend(people);
+                        continue;
+                    }
+                    [false] | [false, false] => continue,
+                    [] => &mut unreadable,
+                    _ => &mut ambiguous,
+                };
+            if people.iter().any(|&person| self.visible.contains(person)) {
+                passed_over.people.extend(people);
+                passed_over.example.get_or_insert(value);
+            }
+        }
+
+        let name = excerpt(&field.name);
+        if let Some(example) = unreadable.example.map(excerpt) {
+            let count = unreadable.people.and(self.visible).count();
+            let warning = format!(
+                "people with a value of \"{name}\" that is no {}, such as \"{example}\", and so \
+                 never matches: {count}",
+                bound.kind()
+            );
+            self.warnings.add(Doubt::NotComparable, warning);
+        }
+        if let Some(example) = ambiguous.example {
+            let count = ambiguous.people.and(self.visible).count();
+            let warning = format!(
+                "people with a value of \"{name}\" that is ambiguous, and so does not match: \
+                 {count}. {}, and the field's other values do not tell which; write the column {}, \
+                 and load the table again with `IfLoaded::Replace`",
+                two_readings(example, &conventions.readings(example)),
+                plain_form(bound),
+            );
+            self.warnings.add(Doubt::Ambiguous, warning);
+        }
+        Ok(matches)
+    }
+
+    fn bound(&self, word: &Word) -> Result<Quantity> {
+        let text = fold(&word.text);
+        match &Conventions::default().readings(&text)[..] {
+            [bound] => Ok(*bound),
+            [] => Err(self.fault(
+                word,
+                "only a number or a date can be compared, such as 70.5 or 2021-12-24; for text, \
+                 write = or starts",
+            )),
+            both => {
+                let advice =
+                    format!("{}; write it {}", two_readings(&text, both), plain_form(both[0]));
+                Err(self.fault(word, format!("this is ambiguous: {advice}")))
+            }
+        }
+    }
+}
+
+fn two_readings(text: &str, readings: &[Quantity]) -> String {
+    let readings: Vec<_> = readings.iter().map(ToString::to_string).collect();
+    format!("\"{}\" can mean {}", excerpt(text), readings.join(" or "))
+}
+
+fn plain_form(quantity: Quantity) -> &'static str {
+    match quantity {
+        Quantity::Number(_) => "with a decimal point and no thousands separator",
+        Quantity::Date(_) => "as year-month-day",
+    }
+}

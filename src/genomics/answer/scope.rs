@@ -1,0 +1,158 @@
+//! Which people and which part of the genome a table of variants or an export covers.
+
+use super::query;
+use crate::engine::base::id::ParticipantId;
+use crate::engine::base::options::CancelToken;
+use crate::engine::snapshot::Snapshot;
+use crate::error::{Error, Result, excerpt};
+use crate::genomics::consent::Purpose;
+use crate::genomics::model::Region;
+use crate::genomics::model::build::Build;
+use crate::genomics::stored::genes::{self, Genes};
+use crate::genomics::stored::held_builds;
+use crate::genomics::stored::people::{Audience, People};
+use crate::genomics::stored::sites::chromosomes;
+use crate::genomics::stored::topic::{self, GENOTYPES};
+
+pub(crate) struct Scope {
+    pub(crate) audience: Audience,
+    /// The people whose consent covers the purpose.
+    pub(crate) visible: People,
+    /// Those of them who were asked for.
+    pub(crate) selected: People,
+    /// As [`Region::merged`] gives them. `None` for the whole genome.
+    pub(crate) regions: Option<Vec<Region>>,
+    pub(crate) warnings: Vec<String>,
+    /// Stops the work on this scope.
+    pub(crate) cancel: CancelToken,
+    given_build: Option<Build>,
+}
+
+impl Scope {
+    /// Everyone within `purpose`, and the whole genome.
+    pub(crate) fn new(
+        snapshot: &Snapshot,
+        build: Option<Build>,
+        purpose: Option<&Purpose>,
+        audience: Audience,
+    ) -> Self {
+        let visible = People::visible(snapshot, purpose);
+        let selected = visible.clone();
+        Self {
+            audience,
+            visible,
+            selected,
+            regions: None,
+            warnings: Vec::new(),
+            cancel: CancelToken::default(),
+            given_build: build,
+        }
+    }
+
+    pub(crate) fn keep_matches(&mut self, snapshot: &Snapshot, query: &str) -> Result<()> {
+        let Self { given_build, visible, audience, cancel, .. } = &*self;
+        let (matches, warnings) =
+            query::matching(snapshot, query, *given_build, visible, *audience, cancel)?;
+        self.selected = matches.and(&self.selected);
+        self.warnings.extend(warnings);
+        Ok(())
+    }
+
+    /// Returns the person's index in the roster.
+    pub(crate) fn keep_person(&mut self, snapshot: &Snapshot, id: &ParticipantId) -> Result<usize> {
+        let Some(person) = snapshot.roster.find(id) else {
+            return Err(Error::Invalid(format!(
+                "{id} is not in the store; `Store::participants` lists who is"
+            )));
+        };
+        if !self.visible.contains(person) {
+            return Err(Error::Invalid(format!("the consent of {id} does not cover this purpose")));
+        }
+        let mut only = People::nobody(snapshot);
+        only.insert(person);
+        self.selected = only.and(&self.selected);
+        Ok(person)
+    }
+
+    /// Takes regions as the `regions` option does. That may be a path, so the text must be a key
+    /// holder's own.
+    pub(crate) fn keep_regions(&mut self, snapshot: &Snapshot, text: &str) -> Result<()> {
+        let build = self.build(snapshot)?;
+        let genes = || Genes::read(snapshot, build);
+        let regions = genes::parse_regions(text, &Default::default(), genes, &mut self.warnings)?;
+        let regions = Region::merged(regions.ranges().collect());
+        // Without people the build is unknown, and the regions are not why the answer is empty.
+        if self.visible.count() > 0 {
+            self.warnings.extend(warn_of_absent_chromosomes(snapshot, build, &regions)?);
+        }
+        self.regions = Some(regions);
+        Ok(())
+    }
+
+    pub(crate) fn build(&self, snapshot: &Snapshot) -> Result<Build> {
+        // A selection of nobody says nothing of the build.
+        let people = if self.selected.count() > 0 { &self.selected } else { &self.visible };
+        held_builds::choose(snapshot, self.given_build, people).map_err(Error::Invalid)
+    }
+
+    /// Its regions, or the chromosomes of these segments.
+    pub(crate) fn regions_in(
+        &self,
+        snapshot: &Snapshot,
+        segments: &[usize],
+        build: Build,
+    ) -> Result<Vec<Region>> {
+        self.regions.clone().map_or_else(|| chromosomes(snapshot, segments, build), Ok)
+    }
+}
+
+/// Warns of regions on a chromosome that has no site. A mistyped name, or a gene without its
+/// `gene:`, would otherwise read as a region without variants.
+fn warn_of_absent_chromosomes(
+    snapshot: &Snapshot,
+    build: Build,
+    regions: &[Region],
+) -> Result<Option<String>> {
+    /// A list may name very many, and each is looked for in every segment.
+    const MOST_NAMED: usize = 5;
+    // Format 1 cannot scan a chromosome.
+    if snapshot.roster.format_1.is_some() {
+        return Ok(None);
+    }
+    let mut absent = Vec::new();
+    for same in regions.chunk_by(|a, b| a.chromosome == b.chromosome) {
+        let chromosome = &same[0].chromosome;
+        let sites = topic::positions(build, &Region::whole(chromosome));
+        if snapshot.first_name(GENOTYPES, sites)?.is_some() {
+            continue;
+        }
+        if absent.len() == MOST_NAMED {
+            absent.push("and others".into());
+            break;
+        }
+        absent.push(format!("\"{}\"", excerpt(chromosome)));
+    }
+    Ok((!absent.is_empty()).then(|| {
+        format!(
+            "the `regions` option names chromosomes that have no site in build {build}: {}; a gene \
+             is written gene:NAME",
+            absent.join(", ")
+        )
+    }))
+}
+
+/// Warns if a call of one of these people was loaded into format 1.
+pub(crate) fn warn_of_format_1(snapshot: &Snapshot, people: &People) -> Option<String> {
+    let is_old = |&person: &usize| {
+        let mut details = snapshot.roster.people[person].enrolments.iter().map(|one| &one.details);
+        details.any(|one| one.kind == GENOTYPES && one.is_from_format_1)
+    };
+    let count = people.iter().filter(is_old).count();
+    (count > 0).then(|| {
+        format!(
+            "the genotypes of {count} of the people were loaded into format 1, which stored a \
+             haploid call as two alleles, and kept no END, no mark of a provisional REF and only \
+             the start of a long allele; load their files again with `IfLoaded::Replace`"
+        )
+    })
+}

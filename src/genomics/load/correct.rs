@@ -1,0 +1,87 @@
+//! Corrections of one person that need no file.
+
+use std::collections::BTreeSet;
+
+use crate::engine::base::id::ParticipantId;
+use crate::engine::base::options::{IfLoaded, LoadOptions};
+use crate::engine::commit::handle::Engine;
+use crate::engine::ops::load::Admission;
+use crate::engine::ops::rename;
+use crate::engine::snapshot::starting_with;
+use crate::error::{Error, Result, excerpt};
+use crate::genomics::model::names::fold;
+use crate::genomics::read::is_missing_value;
+use crate::genomics::stored::topic;
+
+/// As for a cell of a table.
+const LONGEST_TRAIT: usize = 16 << 20;
+
+/// An update of one person's traits. A missing value clears its field. Returns warnings.
+pub(crate) fn set_traits<'t>(
+    engine: &Engine,
+    id: &ParticipantId,
+    traits: impl Iterator<Item = (&'t str, &'t str)>,
+) -> Result<Vec<String>> {
+    let traits = traits.map(checked).collect::<Result<BTreeSet<_>>>()?;
+    let options = LoadOptions { if_loaded: IfLoaded::Update, ..LoadOptions::default() };
+    let mut admission = Admission::new(engine, &options)?;
+    let mut warnings = unknown_fields(engine, id, &traits)?;
+    let Some(slot) = admission.enrol(id, topic::TRAITS)?.filter(|_| !traits.is_empty()) else {
+        return Ok(warnings);
+    };
+    admission.candidate(slot).pairs = traits.len() as u64;
+    let deal = admission.deal()?;
+    let mut feed = admission.feed(&deal);
+    for (field, value) in &traits {
+        let field = topic::field(field);
+        let seats = vec![deal.seat(slot)];
+        if is_missing_value(value) {
+            feed.clear(&field, seats)?;
+        } else {
+            feed.post_sparse(&[&field, value.as_bytes()].concat(), seats)?;
+        }
+    }
+    let gathered = feed.finish()?;
+    warnings.extend(admission.commit(deal, gathered)?.unconfirmed);
+    Ok(warnings)
+}
+
+/// A field and a value as they are stored.
+fn checked((field, value): (&str, &str)) -> Result<(String, String)> {
+    if field.len() + value.len() > LONGEST_TRAIT {
+        return Err(Error::Invalid("a field and its value are longer than 16 MiB".into()));
+    }
+    match fold(field) {
+        field if field.is_empty() => Err(Error::Invalid("a field has no name".into())),
+        field if field == "consent" => {
+            Err(Error::Invalid("consent is no trait; change it with `Store::set_consent`".into()))
+        }
+        field => Ok((field, fold(value))),
+    }
+}
+
+/// Refuses someone who is not present. Warns of fields that nobody has, since a slip in one would
+/// leave the wrong value standing.
+fn unknown_fields(
+    engine: &Engine,
+    id: &ParticipantId,
+    traits: &BTreeSet<(String, String)>,
+) -> Result<Vec<String>> {
+    let snapshot = engine.snapshot()?;
+    snapshot.roster.require(id)?;
+    let mut warnings = Vec::new();
+    for (field, _) in traits {
+        if snapshot.first_name(topic::TRAITS, starting_with(&topic::field(field)))?.is_none() {
+            warnings.push(format!(
+                "nobody had the field \"{}\"; `Store::fields` shows the spelling of the others",
+                excerpt(field)
+            ));
+        }
+    }
+    warnings.dedup();
+    Ok(warnings)
+}
+
+pub(crate) fn swap_genotypes(engine: &Engine, people: [&ParticipantId; 2]) -> Result<()> {
+    rename::swap(engine, people, topic::GENOTYPES, "genotypes")
+}

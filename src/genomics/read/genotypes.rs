@@ -1,0 +1,9 @@
+//! A reader for each format of genotypes. Each gives the same rows.
+
+pub(crate) mod align;
+pub(crate) mod array;
+pub(crate) mod bcf;
+pub(crate) mod complete_genomics;
+pub(crate) mod illumina;
+pub(crate) mod plink;
+pub(crate) mod vcf;

@@ -1,0 +1,261 @@
+//! Decides which rows of a VCF or BCF are loaded, skipped or refused.
+
+use std::collections::BTreeMap;
+
+use super::calls;
+use super::header::Evidence;
+use super::info::Info;
+use crate::genomics::model::names::MT_HG19;
+use crate::genomics::model::{Extent, allele};
+use crate::genomics::read::error::quote;
+use crate::genomics::read::findings::FILTERED;
+use crate::genomics::read::row::{RowStatus, flat};
+use crate::genomics::read::{Findings, MISSING, ReadError, ReadOptions, Row, limits};
+
+const REFERENCE_BLOCK: &str = "reference_block";
+/// A file can make up a FILTER for each row, so only this many are counted by name.
+const NAMED_FILTERS: usize = 20;
+
+/// What a record says beside the markers, alleles and calls that are already in its [`Row`].
+pub(crate) struct Site<'a> {
+    pub(crate) contig: &'a str,
+    pub(crate) position: u64,
+    pub(crate) allele_count: usize,
+    pub(crate) sample_count: usize,
+    pub(crate) has_genotypes: bool,
+    pub(crate) has_dosages: bool,
+    /// Joined by `;`.
+    pub(crate) filters: &'a str,
+    /// Each sample whose FT does not pass, with that FT.
+    pub(crate) failed_calls: Vec<(u32, &'a str)>,
+    pub(crate) info: Info,
+}
+
+/// Whether a FILTER or FT is `.` or lists `PASS`.
+pub(crate) fn passes(filters: &str) -> bool {
+    let mut names = filters.split(';').map(str::trim);
+    names.clone().all(|name| matches!(name, "" | "."))
+        || names.any(|name| name.eq_ignore_ascii_case("PASS"))
+}
+
+/// Whether a FORMAT field holds what imputation gives in place of a genotype.
+pub(crate) fn is_dosage_key(key: &str) -> bool {
+    matches!(key, "DS" | "HDS" | "GP")
+}
+
+/// How many rows, or calls, failed each filter.
+#[derive(Default)]
+struct FilterCounts(BTreeMap<String, u64>);
+
+impl FilterCounts {
+    fn count(&mut self, filters: &str) {
+        for name in filters.split(';') {
+            if let Some(count) = self.0.get_mut(name) {
+                *count += 1;
+            } else if self.0.len() < NAMED_FILTERS {
+                self.0.insert(name.to_owned(), 1);
+            }
+        }
+    }
+
+    fn listed(&self) -> Option<String> {
+        let counts = self.0.iter().map(|(name, count)| format!("{} ({count})", quote(name)));
+        let counts = counts.collect::<Vec<_>>().join(", ");
+        let others = if self.0.len() == NAMED_FILTERS { " and perhaps others" } else { "" };
+        (!self.0.is_empty()).then(|| counts + others)
+    }
+
+    fn warning(&self, what: &str) -> Option<String> {
+        Some(format!("skipped {what} {}; the `keep_filtered` option loads them", self.listed()?))
+    }
+}
+
+pub(crate) struct Judge {
+    evidence: Evidence,
+    keep_filtered: bool,
+    findings: Findings,
+    failed_rows: FilterCounts,
+    failed_calls: FilterCounts,
+    has_dosage_rows: bool,
+}
+
+impl Judge {
+    pub(crate) fn new(format: &'static str, evidence: Evidence, options: &ReadOptions) -> Self {
+        Self {
+            evidence,
+            keep_filtered: options.keep_filtered,
+            findings: Findings::new(format),
+            failed_rows: FilterCounts::default(),
+            failed_calls: FilterCounts::default(),
+            has_dosage_rows: false,
+        }
+    }
+
+    pub(super) fn warn(&mut self, warning: &str) {
+        self.findings.warn(warning);
+    }
+
+    /// Completes `row`, and returns false if the load needs nothing of it.
+    pub(crate) fn admit(&mut self, site: &Site<'_>, row: &mut Row) -> Result<bool, ReadError> {
+        let is_hg19_mitochondrion =
+            self.evidence.hg19_mitochondrion.as_deref() == Some(site.contig);
+        row.set_place(if is_hg19_mitochondrion { MT_HG19 } else { site.contig }, site.position)?;
+        self.evidence.vote.see_row(row);
+        self.evidence.vote.see_contig_name(site.contig);
+        self.has_dosage_rows |= site.has_dosages;
+
+        let reason = self.reason_to_skip(site, row)?;
+        apply_info(&site.info, site.sample_count as u32, row);
+        if let Some(reason) = reason {
+            self.findings.skipped.note(reason, row.line);
+            if reason != FILTERED {
+                return Ok(false);
+            }
+            self.failed_rows.count(site.filters);
+            row.status = RowStatus::Filtered;
+            let mut indexes = flat::calls(&row.calls).flat_map(|(_, call)| call);
+            return Ok(indexes.any(|&index| index != 0 && index != MISSING));
+        }
+        row.status = RowStatus::AsWritten;
+        if !self.keep_filtered && !site.failed_calls.is_empty() {
+            for (_, filters) in &site.failed_calls {
+                self.findings.skipped.note("filtered_call", row.line);
+                self.failed_calls.count(filters);
+            }
+            calls::blank(&mut row.calls, site.failed_calls.iter().map(|&(sample, _)| sample));
+        }
+        if is_hg19_mitochondrion {
+            self.warn(
+                "the mitochondrial rows are on hg19's chrM (length 16571), whose coordinates \
+                 differ from MT's; query them as MT_HG19",
+            );
+        }
+        self.findings.rows += 1;
+        self.findings.has_positions |= row.position != 0;
+        Ok(true)
+    }
+
+    fn reason_to_skip(
+        &self,
+        site: &Site<'_>,
+        row: &Row,
+    ) -> Result<Option<&'static str>, ReadError> {
+        let has_alternates = site.allele_count > 1;
+        let highest = calls::highest_index(&row.calls) as usize;
+        if has_alternates && highest >= site.allele_count {
+            return Err(ReadError::new(
+                format!(
+                    "a genotype has allele index {highest}, but REF and ALT go only to {}",
+                    site.allele_count - 1
+                ),
+                "correct the row, or make the file again",
+            ));
+        }
+        let is_reference_block = if has_alternates {
+            row.alternates().all(allele::is_placeholder)
+        } else {
+            site.info
+                .end
+                .is_some_and(|end| end >= site.position.saturating_add(row.alleles.len() as u64))
+        };
+        // FILTER comes last, so that its count is what `keep_filtered` would add.
+        Ok(if is_reference_block {
+            Some(REFERENCE_BLOCK)
+        } else if !site.has_genotypes {
+            Some("no_genotype")
+        } else if highest >= site.allele_count {
+            Some("missing_alt")
+        } else if !row.is_reachable() {
+            Some("no_position_or_marker")
+        } else if !passes(site.filters) && !self.keep_filtered {
+            Some(FILTERED)
+        } else {
+            None
+        })
+    }
+
+    pub(crate) fn finish(
+        mut self,
+        warnings: impl IntoIterator<Item = String>,
+    ) -> Result<Findings, ReadError> {
+        self.evidence.vote.conclude(&mut self.findings);
+        self.findings.warnings.extend(warnings);
+        self.findings.warnings.extend(self.failed_rows.warning("rows with FILTER"));
+        self.findings.warnings.extend(self.failed_calls.warning("calls with FT"));
+        if self.findings.skipped.iter().any(|(reason, ..)| reason == REFERENCE_BLOCK) {
+            self.warn(
+                "this is a gVCF, and its reference blocks are not loaded: inside them, people are \
+                 not searchable as REF/REF; genotype it at the sites that you need first",
+            );
+        }
+        self.findings.require_rows().map_err(|error| match self.failed_rows.listed() {
+            Some(names) => {
+                ReadError { cause: format!("{}, by FILTER {names}", error.cause), ..error }
+            }
+            None if self.has_dosage_rows => ReadError::new(
+                format!("this VCF holds imputed dosages and no genotypes (GT), so {}", error.cause),
+                "call genotypes from it first, as `plink2 --vcf FILE dosage=DS --export vcf` does",
+            ),
+            None => error,
+        })
+    }
+}
+
+fn apply_info(info: &Info, samples: u32, row: &mut Row) {
+    row.stated_parts.clone_from(&info.parts);
+    row.is_provisional = info.is_provisional;
+    row.call_set = info.call_set;
+    let is_sized = |allele: &str| allele.starts_with('<') && !allele::is_placeholder(allele);
+    row.extent = if row.alternates().any(is_sized) {
+        info.extent(row.position, row.alternates())
+    } else {
+        Extent::default()
+    };
+    row.array_reference = None;
+    if info.is_from_array {
+        restore_array_row(row, samples);
+    }
+}
+
+/// An export writes an array's calls as a VCF's, and its indel codes as symbolic alleles.
+fn restore_array_row(row: &mut Row, samples: u32) {
+    row.array_reference = row.reference().chars().next().filter(|&base| base != 'N');
+    row.extent = Extent::default();
+    row.call_set = row.call_set.max(1);
+    if row.array_reference.is_some() {
+        row.alleles.insert(0, ',');
+        row.renumber(samples, |index| index + 1);
+    } else {
+        let alternates = &row.alleles[row.reference().len()..];
+        row.alleles = alternates.replace("<I>", "I").replace("<D>", "D");
+    }
+}
+
+/// Sets the row's alleles, of which REF is the first, and returns their number.
+pub(crate) fn set_alleles<'a>(
+    row: &mut Row,
+    alleles: impl Iterator<Item = &'a str>,
+) -> Result<usize, ReadError> {
+    row.alleles.clear();
+    let mut count = 0;
+    for allele in alleles {
+        limits::check_cell(allele)?;
+        if count == limits::NAMES_IN_ROW {
+            return Err(limits::too_many("alleles in a row", limits::NAMES_IN_ROW));
+        }
+        if allele.contains(',') {
+            return Err(ReadError::new(
+                format!("the allele {} holds a comma", quote(allele)),
+                "correct the row",
+            ));
+        }
+        if count > 0 {
+            row.alleles.push(',');
+        }
+        let allele = allele.trim_ascii();
+        row.alleles.push_str(if allele.is_empty() { "." } else { allele });
+        count += 1;
+    }
+    row.alleles.make_ascii_uppercase();
+    Ok(count)
+}

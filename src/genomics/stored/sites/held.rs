@@ -1,0 +1,168 @@
+//! One site, with the calls that present people have there.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
+use crate::engine::snapshot::{Attribute, EnrolmentIndex, Snapshot};
+use crate::genomics::model::{Genotype, Locus, Site, SiteKind, Variant, allele};
+use crate::genomics::stored::topic::{self, Alias};
+
+/// A genotype, and the enrolments that have it.
+#[derive(Clone)]
+pub(crate) struct Call {
+    pub(crate) genotype: Genotype,
+    pub(crate) holders: Vec<EnrolmentIndex>,
+    /// How many more have it, who were counted from a catalogue and not searched for.
+    pub(crate) unnamed: u64,
+}
+
+impl Call {
+    pub(super) fn new(genotype: Genotype, holders: Vec<EnrolmentIndex>) -> Self {
+        Self { genotype, holders, unnamed: 0 }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.holders.is_empty() && self.unnamed == 0
+    }
+}
+
+pub(crate) struct HeldSite {
+    /// 0 for a marker that has no position.
+    pub(crate) position: u64,
+    pub(crate) site: Site,
+    pub(crate) calls: Vec<Call>,
+    /// Each ID with the enrolments whose files gave it.
+    pub(crate) markers: Vec<(String, Vec<EnrolmentIndex>)>,
+    /// The loci within REF that its ALTs change, each with the enrolments whose rows had such an
+    /// ALT. Another file's row with this REF says nothing of them. Empty for most sites, whose ALTs
+    /// all replace the whole of REF.
+    pub(crate) parts: BTreeMap<Locus, HashSet<EnrolmentIndex>>,
+}
+
+impl HeldSite {
+    pub(crate) fn empty(name: &[u8]) -> Self {
+        let (position, site) = topic::split_site(name);
+        Self { position, site, calls: Vec::new(), markers: Vec::new(), parts: BTreeMap::new() }
+    }
+
+    pub(crate) fn new(snapshot: &Snapshot, attribute: Attribute) -> Self {
+        let mut held = Self::empty(&attribute.name);
+        for (value, holders) in attribute.values {
+            held.calls.push(Call::new(Genotype::from_bytes(&value), holders));
+        }
+        for (alias, givers) in attribute.aliases {
+            match topic::read_alias(&alias) {
+                Alias::Marker(id) => held.markers.push((id.to_owned(), givers)),
+                Alias::Part(part) => {
+                    let locus = part.locus(held.position, &held.site.reference);
+                    held.parts.extend(locus.map(|locus| (locus, givers.into_iter().collect())));
+                }
+                Alias::Other => {}
+            }
+        }
+        held.add_parts_of_format_1(snapshot);
+        held
+    }
+
+    /// Format 1 did not record parts, so those of its enrolments follow from the alleles that occur.
+    fn add_parts_of_format_1(&mut self, snapshot: &Snapshot) {
+        if self.site.reference.len() < 2 {
+            return;
+        }
+        let loci = self.site.parts(self.position, self.alleles().into_iter());
+        let holders = self.calls.iter().flat_map(|call| &call.holders).copied();
+        let old: Vec<_> =
+            holders.filter(|&holder| snapshot.enrolment(holder).details.is_from_format_1).collect();
+        for locus in loci {
+            self.parts.entry(locus).or_default().extend(&old);
+        }
+    }
+
+    /// The alleles that someone has.
+    pub(crate) fn alleles(&self) -> BTreeSet<&str> {
+        self.calls.iter().flat_map(|call| call.genotype.called()).collect()
+    }
+
+    pub(crate) fn holders(&self) -> impl Iterator<Item = &EnrolmentIndex> {
+        self.calls.iter().flat_map(|call| &call.holders)
+    }
+
+    /// The loci that its rows name. There are none without a known REF.
+    pub(crate) fn loci(&self) -> impl Iterator<Item = Locus> {
+        self.site.locus(self.position).into_iter().chain(self.parts.keys().cloned())
+    }
+
+    /// Whether it can tell only which base someone has, and so nothing of an insertion there.
+    pub(super) fn reads_one_base(&self) -> bool {
+        match self.site.kind {
+            SiteKind::Array => true,
+            SiteKind::Provisional => self.alleles().iter().all(|allele| allele.len() == 1),
+            _ => false,
+        }
+    }
+
+    /// Whether it is a site without a known REF, whose alleles can be read against that of `locus`.
+    pub(crate) fn borrows_reference(&self, locus: &Locus) -> bool {
+        let names_it =
+            || self.site.reference == locus.reference || self.alleles().contains(&*locus.reference);
+        self.site.known_reference().is_none()
+            && self.site.kind != SiteKind::IndelCodes
+            && self.position == locus.position
+            && locus.extent.is_none()
+            && ((locus.is_point() && self.site.is_point()) || names_it())
+    }
+
+    /// The variants that its alleles spell, among which `loci` may lend it a REF.
+    pub(crate) fn variants<'a>(&self, loci: impl Iterator<Item = &'a Locus>) -> Vec<Variant> {
+        let alleles = self.alleles();
+        if self.site.known_reference().is_some() {
+            let variants = |allele| self.site.variants(self.position, allele);
+            return alleles.into_iter().flat_map(variants).collect();
+        }
+        let mut variants = Vec::new();
+        for locus in loci.filter(|locus| self.borrows_reference(locus)) {
+            let alternates = alleles.iter().filter(|&&allele| allele != locus.reference);
+            let variant = |allele: &&str| Variant::new(locus.position, &locus.reference, allele);
+            variants.extend(alternates.map(variant));
+        }
+        variants
+    }
+
+    /// Its calls in the alleles of `locus`. Empty if its rows say nothing of that.
+    pub(super) fn project(&self, locus: &Locus) -> Vec<Call> {
+        if self.site.known_reference().is_none() {
+            return if self.borrows_reference(locus) { self.calls.clone() } else { Vec::new() };
+        }
+        let is_whole = self.position == locus.position
+            && allele::is_same(&self.site.reference, &locus.reference);
+        let speakers = match locus.extent {
+            None if is_whole && !self.site.is_structural() => None,
+            None if self.parts.contains_key(locus) => self.parts.get(locus),
+            Some(extent) if is_whole && extent == self.site.extent && self.is_symbolic() => None,
+            _ => return Vec::new(),
+        };
+        let respell = |written: &str| {
+            if written == self.site.reference {
+                return locus.reference.clone();
+            }
+            if is_whole && !(allele::is_bases(written) && allele::is_bases(&self.site.reference)) {
+                return written.to_owned();
+            }
+            let mut variants = self.site.variants(self.position, written).into_iter();
+            // An allele that changes only other loci is REF at this one, as in a split row.
+            let here = variants.find(|variant| variant.locus == *locus);
+            here.map_or_else(|| locus.reference.clone(), |variant| variant.alternate)
+        };
+        let project = |call: &Call| {
+            let speaks = |holder: &_| speakers.is_none_or(|speakers| speakers.contains(holder));
+            let holders = call.holders.iter().copied().filter(speaks).collect();
+            Call { genotype: call.genotype.map(respell), holders, unnamed: call.unnamed }
+        };
+        self.calls.iter().map(project).filter(|call| !call.is_empty()).collect()
+    }
+
+    fn is_symbolic(&self) -> bool {
+        self.site.is_structural()
+            || self.site.extent != Default::default()
+            || self.alleles().into_iter().any(allele::is_symbolic)
+    }
+}

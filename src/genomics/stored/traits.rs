@@ -1,0 +1,146 @@
+//! The trait fields and their values, as some of the present people have them.
+
+use std::collections::BTreeSet;
+
+use super::people::{Audience, People};
+use super::topic::{self, TRAITS};
+use crate::engine::base::rules::Kind;
+use crate::engine::snapshot::{Names, Snapshot, starting_with};
+use crate::error::{Error, Result, excerpt};
+use crate::genomics::model::names::fold;
+use crate::genomics::suggest::{nearest, quoted};
+
+/// The most entries in one request to the server.
+const BATCH_ENTRIES: u64 = 200_000;
+
+/// Few enough that a search for anyone at all can stop early.
+const PROBE_ENTRIES: u64 = 256;
+
+/// Values in byte order, each with its people by their index in the roster.
+pub(crate) type Values = Vec<(String, Vec<usize>)>;
+
+/// Whether one of `among` has an attribute in `names`.
+///
+/// A catalogue also lists what only departed people had, until their segments are scrubbed.
+pub(crate) fn is_held(
+    snapshot: &Snapshot,
+    kind: Kind,
+    names: Names,
+    among: &People,
+) -> Result<bool> {
+    let is_everyone = among.count() == snapshot.roster.people.len() as u64;
+    let mut scan = snapshot.scan(kind, names)?;
+    while let Some(listings) = scan.next_batch(PROBE_ENTRIES)? {
+        if is_everyone && listings.iter().any(|one| snapshot.segments[one.segment].departed == 0) {
+            return Ok(true);
+        }
+        let found = snapshot.resolve(listings)?;
+        let mut holders = found.iter().flat_map(|attribute| attribute.holders());
+        if holders.any(|&holder| among.contains(snapshot.owner(holder).0)) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// `field` is folded.
+pub(crate) fn is_field(snapshot: &Snapshot, field: &str, among: &People) -> Result<bool> {
+    is_held(snapshot, TRAITS, starting_with(&topic::field(field)), among)
+}
+
+/// The fields that one of `among` has, in byte order.
+pub(crate) fn fields(snapshot: &Snapshot, among: &People) -> Result<Vec<String>> {
+    let mut fields = Vec::new();
+    let mut rest = topic::all_fields();
+    while let Some(name) = snapshot.first_name(TRAITS, rest.clone())? {
+        let (field, _) = topic::split_trait(&name);
+        rest.start = starting_with(&topic::field(field)).end;
+        if is_field(snapshot, field, among)? {
+            fields.push(field.to_owned());
+        }
+    }
+    fields.sort_unstable();
+    Ok(fields)
+}
+
+/// Shows `visit` each field and value in `names` that someone in these segments has, with all who
+/// have it there.
+pub(crate) fn for_each_value(
+    snapshot: &Snapshot,
+    segments: &[usize],
+    names: Names,
+    mut visit: impl FnMut(&str, &str, Vec<usize>) -> Result<()>,
+) -> Result<()> {
+    let mut scan = snapshot.scan_segments(segments, names)?;
+    while let Some(listings) = scan.next_batch(BATCH_ENTRIES)? {
+        for attribute in snapshot.resolve(listings)? {
+            let (field, value) = topic::split_trait(&attribute.name);
+            visit(field, value, snapshot.people(attribute.holders()))?;
+        }
+    }
+    Ok(())
+}
+
+/// The values of a folded `field` that start with `prefix`, among those people.
+pub(crate) fn values(
+    snapshot: &Snapshot,
+    field: &str,
+    prefix: &str,
+    among: &People,
+) -> Result<Values> {
+    let mut values = Values::new();
+    let names = starting_with(&topic::trait_value(field, prefix));
+    for_each_value(snapshot, &snapshot.segments_of(TRAITS), names, |_, value, mut people| {
+        people.retain(|&person| among.contains(person));
+        values.extend((!people.is_empty()).then(|| (value.to_owned(), people)));
+        Ok(())
+    })?;
+    Ok(values)
+}
+
+/// `selected`, by their values of a field as a user names it.
+pub(crate) fn groups(
+    snapshot: &Snapshot,
+    field: &str,
+    visible: &People,
+    selected: &People,
+    audience: Audience,
+) -> Result<Values> {
+    let field = fold(field);
+    let everyone = People::visible(snapshot, None);
+    let known = if audience == Audience::Analyst { visible } else { &everyone };
+    if !is_field(snapshot, &field, known)? {
+        let advice = match audience {
+            Audience::KeyHolder => format!("; {}", field_advice(snapshot, &field)?),
+            Audience::Analyst => String::new(),
+        };
+        return Err(Error::Invalid(format!("there is no field \"{}\"{advice}", excerpt(&field))));
+    }
+    values(snapshot, &field, "", selected)
+}
+
+/// Says why the counts of `groups` do not add up to that of `selected`, if they do not.
+pub(crate) fn warn_of_ungrouped(field: &str, selected: &People, groups: &Values) -> Vec<String> {
+    let mut once = BTreeSet::new();
+    let members = groups.iter().flat_map(|(_, people)| people);
+    let again: BTreeSet<_> = members.filter(|&person| !once.insert(person)).collect();
+    let field = excerpt(field);
+    let mut warnings = Vec::new();
+    if let count @ 1.. = selected.count() - once.len() as u64 {
+        warnings.push(format!("people with no value for \"{field}\", who are in no row: {count}"));
+    }
+    if let count @ 1.. = again.len() {
+        warnings.push(format!(
+            "people with several values for \"{field}\", who count under each: {count}"
+        ));
+    }
+    warnings
+}
+
+pub(crate) fn field_advice(snapshot: &Snapshot, name: &str) -> Result<String> {
+    let fields = fields(snapshot, &People::visible(snapshot, None))?;
+    Ok(match &nearest(name, fields.iter().map(String::as_str))[..] {
+        [] => "the store has no trait fields".into(),
+        near => format!("the nearest fields are {}", quoted(near)),
+    })
+}
