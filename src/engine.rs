@@ -13,7 +13,7 @@
 
 pub(crate) mod audit;
 pub(crate) mod base;
-mod build;
+pub(crate) mod build;
 pub(crate) mod commit;
 pub(crate) mod ops;
 pub(crate) mod rewrite;

@@ -12,7 +12,7 @@ pub(crate) mod genome;
 pub(crate) mod genotypes;
 mod limits;
 pub(crate) mod lists;
-mod row;
+pub(crate) mod row;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -93,7 +93,7 @@ pub(crate) fn open_path(path: &Path, options: &ReadOptions) -> Result<Input, Rea
         let reader = PlinkReader::open(&fileset, &options.text)?;
         return Ok(Input::Genotypes(GenotypeReader(Genotypes::Plink(Box::new(reader)))));
     }
-    detect::open(&path.to_string_lossy(), unpack::file(path, &options.text)?, options)
+    detect::open(&path.to_string_lossy(), archive::unpack::file(path, &options.text)?, options)
 }
 
 /// Opens input that can be read only once. `name` serves only to name a survey.
@@ -102,7 +102,7 @@ pub(crate) fn open_stream(
     stream: Box<dyn Read + Send>,
     options: &ReadOptions,
 ) -> Result<Input, ReadError> {
-    detect::open(name, unpack::stream(stream, &options.text)?, options)
+    detect::open(name, archive::unpack::stream(stream, &options.text)?, options)
 }
 
 /// Yields the rows of a file of genotypes in the file's order.
