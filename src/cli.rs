@@ -8,7 +8,6 @@ mod change;
 mod commands;
 mod correct;
 mod export;
-mod flags;
 mod inspect;
 mod key;
 mod load;
@@ -25,13 +24,17 @@ use std::io::ErrorKind;
 
 use clap::{CommandFactory, Parser};
 
-use crate::Error;
+use crate::{Error, Wording};
 use arguments::Context;
 use commands::{Cli, Command};
 use output::{Failure, Outcome, note, printable};
 
 /// Runs the `ace` command, and returns its exit status. The first argument is the program's name.
 pub fn run_command(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    Wording::Command.during(|| parse_and_run(arguments))
+}
+
+fn parse_and_run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let Cli { command, globals } = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli,
         // Clap repeats the arguments as they are, control characters and all.

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Serialize, Serializer};
 
+use crate::wording::*;
+
 /// The result of every operation of this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -20,7 +22,7 @@ pub enum Error {
     Io { path: PathBuf, source: io::Error },
 
     /// The folder holds no store.
-    #[error("{} is not a store; check the path, or make one with `Store::create`", shown(path))]
+    #[error("{} is not a store; check the path, or make one with {CREATE}", shown(path))]
     #[non_exhaustive]
     NotAStore { path: PathBuf },
 
@@ -30,13 +32,13 @@ pub enum Error {
     NotEmpty { path: PathBuf },
 
     /// There is no key file where one was looked for.
-    #[error("no key file at {}; name it with the `key_file` option", shown(path))]
+    #[error("no key file at {}; name it with {KEY_FILE}", shown(path))]
     #[non_exhaustive]
     KeyMissing { path: PathBuf },
 
     /// The key file belongs to another store.
     #[error(
-        "{} is the wrong key: it belongs to another store; name this store's key with the `key_file` option",
+        "{} is the wrong key: it belongs to another store; name this store's key with {KEY_FILE}",
         shown(path)
     )]
     #[non_exhaustive]
@@ -45,10 +47,10 @@ pub enum Error {
     /// The key file is damaged, already there, inside the store, or replaced by a rotation.
     #[error("key file {}: {problem}", shown(path))]
     #[non_exhaustive]
-    KeyFile { path: PathBuf, problem: &'static str },
+    KeyFile { path: PathBuf, problem: &'static str, is_other_rotation: bool },
 
     /// The key file is under a passphrase, and none was given.
-    #[error("{} is under a passphrase; give it with the `passphrase` option", shown(path))]
+    #[error("{} is under a passphrase; give it with {PASSPHRASE}", shown(path))]
     #[non_exhaustive]
     PassphraseMissing { path: PathBuf },
 
@@ -83,22 +85,22 @@ pub enum Error {
 
     /// The trusted side and the index are not of the same generation.
     #[error(
-        "the store and its index are of different generations, so one is an older copy or has \
-         lost data; put the current one back, or restore a backup with `Store::rebuild` and the `server` option"
+        "the store and its index are of different generations, so one is an older copy or has lost \
+         data; put the current one back, or restore a backup with {REBUILD_ON_SERVER}"
     )]
     Diverged,
 
     /// The change was accepted and answers show it, but old bytes are not erased yet.
     #[error(
-        "the change is recorded and searches show it, but erasure is not finished: {0}. \
-         Run `Store::scrub` to finish it"
+        "the change is recorded and searches show it, but erasure is not finished: {0}. Run \
+         {SCRUB} to finish it"
     )]
     ErasureUnfinished(Box<Error>),
 
     /// A load or a rewrite would not fit the disk.
     #[error(
-        "not enough disk space: this needs at least {} MB and {} MB are free; free some. \
-         A load can also take less, with the `sites` option, the `regions` option or the `samples` option",
+        "not enough disk space: this needs at least {} MB and {} MB are free; free some. A load \
+         can also take less, with {SITES}, {REGIONS} or {SAMPLES}",
         needed.div_ceil(1_000_000), free / 1_000_000
     )]
     #[non_exhaustive]
@@ -106,7 +108,7 @@ pub enum Error {
 
     /// The person already has data of this kind.
     #[error(
-        "{id} already has data of this kind; correct it with `IfLoaded::Update`, add to it with `IfLoaded::Append`, or drop it with `IfLoaded::Replace`"
+        "{id} already has data of this kind; correct it with {UPDATE}, add to it with {APPEND}, or drop it with {REPLACE}"
     )]
     #[non_exhaustive]
     AlreadyLoaded { id: String },

@@ -10,7 +10,7 @@ use crate::api::Store;
 use crate::disk::db::Table;
 pub use crate::disk::faults::{Fault, Injected};
 use crate::engine::audit::open_consent;
-use crate::error::{Error, Result, damaged};
+use crate::error::{Result, damaged};
 use crate::format::audit::Action;
 use crate::format::sealing;
 use crate::format::v2::TableReader;
@@ -39,7 +39,7 @@ pub fn traces(store: &Store, id: &str) -> Result<Traces> {
     let trustee = keys.trustee()?;
     let id = id.parse()?;
     store.engine.read(|snapshot| {
-        let place = snapshot.roster.find(&id).ok_or_else(|| Error::Invalid(format!("no {id}")))?;
+        let place = snapshot.roster.find(&id).ok_or_else(|| invalid!("no {id}"))?;
         let mut iset = HashMap::new();
         let mut fset = HashMap::<_, Vec<_>>::new();
         snapshot.index.export(

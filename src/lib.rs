@@ -32,6 +32,9 @@
 //!
 //! A program that only embeds a store sets `default-features = false`.
 
+#[macro_use]
+mod wording;
+
 mod access;
 mod api;
 #[cfg(feature = "cli")]
@@ -87,6 +90,8 @@ pub use genomics::model::build::{Build, ParseBuildError};
 pub use genomics::read::{Format, TextEncoding};
 pub use genomics::read_query_list;
 pub use genomics::stored::genes::GeneReport;
+#[doc(hidden)]
+pub use wording::Wording;
 
 /// Compiles the example in the README.
 #[cfg(doctest)]

@@ -7,6 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
+use crate::wording::{self, Wording};
 
 thread_local! {
     static IS_IN_POOL: Cell<bool> = const { Cell::new(false) };
@@ -27,12 +28,17 @@ pub(crate) type Next<'a, T> = &'a dyn Fn() -> Result<Option<T>>;
 impl Pool {
     pub(crate) fn new(threads: usize) -> Result<Self> {
         let builder = rayon::ThreadPoolBuilder::new().num_threads(threads);
-        let pool = builder.start_handler(|_| IS_IN_POOL.set(true)).build();
-        pool.map(Self).map_err(no_threads)
+        let wording = Wording::current();
+        let start = move |_| {
+            IS_IN_POOL.set(true);
+            wording.adopt();
+        };
+        builder.start_handler(start).build().map(Self).map_err(no_threads)
     }
 
     /// Runs `work` so that rayon's parallel iterators use this pool.
     pub(crate) fn run<R: Send>(&self, work: impl FnOnce() -> R + Send) -> R {
+        let work = wording::carried(work);
         if rayon::current_thread_index().is_none() || self.0.current_thread_index().is_some() {
             return self.0.install(work);
         }
@@ -63,6 +69,7 @@ pub(crate) fn side_by_side<A: Send, W>(
     aside: impl FnOnce() -> Result<A> + Send,
     work: impl FnOnce() -> Result<W>,
 ) -> Result<(A, W)> {
+    let aside = wording::carried(aside);
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().spawn_scoped(scope, aside).map_err(no_threads)?;
         let done = work();
@@ -72,7 +79,7 @@ pub(crate) fn side_by_side<A: Send, W>(
 }
 
 fn no_threads(error: impl Display) -> Error {
-    Error::Invalid(format!("cannot start threads: {error}"))
+    invalid!("cannot start threads: {error}")
 }
 
 /// Maps many small items. On a thread of a [`Pool`], the other threads take shares of them.

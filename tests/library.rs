@@ -270,3 +270,15 @@ fn cancelled_withdrawal_still_erases_and_leaves_its_scrub() {
     assert_eq!(plain.scrub(&ScrubOptions::default()).unwrap().scrubbed, 1);
     assert_whole(&plain);
 }
+
+#[test]
+fn advice_names_the_librarys_options_also_after_the_command_has_run() {
+    let (rig, store) = with_pets();
+    let arguments = ["ace".into(), "info".into(), rig.file("no store").into_os_string()];
+    assert_eq!(ace_store::run_command(arguments), 1);
+    let again = store.load_readers([("pets.csv", PETS.as_bytes())], &FileOptions::default());
+    let Err(ace_store::Error::Input(faults)) = again else { panic!("{again:?}") };
+    assert!(faults[0].remedy.starts_with("correct it with `IfLoaded::Update`"), "{faults:?}");
+    let unknown = store.consent("dee").unwrap_err().to_string();
+    assert_eq!(unknown, "dee is not in the store; `Store::participants` shows who is");
+}

@@ -6,8 +6,6 @@ from functools import cache
 from types import UnionType
 from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
-from ._messages import in_python_terms
-
 T = TypeVar("T")
 _EPOCH = datetime.fromtimestamp(0, timezone.utc)
 _fields = cache(get_type_hints)
@@ -35,8 +33,6 @@ def _converted(kind: Any, value: Any) -> Any:
         return _duration(value["secs"], value["nanos"])
     if isinstance(kind, type) and is_dataclass(kind):
         fields = {name: _converted(_fields(kind)[name], item) for name, item in value.items()}
-        if "warnings" in fields:
-            fields["warnings"] = [in_python_terms(warning) for warning in fields["warnings"]]
         return kind(**fields)
     return value
 

@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Iterable
 from types import FrameType
 
-from ._messages import in_python_terms
 from .errors import AceWarning
 
 
@@ -17,4 +16,4 @@ def warn(messages: Iterable[str]) -> None:
         while frame is not None and frame.f_globals.get("__package__") == __package__:
             frame = frame.f_back
             level += 1
-        warnings.warn(in_python_terms(message), AceWarning, stacklevel=level)
+        warnings.warn(message, AceWarning, stacklevel=level)

@@ -3,7 +3,6 @@
 from typing import Any
 
 from ._conversion import convert
-from ._messages import in_python_terms
 from .reports import InputFault
 
 
@@ -78,7 +77,7 @@ _KINDS: dict[type[AceError], list[str]] = {
 def _exception(kind: str, message: str, details: dict[str, Any]) -> AceError:
     """The extension makes each of its exceptions through this."""
     category = next((category for category, kinds in _KINDS.items() if kind in kinds), AceError)
-    error = category(in_python_terms(message))
+    error = category(message)
     error.kind = kind
     if "faults" in details:
         details["faults"] = convert(list[InputFault], details["faults"])

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, TypeVar, overload
 
 from . import _arguments, _exit, _native, _outcomes, _progress, _running, reports
 from ._conversion import convert
-from ._messages import in_python_terms
 from ._warnings import warn
 from .errors import ClosedError
 from .genotypes import Genotypes
@@ -188,7 +187,7 @@ class Store:
             answer = self._ask(self._handle.query, None, query, options)
         participants, groups, warnings = answer
         warn(warnings)
-        return reports.Answer(participants, dict(groups), list(map(in_python_terms, warnings)))
+        return reports.Answer(participants, dict(groups), warnings)
 
     @overload
     def count(

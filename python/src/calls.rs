@@ -54,6 +54,7 @@ impl Handle {
         options: Options<'_>,
     ) -> Object {
         let options = options::read(&options, |given| given.open(self.monitor.hooks()))?;
+        crate::process::claim_process()?;
         let report = py.detach(|| Store::restore(backup, folder, &options));
         object(py, report.map_err(errors::from_library)?)
     }

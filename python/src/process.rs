@@ -5,6 +5,7 @@
 
 use std::sync::OnceLock;
 
+use ace_store::Wording;
 use pyo3::prelude::*;
 
 use crate::errors;
@@ -18,9 +19,11 @@ pub fn is_forked() -> bool {
     OWNER.get().is_some_and(|&owner| owner != std::process::id())
 }
 
-/// Fails unless this process may use stores.
+/// Fails unless this process may use stores. Every call starts here, so it also asks for advice in
+/// Python's terms on the calling thread.
 #[pyfunction]
 pub fn claim_process() -> PyResult<()> {
+    Wording::Python.adopt();
     let process = std::process::id();
     if *OWNER.get_or_init(|| process) == process {
         return Ok(());

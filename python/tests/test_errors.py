@@ -45,6 +45,16 @@ def test_rows_and_files_that_are_left_out_warn(empty: Store, tmp_path: Path) -> 
     assert bad_row == f"skipped 1 as no_call, first at '{tmp_path}/p1.txt', line 2"
 
 
+def test_advice_is_in_pythons_terms_and_a_users_text_stays(empty: Store, tmp_path: Path) -> None:
+    (tmp_path / "t.csv").write_text("id,age\np1,5\n")
+    empty.load_files(tmp_path / "t.csv")
+    with pytest.raises(InputError) as caught:
+        empty.load_files(tmp_path / "t.csv")
+    assert caught.value.faults[0].remedy.startswith('correct it with `if_loaded="update"`')
+    with pytest.raises(InvalidError, match=r"^`Store::x` is not .* `Store\.participants`"):
+        empty.consent("`Store::x`")
+
+
 def test_storage_errors_are_os_errors(store: Store, tmp_path: Path) -> None:
     with pytest.raises(StorageError, match=r"`Store\.create`"):
         Store.open(tmp_path)

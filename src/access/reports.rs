@@ -109,5 +109,5 @@ fn check_target(engine: &Engine, path: &Path) -> Result<()> {
     } else {
         return Ok(());
     };
-    Err(Error::Invalid(format!("{} {problem}; choose another name", excerpt(&shown(path)))))
+    Err(invalid!("{} {problem}; choose another name", excerpt(&shown(path))))
 }

@@ -48,7 +48,7 @@ impl FromStr for Level {
     fn from_str(text: &str) -> Result<Self> {
         let mut levels = [Self::Boolean, Self::Count, Self::Record].into_iter();
         (levels.find(|level| level.to_string().eq_ignore_ascii_case(text)))
-            .ok_or_else(|| Error::Invalid("a level is boolean, count or record".into()))
+            .ok_or_else(|| invalid!("a level is boolean, count or record"))
     }
 }
 
@@ -108,15 +108,15 @@ impl User {
             || name.trim() != name
             || name.contains(char::is_control)
         {
-            return Err(Error::Invalid(format!(
+            return Err(invalid!(
                 "a user's name has 1 to {LONGEST_NAME} bytes, and no control character or outer space"
-            )));
+            ));
         }
         if self.rate == 0 {
-            return Err(Error::Invalid("a user's rate is at least 1 request a minute".into()));
+            return Err(invalid!("a user's rate is at least 1 request a minute"));
         }
         if [self.min_count, self.daily_budget].contains(&Some(0)) {
-            return Err(Error::Invalid("a minimum count or a daily budget is at least 1".into()));
+            return Err(invalid!("a minimum count or a daily budget is at least 1"));
         }
         Ok(())
     }
@@ -148,10 +148,10 @@ pub(crate) fn add(engine: &Engine, user: &User) -> Result<UserToken> {
     };
     change(engine, |rows| {
         let Err(place) = rows.binary_search_by(|other| other.name.cmp(&row.name)) else {
-            return Err(Error::Invalid(format!(
+            return Err(invalid!(
                 "{} is a user already; for a new token or level, remove them first",
                 row.name
-            )));
+            ));
         };
         rows.insert(place, row.clone());
         Ok(Action::UserAdded { name: row.name, level: row.level, purpose: row.purpose })
@@ -166,10 +166,7 @@ pub(crate) fn list(engine: &Engine) -> Result<Vec<User>> {
 pub(crate) fn remove(engine: &Engine, name: &str) -> Result<()> {
     change(engine, |rows| match rows.iter().position(|row| row.name == name) {
         Some(place) => Ok(Action::UserRemoved { name: rows.remove(place).name }),
-        None => Err(Error::Invalid(format!(
-            "{} is not a user; `Store::users` shows who is",
-            excerpt(name)
-        ))),
+        None => Err(invalid!("{} is not a user; {USERS} shows who is", excerpt(name))),
     })
 }
 

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::arguments::Context;
-use super::flags::in_command_terms;
 use super::output::{NO_LINES, Outcome, counted, note, printable, warn};
 use crate::Store;
 
@@ -78,7 +77,7 @@ impl Restore {
                 "withdrawn": report.withdrawn,
                 "narrowed": report.narrowed,
                 "complete": report.is_complete,
-                "warnings": report.warnings.iter().map(in_command_terms).collect::<Vec<_>>(),
+                "warnings": report.warnings,
             })
         };
         context.result(json, NO_LINES)

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::arguments::Context;
-use super::flags::in_command_terms;
 use super::output::{NO_LINES, Outcome, note, warn};
 use crate::ParticipantId;
 
@@ -81,6 +80,5 @@ fn finish(context: &Context, id: &ParticipantId, summary: &str, warnings: &[Stri
     context.bar.clear();
     warnings.iter().for_each(warn);
     note(summary);
-    let warnings: Vec<_> = warnings.iter().map(in_command_terms).collect();
     context.result(|| json!({ "id": id, "warnings": warnings }), NO_LINES)
 }

@@ -8,7 +8,6 @@ use indicatif::DecimalBytes;
 use serde_json::{Value, json};
 
 use super::arguments::{Context, Memory};
-use super::flags::in_command_terms;
 use super::output::{Failure, NO_LINES, Outcome, counted, note, printable, some_of, warn};
 use crate::{
     Build, Consent, Error, FileOptions, FileReport, Format, IfLoaded, InputError, ParticipantId,
@@ -230,9 +229,6 @@ fn json(report: &FileReport) -> Value {
             "rows": file.rows,
         })
     });
-    let bad_files = report.bad_files.iter().map(|fault| {
-        json!({ "file": fault.file.to_string_lossy(), "line": fault.line, "cause": in_command_terms(&fault.cause), "remedy": in_command_terms(&fault.remedy) })
-    });
     json!({
         "participants": report.load.participants,
         "pairs": report.load.pairs,
@@ -244,7 +240,7 @@ fn json(report: &FileReport) -> Value {
         "withdrawn": report.load.withdrawn,
         "unconfirmed": report.load.unconfirmed,
         "files": files.collect::<Value>(),
-        "bad_files": bad_files.collect::<Value>(),
-        "warnings": report.warnings.iter().map(in_command_terms).collect::<Value>(),
+        "bad_files": report.bad_files,
+        "warnings": report.warnings,
     })
 }

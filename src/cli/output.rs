@@ -4,8 +4,6 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::time::SystemTime;
 
-use super::flags::in_command_terms;
-
 /// No result, as the lines of a command that only has a summary.
 pub const NO_LINES: [&str; 0] = [];
 
@@ -33,7 +31,7 @@ pub fn print<L: Display>(lines: impl IntoIterator<Item = L>) -> Outcome {
 
 /// Writes a line to standard error. A closed one must not stop the work.
 pub fn note(line: impl Display) {
-    let _ = io::stderr().write_all(format!("{}\n", in_order(in_command_terms(line))).as_bytes());
+    let _ = io::stderr().write_all(format!("{}\n", in_order(line)).as_bytes());
 }
 
 pub fn warn(warning: impl Display) {

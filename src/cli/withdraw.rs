@@ -7,7 +7,6 @@ use indicatif::HumanDuration;
 use serde_json::json;
 
 use super::arguments::Context;
-use super::flags::in_command_terms;
 use super::output::{Failure, Outcome, printable, timestamp, warn};
 use crate::{Error, ParticipantId, Receipt, Standing, Status, WithdrawOptions};
 
@@ -199,7 +198,7 @@ fn print_receipt(context: &Context, receipt: &Receipt) -> Outcome {
             "estimated_seconds": receipt.estimate.map(|estimate| estimate.as_secs_f64()),
             "unconfirmed": receipt.unconfirmed,
             "outside_reach": outside,
-            "warnings": receipt.warnings.iter().map(in_command_terms).collect::<Vec<_>>(),
+            "warnings": receipt.warnings,
         })
     };
     context.result(json, lines)

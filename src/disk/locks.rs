@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 use std::sync::MutexGuard;
 use std::time::{Duration, Instant};
 
-use crate::error::{At, Error, Result};
+use crate::error::{At, Result};
 
 const WRITER: &str = "writer.lock";
 const QUEUE: &str = "queue.lock";
@@ -106,9 +106,8 @@ impl Locks {
 
     fn refuse_reading_thread(&self) -> Result<()> {
         if self.is_thread_reading() {
-            return Err(Error::Invalid(
+            return Err(invalid!(
                 "this would wait for a snapshot that this very thread holds; drop that first"
-                    .into(),
             ));
         }
         Ok(())

@@ -69,8 +69,8 @@ impl Sorter {
         }
         let start = self.bytes.len();
         parts.iter().for_each(|part| self.bytes.extend_from_slice(part));
-        let end = u32::try_from(self.bytes.len())
-            .map_err(|_| Error::Invalid("a row is too large to sort".into()))?;
+        let end =
+            u32::try_from(self.bytes.len()).map_err(|_| invalid!("a row is too large to sort"))?;
         self.slots.push(Slot { prefix: prefix(&self.bytes[start..]), start: start as u32, end });
         Ok(())
     }

@@ -20,7 +20,7 @@ use crate::crypto::random;
 use crate::crypto::seal::Cipher;
 use crate::disk::locks::Locks;
 use crate::disk::{faults, files};
-use crate::error::{At, Error, Result, damaged, excerpt};
+use crate::error::{At, Result, damaged, excerpt};
 use crate::format::audit::{self, Action, Event};
 use crate::format::sealing::Sealer;
 use crate::format::{Time, header};
@@ -109,9 +109,7 @@ impl<'a> Log<'a> {
         if self.keys.is_in(header) {
             return Ok(());
         }
-        Err(Error::Invalid(
-            "the store's keys have been rotated; open it again with a new key file".into(),
-        ))
+        Err(invalid!("the store's keys have been rotated; open it again with a new key file"))
     }
 
     /// Passes each event to `visit`, oldest first.

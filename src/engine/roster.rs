@@ -222,7 +222,7 @@ impl Roster {
         self.find(id).ok_or_else(|| {
             let present = Lookalikes::among(self.people.iter().map(|person| &person.id));
             Error::Invalid(match &present.of(id.as_str())[..] {
-                [] => format!("{id} is not in the store; `Store::participants` shows who is"),
+                [] => advice!("{id} is not in the store; {PARTICIPANTS} shows who is"),
                 others => format!("{id} is not in the store, but looks like {}", some_of(others)),
             })
         })

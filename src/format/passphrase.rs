@@ -7,7 +7,7 @@ use std::path::Path;
 
 use zeroize::Zeroizing;
 
-use crate::error::{At, Error, Result, shown};
+use crate::error::{At, Result, shown};
 
 const MAGIC: &[u8] = b"age-encryption.org/v1\n";
 const LONGEST: usize = 1024;
@@ -31,10 +31,10 @@ impl Passphrase {
         let line = text.split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
         match str::from_utf8(line) {
             Ok(line) if (1..=LONGEST).contains(&line.len()) => Ok(line.to_owned().into()),
-            _ => Err(Error::Invalid(format!(
+            _ => Err(invalid!(
                 "{} holds no passphrase: its first line must be 1 to {LONGEST} bytes of UTF-8",
                 shown(path)
-            ))),
+            )),
         }
     }
 

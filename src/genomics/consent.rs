@@ -154,10 +154,10 @@ impl FromStr for Purpose {
             _ => (text, false),
         };
         let code = code(name).filter(|code| code != "NRES" && code != "NCU").ok_or_else(|| {
-            Error::Invalid(format!(
+            invalid!(
                 "\"{}\" is no purpose: use GRU, HMB, POA or DS:disease, with +commercial where it is",
                 excerpt(text)
-            ))
+            )
         })?;
         Ok(Self { code, commercial })
     }

@@ -153,7 +153,7 @@ pub(crate) fn load_streams(
     options: &FileOptions,
 ) -> Result<FileReport> {
     if named.is_empty() {
-        return Err(Error::Invalid("give at least one reader to load".into()));
+        return Err(invalid!("give at least one reader to load"));
     }
     let (names, streams) = named.into_iter().unzip();
     load(engine, names, Streams::new(streams), options, FileReport::default())
@@ -193,18 +193,16 @@ fn load(
     report.load = admission.commit(deal, gathered)?;
     let has_replaced = report.load.replaced > 0 && options.load.if_loaded == IfLoaded::Replace;
     if has_replaced && (options.regions.is_some() || options.sites.is_some()) {
-        report.warnings.push(
+        report.warnings.push(advice!(
             "these people's earlier calls are lost also outside the chosen sites and regions; \
-             `IfLoaded::Update` keeps those"
-                .into(),
-        );
+             {UPDATE} keeps those"
+        ));
     }
     if report.load.participants == 0 && report.load.withdrawn.is_empty() {
-        return Err(Error::Invalid(
-                "nothing in these files is chosen by the `sites` option, the `regions` option and the `samples` option; \
-                 check the names, and the build of the positions"
-                    .into(),
-            ));
+        return Err(invalid!(
+            "nothing in these files is chosen by {SITES}, {REGIONS} and {SAMPLES}; check the \
+                 names, and the build of the positions"
+        ));
     }
     Ok(report)
 }

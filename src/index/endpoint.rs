@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use crate::crypto::prf::KeyedHash;
-use crate::error::{At, Error, Result, shown};
+use crate::error::{At, Result, shown};
 
 /// One index on one data server.
 #[cfg_attr(not(feature = "net"), expect(dead_code, reason = "only the client reads it"))]
@@ -28,11 +28,11 @@ impl Token {
         let bytes = Zeroizing::new(std::fs::read(path).at(path)?);
         let text = str::from_utf8(&bytes).unwrap_or_default().trim_start_matches('\u{feff}').trim();
         if !(16..=1024).contains(&text.len()) || !text.bytes().all(|byte| byte.is_ascii_graphic()) {
-            return Err(Error::Invalid(format!(
+            return Err(invalid!(
                 "{} is no token file: it must hold one word of 16 to 1,024 ASCII characters, as \
                  `ace serve` writes it",
                 shown(path)
-            )));
+            ));
         }
         Ok(Self(Zeroizing::new(text.to_owned())))
     }

@@ -38,11 +38,11 @@ pub(crate) fn read_identity(certificate: &Path, key: &Path) -> Result<CertifiedK
         .map_err(|_| lacks(key, "unencrypted private key"))?;
     CertifiedKey::from_der(chain, secret, &provider()).map_err(|error| {
         let key = shown(key);
-        Error::Invalid(format!("{key} cannot serve as the key of {}: {error}", shown(certificate)))
+        invalid!("{key} cannot serve as the key of {}: {error}", shown(certificate))
     })
 }
 
 /// A parser's own message could quote the key.
 fn lacks(path: &Path, what: &str) -> Error {
-    Error::Invalid(format!("{} holds no {what} in PEM", shown(path)))
+    invalid!("{} holds no {what} in PEM", shown(path))
 }

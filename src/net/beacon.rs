@@ -26,7 +26,7 @@ use super::http::{self, Refusal};
 use super::service::{BeaconIdentity, Peer, ServiceOptions};
 use super::vetting::Vetting;
 use crate::access::analysts::{Asker, Denial, Detail, Disclosure};
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Result, excerpt};
 use crate::index::http::limits;
 use reply::Reply;
 use request::Request;
@@ -64,12 +64,12 @@ pub(super) fn routes(vetting: Arc<Vetting>, options: &ServiceOptions) -> Result<
 fn check(identity: &BeaconIdentity) -> Result<()> {
     let BeaconIdentity { id, name, url, organisation, organisation_url } = identity;
     if [id, name, organisation].iter().any(|text| text.trim().is_empty()) {
-        return Err(Error::Invalid("a beacon's ID, name and organisation cannot be empty".into()));
+        return Err(invalid!("a beacon's ID, name and organisation cannot be empty"));
     }
     for url in [url, organisation_url].into_iter().flatten() {
         if !url.parse::<Uri>().is_ok_and(|uri| matches!(uri.scheme_str(), Some("http" | "https"))) {
             let url = excerpt(url);
-            return Err(Error::Invalid(format!("{url} is no URL; start it with https://")));
+            return Err(invalid!("{url} is no URL; start it with https://"));
         }
     }
     Ok(())

@@ -161,5 +161,7 @@ impl Lane {
 pub(super) async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
 ) -> Result<T, Refusal> {
+    // A client sends fields that are named as the library's options are.
+    let work = || crate::Wording::Library.during(work);
     tokio::task::spawn_blocking(work).await.map_err(|_| Refusal::internal())?
 }

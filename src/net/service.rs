@@ -165,11 +165,11 @@ pub(super) struct Bound {
 impl Bound {
     pub(super) fn new(options: &ServiceOptions) -> Result<Self> {
         let cannot = |error: io::Error| {
-            Error::Invalid(format!(
+            invalid!(
                 "cannot listen on {}: {error}; give a free HOST:PORT of this machine, such as \
                  127.0.0.1:7400",
                 excerpt(&options.listen)
-            ))
+            )
         };
         let addresses: Vec<_> = options.listen.to_socket_addrs().map_err(cannot)?.collect();
         check_exposure(&addresses, options)?;
@@ -221,8 +221,10 @@ fn prepare(
 ) -> io::Result<(Runtime, tokio::net::TcpListener)> {
     // These threads only move bytes.
     let threads = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(4));
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(threads).enable_all().build()?;
+    let wording = crate::Wording::current();
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    builder.worker_threads(threads).on_thread_start(move || _ = wording.adopt());
+    let runtime = builder.enable_all().build()?;
     let _inside = runtime.enter();
     if stop_on_signal {
         for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
@@ -237,18 +239,16 @@ fn prepare(
 
 fn check_exposure(addresses: &[SocketAddr], options: &ServiceOptions) -> Result<()> {
     match addresses.iter().find(|address| !address.ip().to_canonical().is_loopback()) {
-        Some(address) if options.tls.is_none() && !options.insecure => {
-            Err(Error::Invalid(format!(
-                "{address} is beyond loopback, where plain http would expose tokens and answers; \
-                 set the `tls` option, or the `insecure` option if the network is protected otherwise"
-            )))
-        }
+        Some(address) if options.tls.is_none() && !options.insecure => Err(invalid!(
+            "{address} is beyond loopback, where plain http would expose tokens and answers; \
+                 {SET_TLS}, or {INSECURE} if the network is protected otherwise"
+        )),
         _ => Ok(()),
     }
 }
 
 fn cannot_start(error: io::Error) -> Error {
-    Error::Invalid(format!("cannot start the service: {error}"))
+    invalid!("cannot start the service: {error}")
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use super::data::{Name, parse_name};
 use crate::engine::base::location::ServerAddress;
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Result, excerpt};
 use crate::index::http::connection::Connection;
 use crate::index::http::wire::{Reply, Request};
 use crate::index::{Endpoint, Token, tls};
@@ -47,9 +47,8 @@ pub fn list_indexes(server: &ServerAddress) -> Result<Vec<IndexInfo>> {
 /// # Errors
 /// [`Error::Server`] if there is no such index, or it needs `force`.
 pub fn remove_index(server: &ServerAddress, name: &str, force: bool) -> Result<Vec<String>> {
-    let name = parse_name(&name.trim().to_ascii_lowercase()).ok_or_else(|| {
-        Error::Invalid(format!("{} is no index's name, which has 32 hex digits", excerpt(name)))
-    })?;
+    let name = parse_name(&name.trim().to_ascii_lowercase())
+        .ok_or_else(|| invalid!("{} is no index's name, which has 32 hex digits", excerpt(name)))?;
     connect(server, name)?.change(&Request::Discard { force })
 }
 

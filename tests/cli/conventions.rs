@@ -82,6 +82,16 @@ fn a_wrong_command_line_exits_with_2_and_a_refusal_with_1() {
 }
 
 #[test]
+fn advice_is_in_flags_and_a_users_text_stays_as_it_is() {
+    let desk = study();
+    let id = "the `build` option of `Store::create`";
+    Run::of(desk.command("show store").arg(id)).fails(1, &[id, "`ace list`"]);
+    // Files are read on other threads.
+    desk.write("ben.txt", array(&["rs1 1 5 AG"]));
+    desk.ace("load store ben.txt ada.txt").fails(1, &["correct it with --update"]);
+}
+
+#[test]
 fn a_reader_that_stops_early_is_no_error() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);

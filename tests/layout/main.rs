@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use source::{Import, Library};
 
 /// The top-level modules, from the top down. Each may use only those after it.
-const LAYERS: [&str; 14] = [
+const LAYERS: [&str; 15] = [
     "cli",
     "internals",
     "net",
@@ -22,6 +22,7 @@ const LAYERS: [&str; 14] = [
     "crypto",
     "sync",
     "error",
+    "wording",
 ];
 
 fn depth(module: &[String]) -> usize {

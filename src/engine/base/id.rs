@@ -37,7 +37,7 @@ impl FromStr for ParticipantId {
         } else {
             return Ok(Self(id.into()));
         };
-        Err(Error::Invalid(format!("the ID \"{}\" {fault}", excerpt(id))))
+        Err(invalid!("the ID \"{}\" {fault}", excerpt(id)))
     }
 }
 

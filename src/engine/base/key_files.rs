@@ -40,10 +40,9 @@ pub(crate) fn outside(folder: &Path, key: &Path) -> Result<PathBuf> {
     let folder = folder.canonicalize().at(folder)?;
     let absolute = std::path::absolute(key).at(key)?;
     match absolute.ancestors().find_map(|ancestor| ancestor.canonicalize().ok()) {
-        Some(real) if real.starts_with(folder) => Err(Error::KeyFile {
-            path: key.to_owned(),
-            problem: "it is inside the store's folder; keep it somewhere else",
-        }),
+        Some(real) if real.starts_with(folder) => {
+            Err(refusal(key, "it is inside the store's folder; keep it somewhere else"))
+        }
         _ => Ok(key.to_owned()),
     }
 }
@@ -135,24 +134,22 @@ fn passphrase_error(path: &Path, fault: PassphraseFault) -> Error {
     }
 }
 
-/// What is wrong with keys of the right store that are not its present ones.
-pub(crate) const NOT_CURRENT: &str = "it is not the store's present key: a rotation has replaced it, \
-    or was stopped before it could take effect; use the other key file";
-
+/// Refuses keys of the right store that are not its present ones.
 pub(crate) fn not_current(path: &Path) -> Error {
-    refusal(path, NOT_CURRENT)
+    let problem = "it is not the store's present key: a rotation has replaced it, or was stopped \
+        before it could take effect; use the other key file";
+    Error::KeyFile { path: path.to_owned(), problem, is_other_rotation: true }
 }
 
 fn refusal(path: &Path, problem: &'static str) -> Error {
-    Error::KeyFile { path: path.to_owned(), problem }
+    Error::KeyFile { path: path.to_owned(), problem, is_other_rotation: false }
 }
 
 fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     files::create(path, bytes).map_err(|error| match error {
-        Error::Io { path, source } if source.kind() == ErrorKind::AlreadyExists => Error::KeyFile {
-            path,
-            problem: "it exists, and a key file is never overwritten; choose another name",
-        },
+        Error::Io { path, source } if source.kind() == ErrorKind::AlreadyExists => {
+            refusal(&path, "it exists, and a key file is never overwritten; choose another name")
+        }
         other => other,
     })
 }

@@ -28,7 +28,7 @@ impl Size {
 
 pub(crate) fn check_memory(memory: usize) -> Result<()> {
     if memory < MIN_MEMORY {
-        return Err(Error::Invalid("the working memory must be at least 16 MiB".into()));
+        return Err(invalid!("the working memory must be at least 16 MiB"));
     }
     Ok(())
 }

@@ -9,7 +9,7 @@ use crate::crypto::random;
 use crate::engine::base::keyring::SegmentSecret;
 use crate::engine::base::rules::Layout;
 use crate::engine::roster::{Enrolment, Roster, SegmentState, Unfinished, add_number};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::scheme::{EnrolmentSecret, Handle, Segment, Trustee};
 
 /// An open segment takes no load that would bring it over this many pairs.
@@ -144,7 +144,7 @@ fn secrets_by_row(
 /// The last number is kept free, since ranges of numbers end before it.
 fn take_number(next: &mut u32) -> Result<u32> {
     if *next >= u32::MAX - 1 {
-        return Err(Error::Invalid("the store has used up its 2^32 segments".into()));
+        return Err(invalid!("the store has used up its 2^32 segments"));
     }
     *next += 1;
     Ok(*next - 1)

@@ -90,10 +90,10 @@ pub(crate) fn update(engine: &Engine, folder: &Path) -> Result<BackupReport> {
 
 fn warn_of_holes(engine: &Engine, roster: &Roster) {
     if roster.unscrubbed() > 0 {
-        engine.workspace.warn(
-            "the store is not scrubbed, so the backup still tells a key holder what departed people \
-             had; use `Store::scrub`, and then update the backup",
-        );
+        engine.workspace.warn(&advice!(
+            "the store is not scrubbed, so the backup still tells a key holder what departed \
+             people had; use {SCRUB}, and then update the backup"
+        ));
     }
 }
 
@@ -101,8 +101,8 @@ pub(crate) fn check_apart(store: &Path, backup: &Path) -> Result<()> {
     let store = store.canonicalize().at(store)?;
     let backup = backup.canonicalize().at(backup)?;
     if backup.starts_with(&store) || store.starts_with(&backup) {
-        return Err(Error::Invalid(
-            "a backup cannot lie inside the store, or around it; choose another folder".into(),
+        return Err(invalid!(
+            "a backup cannot lie inside the store, or around it; choose another folder"
         ));
     }
     Ok(())
@@ -112,11 +112,11 @@ fn check_is_of_store(copy: &Engine) -> Result<()> {
     let folder = shown(&copy.workspace.folder);
     copy.check_keys().map_err(|error| match error {
         Error::WrongKey { .. } => {
-            Error::Invalid(format!("{folder} is no backup of this store; check the path"))
+            invalid!("{folder} is no backup of this store; check the path")
         }
-        Error::KeyFile { .. } => Error::Invalid(format!(
+        Error::KeyFile { .. } => invalid!(
             "{folder} has other keys than the store, since a rotation; make a new backup, and delete this one"
-        )),
+        ),
         other => other,
     })
 }
@@ -139,11 +139,11 @@ fn check_has_no_changes(copy: &Engine, store_log: &Salvaged) -> Result<()> {
     if log.is_whole && !log.not_in(store_log).iter().any(|event| is_change(&event.action)) {
         return Ok(());
     }
-    Err(Error::Invalid(format!(
+    Err(invalid!(
         "{} has changes that the store lacks, or a damaged audit log; name the store first and the \
          backup second, or make a new backup",
         shown(&copy.workspace.folder)
-    )))
+    ))
 }
 
 /// Makes a database under `folder` with all of the snapshot's rows.

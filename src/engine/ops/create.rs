@@ -24,7 +24,7 @@ pub(crate) fn create(
     rules: &'static dyn Rules,
 ) -> Result<Engine> {
     if ![2048, 3072].contains(&options.rsa_bits) {
-        return Err(Error::Invalid("the RSA key must have 2048 or 3072 bits".into()));
+        return Err(invalid!("the RSA key must have 2048 or 3072 bits"));
     }
     fill_new_folder(folder, || {
         let key_file = key_files::path(folder, &options.open)?;

@@ -9,7 +9,7 @@ use crate::engine::base::rules::Kind;
 use crate::engine::build::assignment::Slot;
 use crate::engine::commit::handle::Engine;
 use crate::engine::snapshot::{Snapshot, exactly};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::format::sealing::NameHash;
 
 const MAX_KEYWORD_BYTES: usize = 16 << 20;
@@ -41,7 +41,7 @@ impl<'a> Load<'a> {
         let id = id.as_ref();
         let keyword = keyword.as_ref();
         if keyword.len() > MAX_KEYWORD_BYTES {
-            return Err(Error::Invalid("a keyword is longer than 16 MiB".into()));
+            return Err(invalid!("a keyword is longer than 16 MiB"));
         }
         let slot = match &self.last {
             Some((last, slot)) if last == id => *slot,

@@ -116,9 +116,7 @@ pub(crate) fn reconnect(engine: &Engine, server: &ServerAddress) -> Result<()> {
 fn readdress(writer: &mut Writer<'_>, server: &ServerAddress) -> Result<()> {
     let mut location = writer.roster.location.clone();
     let Some(old) = &location.remote else {
-        return Err(Error::Invalid(
-            "this store is embedded; move it with `Store::rebuild` and the `server` option".into(),
-        ));
+        return Err(invalid!("this store is embedded; move it with {REBUILD_ON_SERVER}"));
     };
     location.remote = Some(Remote { name: old.name, ..server.new_index(writer.keys)? });
     let index = location.connect(writer.keys, &writer.db)?;

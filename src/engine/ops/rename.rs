@@ -7,7 +7,7 @@ use crate::engine::base::rules::Kind;
 use crate::engine::commit::handle::Engine;
 use crate::engine::roster::Roster;
 use crate::engine::roster::lookalike::Lookalikes;
-use crate::error::{Error, Result, some_of};
+use crate::error::{Result, some_of};
 use crate::format::audit::Action;
 
 /// Gives a person an ID that nobody has. Returns warnings about the new ID.
@@ -21,15 +21,15 @@ pub(crate) fn rename(
         let index = roster.require(old)?;
         let hasher = roster.bars.hasher(&engine.keys)?;
         if roster.find(new).is_some() {
-            return Err(Error::Invalid(format!(
-                "{new} is in the store already; use `Store::merge_participants` if the two are one \
-                 person, or `Store::swap_genotypes` if their samples were mixed up"
-            )));
+            return Err(invalid!(
+                "{new} is in the store already; use {MERGE} if the two are one person, or {SWAP} \
+                 if their samples were mixed up"
+            ));
         }
         if roster.bars.by_id.contains_key(&hasher.id(new)) {
-            return Err(Error::Invalid(format!(
-                "{new} is on the withdrawal list; if {old} is that person, erase them with `Store::withdraw`"
-            )));
+            return Err(invalid!(
+                "{new} is on the withdrawal list; if {old} is that person, erase them with {WITHDRAW}"
+            ));
         }
         roster.people[index].remember_id(&hasher);
         roster.people[index].id = new.clone();
@@ -77,16 +77,16 @@ pub(crate) fn swap(
         let indexes = two_people(roster, first, second)?;
         let [of_first, of_second] = indexes.map(|index| roster.people[index].take(kind));
         if of_first.is_empty() && of_second.is_empty() {
-            return Err(Error::Invalid(format!("neither {first} nor {second} has {what}")));
+            return Err(invalid!("neither {first} nor {second} has {what}"));
         }
         for (index, enrolments) in indexes.into_iter().zip([of_second, of_first]) {
             let person = &mut roster.people[index];
             person.add(enrolments);
             if person.enrolments.is_empty() {
-                return Err(Error::Invalid(format!(
-                    "{} would be left with nothing, since the other has no {what}; use `Store::merge_participants`",
+                return Err(invalid!(
+                    "{} would be left with nothing, since the other has no {what}; use {MERGE}",
                     person.id
-                )));
+                ));
             }
         }
         let pseudonyms = indexes.map(|index| roster.people[index].pseudonym);
@@ -100,7 +100,7 @@ fn two_people(
     second: &ParticipantId,
 ) -> Result<[usize; 2]> {
     if first == second {
-        return Err(Error::Invalid(format!("{first} is named twice; name two people")));
+        return Err(invalid!("{first} is named twice; name two people"));
     }
     Ok([roster.require(first)?, roster.require(second)?])
 }
@@ -110,9 +110,8 @@ fn change(engine: &Engine, edit: impl FnOnce(&mut Roster) -> Result<Vec<Action>>
     let _lock = engine.lock_writer(Activity::SMALL_CHANGE)?;
     let mut roster = engine.snapshot()?.roster.clone();
     if roster.format_1.is_some() {
-        return Err(Error::Invalid(
-            "a store in format 1 cannot change an ID; bring it up to date with `Store::upgrade`"
-                .into(),
+        return Err(invalid!(
+            "a store in format 1 cannot change an ID; bring it up to date with {UPGRADE}"
         ));
     }
     for action in edit(&mut roster)? {

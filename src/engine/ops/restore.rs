@@ -67,11 +67,11 @@ pub(crate) fn restore(
         let key_file = Some(key_files::path(folder, options)?);
         let options = OpenOptions { key_file, ..options.clone() };
         let backup = Engine::open(backup, &options, rules).map_err(|error| match error {
-            Error::KeyFile { path, problem: key_files::NOT_CURRENT } => Error::Invalid(format!(
+            Error::KeyFile { path, is_other_rotation: true, .. } => invalid!(
                 "the backup has other keys than {}, since a rotation; use a backup that was made \
                  under this key file",
                 shown(&path)
-            )),
+            ),
             other => other,
         })?;
         let store = backup.at(folder)?;
@@ -108,9 +108,8 @@ fn replace(store: &Engine, backup: &Engine) -> Result<RestoreReport> {
 /// Refuses a folder that holds anything but this very store, or what a stopped restore has left.
 fn check_may_replace(store: &Engine) -> Result<()> {
     let folder = &store.workspace.folder;
-    let refusal = |what: &str| {
-        Err(Error::Invalid(format!("{} {what}; move it aside, or check the path", shown(folder))))
-    };
+    let refusal =
+        |what: &str| Err(invalid!("{} {what}; move it aside, or check the path", shown(folder)));
     match store.check_keys() {
         Ok(()) => return Ok(()),
         Err(Error::WrongKey { .. }) => return refusal("is another store than the backup's"),
@@ -139,11 +138,10 @@ impl Replaced {
             replaced.log.extend(&unfinished.unlogged);
             replaced.indexes.extend(unfinished.abandoned.iter().cloned());
             if let Some(remote) = &location.remote {
-                report.warnings.push(
+                report.warnings.push(advice!(
                     "the restored store holds its own index; to put that on a server again, use \
-                     `Store::rebuild` and the `server` option"
-                        .into(),
-                );
+                     {REBUILD_ON_SERVER}"
+                ));
                 // Only an index of the expected generation can be emptied.
                 match snapshot.index.search(location.accepted(), &[]) {
                     Err(Error::Diverged) => report.warnings.push(format!(
@@ -208,9 +206,9 @@ fn prepare(
 
 fn in_backup(error: Error) -> Error {
     match error {
-        Error::Damaged(problem) => Error::Invalid(format!(
+        Error::Damaged(problem) => invalid!(
             "the backup is damaged, and nothing was restored: {problem}; use another backup"
-        )),
+        ),
         other => other,
     }
 }

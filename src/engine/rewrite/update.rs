@@ -15,7 +15,7 @@ use crate::engine::build::feed::{Feed, Gathered, Holders};
 use crate::engine::build::seats::{Seat, Seats};
 use crate::engine::commit::handle::Engine;
 use crate::engine::snapshot::EnrolmentIndex;
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 /// A thread merges the records of about this many bytes at once.
 const BATCH_BYTES: usize = 1 << 17;
@@ -70,9 +70,8 @@ fn read_old(
         return Ok(Gathered::join(deal, []));
     }
     if snapshot.roster.format_1.is_some() {
-        return Err(Error::Invalid(
-            "a store in format 1 cannot preview an update; bring it up to date with `Store::upgrade`"
-                .into(),
+        return Err(invalid!(
+            "a store in format 1 cannot preview an update; bring it up to date with {UPGRADE}"
         ));
     }
     let meter = engine.workspace.meter(Stage::Reading, 0);

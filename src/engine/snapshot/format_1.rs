@@ -175,5 +175,5 @@ impl<'a> TopicCursor<'a> {
 }
 
 fn needs_upgrade() -> Error {
-    Error::Invalid("this needs the current format of the store; run `Store::upgrade` first".into())
+    invalid!("this needs the current format of the store; run {UPGRADE} first")
 }

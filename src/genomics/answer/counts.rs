@@ -219,9 +219,9 @@ pub(crate) fn walk(
         Ok(())
     })?;
     if unjudged > 0 {
-        warnings.push(format!(
-            "sites that are left out because no file names their reference allele: {unjudged}; load \
-             arrays and PLINK files with the `reference` option"
+        warnings.push(advice!(
+            "sites that are left out because no file names their reference allele: {unjudged}; \
+             load arrays and PLINK files with {REFERENCE}"
         ));
     }
     warnings.extend(listed.and_then(|listed| listed.warning()));

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::counts::{self, VariantCount, VariantOptions};
 use crate::engine::base::id::ParticipantId;
 use crate::engine::snapshot::Snapshot;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::genomics::stored::held_builds;
 
 /// Whose genotypes [`Store::genotypes`](crate::Store::genotypes) has shown.
@@ -24,8 +24,7 @@ pub(crate) fn for_each_variant(
     mut visit: impl FnMut(VariantCount, &[i8]),
 ) -> Result<GenotypeReport> {
     if options.by.is_some() {
-        let message = "genotypes are of single people; leave out the `by` option";
-        return Err(Error::Invalid(message.into()));
+        return Err(invalid!("genotypes are of single people; leave out {BY}"));
     }
     let (scope, listed) = counts::select(snapshot, options)?;
     let is_genotyped =

@@ -13,7 +13,7 @@ use super::scope::Scope;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::CancelToken;
 use crate::engine::snapshot::Snapshot;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::genomics::consent::Purpose;
 use crate::genomics::model::build::Build;
 use crate::genomics::stored::people::Audience;
@@ -71,14 +71,10 @@ pub(crate) struct Export<'a> {
 impl<'a> Export<'a> {
     pub(crate) fn new(snapshot: &'a Snapshot, options: &ExportOptions) -> Result<Self> {
         if options.vcf.is_some() && options.vcf == options.traits {
-            let message = "the `vcf` option and the `traits` option name the same file";
-            return Err(Error::Invalid(message.into()));
+            return Err(invalid!("{VCF} and {TRAITS} name the same file"));
         }
         if options.vcf == options.traits {
-            return Err(Error::Invalid(
-                "name one file with the `vcf` option, another with the `traits` option, or both"
-                    .into(),
-            ));
+            return Err(invalid!("name one file with {VCF}, another with {TRAITS}, or both"));
         }
         let mut scope =
             Scope::new(snapshot, options.build, options.purpose.as_ref(), Audience::KeyHolder);

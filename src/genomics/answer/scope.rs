@@ -61,12 +61,10 @@ impl Scope {
     /// Returns the person's index in the roster.
     pub(crate) fn keep_person(&mut self, snapshot: &Snapshot, id: &ParticipantId) -> Result<usize> {
         let Some(person) = snapshot.roster.find(id) else {
-            return Err(Error::Invalid(format!(
-                "{id} is not in the store; `Store::participants` lists who is"
-            )));
+            return Err(invalid!("{id} is not in the store; {PARTICIPANTS} lists who is"));
         };
         if !self.visible.contains(person) {
-            return Err(Error::Invalid(format!("the consent of {id} does not cover this purpose")));
+            return Err(invalid!("the consent of {id} does not cover this purpose"));
         }
         let mut only = People::nobody(snapshot);
         only.insert(person);
@@ -133,9 +131,9 @@ fn warn_of_absent_chromosomes(
         absent.push(format!("\"{}\"", excerpt(chromosome)));
     }
     Ok((!absent.is_empty()).then(|| {
-        format!(
-            "the `regions` option names chromosomes that have no site in build {build}: {}; a gene \
-             is written gene:NAME",
+        advice!(
+            "{REGIONS} names chromosomes that have no site in build {build}: {}; a gene is written \
+             gene:NAME",
             absent.join(", ")
         )
     }))
@@ -149,10 +147,9 @@ pub(crate) fn warn_of_format_1(snapshot: &Snapshot, people: &People) -> Option<S
     };
     let count = people.iter().filter(is_old).count();
     (count > 0).then(|| {
-        format!(
+        advice!(
             "the genotypes of {count} of the people were loaded into format 1, which stored a \
-             haploid call as two alleles, and kept no END, no mark of a provisional REF and only \
-             the start of a long allele; load their files again with `IfLoaded::Replace`"
+             haploid call as two alleles, and kept no END, no mark of a provisional REF and only the start of a long allele; load their files again with {REPLACE}"
         )
     })
 }

@@ -38,8 +38,8 @@ pub(super) fn set(
 
     let mut warnings = Vec::new();
     if !disagreements.is_empty() {
-        warnings.push(format!(
-            "the rows of one person disagree on consent: {}; check them, and correct it with `Store::set_consent`",
+        warnings.push(advice!(
+            "the rows of one person disagree on consent: {}; check them, and correct it with {SET_CONSENT}",
             some_of(disagreements)
         ));
     }
@@ -50,9 +50,9 @@ pub(super) fn set(
         ));
     }
     if !kept.is_empty() {
-        warnings.push(format!(
-            "the load does not widen a consent that `Store::set_consent` has set: {}; \
-             if they have agreed since, set the `widen_consent` option",
+        warnings.push(advice!(
+            "the load does not widen a consent that {SET_CONSENT} has set: {}; if they have agreed \
+             since, {SET_WIDEN_CONSENT}",
             some_of(kept)
         ));
     }

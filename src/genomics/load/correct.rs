@@ -8,7 +8,7 @@ use crate::engine::commit::handle::Engine;
 use crate::engine::ops::load::Admission;
 use crate::engine::ops::rename;
 use crate::engine::snapshot::starting_with;
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Result, excerpt};
 use crate::genomics::model::names::fold;
 use crate::genomics::read::is_missing_value;
 use crate::genomics::stored::topic;
@@ -49,12 +49,12 @@ pub(crate) fn set_traits<'t>(
 /// A field and a value as they are stored.
 fn checked((field, value): (&str, &str)) -> Result<(String, String)> {
     if field.len() + value.len() > LONGEST_TRAIT {
-        return Err(Error::Invalid("a field and its value are longer than 16 MiB".into()));
+        return Err(invalid!("a field and its value are longer than 16 MiB"));
     }
     match fold(field) {
-        field if field.is_empty() => Err(Error::Invalid("a field has no name".into())),
+        field if field.is_empty() => Err(invalid!("a field has no name")),
         field if field == "consent" => {
-            Err(Error::Invalid("consent is no trait; change it with `Store::set_consent`".into()))
+            Err(invalid!("consent is no trait; change it with {SET_CONSENT}"))
         }
         field => Ok((field, fold(value))),
     }
@@ -72,8 +72,8 @@ fn unknown_fields(
     let mut warnings = Vec::new();
     for (field, _) in traits {
         if snapshot.first_name(topic::TRAITS, starting_with(&topic::field(field)))?.is_none() {
-            warnings.push(format!(
-                "nobody had the field \"{}\"; `Store::fields` shows the spelling of the others",
+            warnings.push(advice!(
+                "nobody had the field \"{}\"; {FIELDS} shows the spelling of the others",
                 excerpt(field)
             ));
         }

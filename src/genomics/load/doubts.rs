@@ -22,25 +22,25 @@ pub(super) fn about_ids<'a>(
     }
     let mut warnings = Vec::new();
     if !pairs.is_empty() {
-        warnings.push(format!(
-            "these IDs look alike, and are loaded as different people: {}; if each pair is one person, \
-             join them with `Store::merge_participants`, or load with the `id_map` option",
+        warnings.push(advice!(
+            "these IDs look alike, and are loaded as different people: {}; if each pair is one \
+             person, join them with {MERGE}, or load with {ID_MAP}",
             some_of(pairs.iter().map(|(first, second)| format!("{first} and {second}")))
         ));
     }
     let respelt = admission.lookalikes_of_withdrawn(loaded.clone());
     if !respelt.is_empty() {
-        warnings.push(format!(
-            "these IDs are loaded, but each looks like one that has withdrawn: {}; if it is the same \
-             person, erase them with `Store::withdraw`",
+        warnings.push(advice!(
+            "these IDs are loaded, but each looks like one that has withdrawn: {}; if it is the \
+             same person, erase them with {WITHDRAW}",
             some_of(respelt)
         ));
     }
     let renamed = admission.former_owners(loaded.clone());
     if !renamed.is_empty() {
-        warnings.push(format!(
+        warnings.push(advice!(
             "these IDs are loaded as new people, but were changed before: {}; if each pair is one \
-             person, join them with `Store::merge_participants`, or load with the `id_map` option",
+             person, join them with {MERGE}, or load with {ID_MAP}",
             some_of(renamed.iter().map(|(old, now)| format!("{old} to {now}")))
         ));
     }

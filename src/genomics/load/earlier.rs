@@ -81,14 +81,14 @@ impl Comparison {
                 _ => format!("{name} (of {first} and {} more)", count - 1),
             }));
             warnings.push(if is_append {
-                format!(
-                    "these fields had one value and get a second, and both match: {cases}; to correct \
-                     a value, use `IfLoaded::Update`"
+                advice!(
+                    "these fields had one value and get a second, and both match: {cases}; to \
+                     correct a value, use {UPDATE}"
                 )
             } else {
-                format!(
-                    "these {what} are lost, since the files do not have them: {cases}; \
-                     `IfLoaded::Update` keeps what the files lack"
+                advice!(
+                    "these {what} are lost, since the files do not have them: {cases}; {UPDATE} \
+                     keeps what the files lack"
                 )
             });
         }

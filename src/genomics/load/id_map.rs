@@ -47,7 +47,7 @@ impl IdMap {
             if let Some(other) = seen.insert(new, old) {
                 return Err(ReadError {
                     line: None,
-                    cause: format!("the `id_map` option makes {new} of both {other} and {old}"),
+                    cause: advice!("{ID_MAP} makes {new} of both {other} and {old}"),
                     remedy: "give each sample of a file an ID of its own".into(),
                 });
             }
@@ -59,8 +59,7 @@ impl IdMap {
     pub(super) fn warning(&self) -> Option<String> {
         let unused = self.0.iter().filter(|(_, (_, is_used))| !is_used.load(Ordering::Relaxed));
         let unused: Vec<_> = unused.map(|(old, _)| old).collect();
-        (!unused.is_empty()).then(|| {
-            format!("no file has these IDs, which the `id_map` option renames: {}", some_of(unused))
-        })
+        (!unused.is_empty())
+            .then(|| advice!("no file has these IDs, which {ID_MAP} renames: {}", some_of(unused)))
     }
 }

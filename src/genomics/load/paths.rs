@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::{FileOptions, FileReport};
 use crate::engine::base::options::IfLoaded;
-use crate::error::{At, Error, Result, shown};
+use crate::error::{At, Result, shown};
 use crate::genomics::read::{Fam, Fileset, is_companion};
 
 pub(super) fn is_stdin(path: &Path) -> bool {
@@ -42,18 +42,18 @@ pub(super) fn expand<P: AsRef<Path>>(
             }
         }
         if files.len() == before {
-            return Err(Error::Invalid(format!(
+            return Err(invalid!(
                 "the folder {} holds no file to load; folders within it are not searched",
                 shown(path)
-            )));
+            ));
         }
     }
     let lists = [options.sites.as_deref(), options.samples.as_deref()].into_iter().flatten();
     let inputs = lists.chain(options.regions.as_deref().map(Path::new));
     let inputs = inputs.chain(files.iter().map(PathBuf::as_path));
     match (files.len(), inputs.filter(|input| is_stdin(input)).count()) {
-        (0, _) => Err(Error::Invalid("name at least one file to load".into())),
-        (_, 2..) => Err(Error::Invalid("standard input (-) can be read only once".into())),
+        (0, _) => Err(invalid!("name at least one file to load")),
+        (_, 2..) => Err(invalid!("standard input (-) can be read only once")),
         _ if options.format.is_some() => Ok(files),
         _ => Ok(with_whole_filesets(&files, options, report)),
     }

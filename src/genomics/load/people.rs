@@ -61,7 +61,7 @@ pub(super) fn enrol<'a>(
                 {
                     report.warn(
                         path,
-                        "the `id` option does not apply to a table, whose rows name their people",
+                        &advice!("{ID} does not apply to a table, whose rows name their people"),
                     );
                 }
                 if staged.source == Source::Vcf {
@@ -77,8 +77,8 @@ pub(super) fn enrol<'a>(
     report.warnings.extend(consents::set(admission, &consents, options.consent.as_ref()));
     report.warnings.extend(selection.id_map.warning());
     if let Some(first) = unseen.first() {
-        report.warnings.push(format!(
-            "{} of those in the `samples` option are in no file, such as {first}",
+        report.warnings.push(advice!(
+            "{} of those in {SAMPLES} are in no file, such as {first}",
             unseen.len()
         ));
     }
@@ -102,7 +102,7 @@ fn refuse_namesake<'a>(
                 "it has the same name as {}, so both would be one person's",
                 shown(other)
             ),
-            remedy: "rename one, or load them with the `id` option if they are".into(),
+            remedy: advice!("rename one, or load them with {ID} if they are"),
         });
     }
     Ok(staged)
@@ -131,10 +131,7 @@ fn summarise(file: &Enrolled<'_>, staged: &StagedFile, report: &mut FileReport) 
     report.skip_all(file.path, &staged.skipped);
     findings.warnings.iter().for_each(|warning| report.warn(file.path, warning));
     if !staged.selected {
-        report.warn(
-            file.path,
-            "none of its rows is chosen by the `sites` option and the `regions` option",
-        );
+        report.warn(file.path, &advice!("none of its rows is chosen by {SITES} and {REGIONS}"));
     }
     report.files.push(FileSummary {
         path: file.path.to_owned(),

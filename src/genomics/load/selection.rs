@@ -8,14 +8,11 @@ use super::id_map::IdMap;
 use super::{FileOptions, FileReport};
 use crate::engine::base::id::ParticipantId;
 use crate::engine::commit::handle::Engine;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::genomics::model::build::Build;
 use crate::genomics::read::lists::{Regions, Sites, read_ids};
 use crate::genomics::read::{ReadOptions, Row, Split, TextOptions};
 use crate::genomics::stored::genes::{self, Genes};
-
-const SEVERAL_ANNOTATIONS: &str =
-    "the store has genes for several builds, so a gene needs the `build` option";
 
 impl FileOptions {
     pub(super) fn for_reading(&self) -> ReadOptions {
@@ -64,7 +61,11 @@ impl Selection {
             let build = match (options.build, &genes::builds(&snapshot)?[..]) {
                 (Some(build), _) | (None, &[build]) => build,
                 (None, []) => Build::Unknown,
-                (None, _) => return Err(Error::Invalid(SEVERAL_ANNOTATIONS.into())),
+                (None, _) => {
+                    return Err(invalid!(
+                        "the store has genes for several builds, so a gene needs {BUILD}"
+                    ));
+                }
             };
             Genes::read(&snapshot, *gene_build.insert(build))
         };
@@ -109,9 +110,9 @@ impl Selection {
         report.warnings.extend(self.sites.as_ref().and_then(Sites::warning));
         report.warnings.extend(self.regions.as_ref().and_then(Regions::warning));
         match self.split_fields.iter().find(|(_, seen)| !seen.load(Ordering::Relaxed)) {
-            Some((field, _)) => Err(Error::Invalid(format!(
-                "no table has the column {field:?}, which the `split` option names; check its spelling"
-            ))),
+            Some((field, _)) => Err(invalid!(
+                "no table has the column {field:?}, which {SPLIT} names; check its spelling"
+            )),
             None => Ok(()),
         }
     }

@@ -94,14 +94,16 @@ impl From<Error> for Stop {
             Error::AlreadyLoaded { id } => fault(
                 None,
                 format!("{id} already has data of this kind in the store"),
-                "correct it with `IfLoaded::Update`, add to it with `IfLoaded::Append`, or drop it with `IfLoaded::Replace`",
+                advice!(
+                    "correct it with {UPDATE}, add to it with {APPEND}, or drop it with {REPLACE}"
+                ),
             ),
             other => Self::Load(other),
         }
     }
 }
 
-fn fault(line: Option<u64>, cause: String, remedy: &str) -> Stop {
+fn fault(line: Option<u64>, cause: String, remedy: impl Into<String>) -> Stop {
     Stop::File(ReadError { line, cause, remedy: remedy.into() })
 }
 
@@ -269,10 +271,8 @@ impl Stager<'_> {
         match self.stage_table(file, table, placed) {
             // Someone who asked for genotypes may not expect a clash of traits.
             Err(Stop::File(mut error)) => {
-                error.remedy = format!(
-                    "load only the genotypes with the `skip_fam_traits` option, or {}",
-                    error.remedy
-                );
+                error.remedy =
+                    advice!("load only the genotypes with {SKIP_FAM_TRAITS}, or {}", error.remedy);
                 Err(Stop::File(error))
             }
             staged => staged,
@@ -300,11 +300,8 @@ impl Stager<'_> {
         let (names, source) = match (samples, given.clone().or_else(|| read::pgp_id(&name))) {
             (Some([_]), Some(id)) => (vec![id], Source::Vcf),
             (Some(samples), _) if given.is_some() => {
-                let cause = format!(
-                    "the `id` option names one person, and this file has {}",
-                    samples.len()
-                );
-                return Err(fault(None, cause, "load it without the `id` option"));
+                let cause = advice!("{ID} names one person, and this file has {}", samples.len());
+                return Err(fault(None, cause, advice!("load it without {ID}")));
             }
             (Some(samples), _) => (samples.to_vec(), Source::Vcf),
             (None, Some(id)) => (vec![id], Source::Array),
@@ -312,7 +309,7 @@ impl Stager<'_> {
                 return Err(fault(
                     None,
                     "an array file does not say whose it is".into(),
-                    "name the person with the `id` option",
+                    advice!("name the person with {ID}"),
                 ));
             }
             (None, None) => (vec![read::file_stem(&name).to_owned()], Source::NamedArray),
@@ -389,17 +386,16 @@ impl Stager<'_> {
             && self.options.id.is_none()
             && name != people[0].as_str()
         {
-            findings.warnings.push(format!(
-                "it calls its person {name:?}, but was loaded as {}, after the file's name; \
-                 the `id` option gives another ID",
+            findings.warnings.push(advice!(
+                "it calls its person {name:?}, but was loaded as {}, after the file's name; {ID} \
+                 gives another ID",
                 people[0]
             ));
         }
         let build = self.build(&mut findings);
         if let Some(genes) = self.selection.gene_build.filter(|&genes| genes != build) {
-            let cause =
-                format!("it is in build {build}, and the genes of the `regions` option in {genes}");
-            return Err(fault(None, cause, "name its build with the `build` option"));
+            let cause = advice!("it is in build {build}, and the genes of {REGIONS} in {genes}");
+            return Err(fault(None, cause, advice!("name its build with {BUILD}")));
         }
         placed.push_file(file, build, waiting, &mut skipped)?;
         let build = findings.has_positions.then_some(build);
@@ -418,13 +414,13 @@ impl Stager<'_> {
         let (build, warning) = match (findings.build, self.options.build) {
             (Build::Unknown, None) => (
                 Build::Unknown,
-                Some("its genome build is unknown; state it with the `build` option".into()),
+                Some(advice!("its genome build is unknown; state it with {BUILD}")),
             ),
             (Build::Unknown, Some(given)) => (given, None),
             (found, Some(given)) if found != given => (
                 found,
-                Some(format!(
-                    "loaded as build {found}, which the file reveals, and not as the `build` option {given} says"
+                Some(advice!(
+                    "loaded as build {found}, which the file reveals, and not as {BUILD} {given} says"
                 )),
             ),
             (found, _) => (found, None),
@@ -436,6 +432,6 @@ impl Stager<'_> {
 
 fn participant(name: &str, line: Option<u64>) -> Result<ParticipantId, Stop> {
     name.parse().map_err(|error: Error| {
-        fault(line, error.to_string(), "mend the name, or give one with the `id` option")
+        fault(line, error.to_string(), advice!("mend the name, or give one with {ID}"))
     })
 }

@@ -57,7 +57,9 @@ pub(super) fn open(
     if options.format == Some(Format::Array) {
         return Err(ReadError::new(
             "no line has the header or the shape of an array file",
-            "give it the columns rsid, chromosome, position and genotype, or leave out the `format` option",
+            advice!(
+                "give it the columns rsid, chromosome, position and genotype, or leave out {FORMAT}"
+            ),
         ));
     }
     TableReader::new(name, lines, options).map(Input::Table)
@@ -67,8 +69,8 @@ fn require_vcf(options: &ReadOptions) -> Result<(), ReadError> {
     match options.format {
         None | Some(Format::Vcf) => Ok(()),
         Some(_) => Err(ReadError::new(
-            "this is a VCF or BCF, but the `format` option says otherwise",
-            "leave out the `format` option",
+            advice!("this is a VCF or BCF, but {FORMAT} says otherwise"),
+            advice!("leave out {FORMAT}"),
         )),
     }
 }

@@ -76,9 +76,9 @@ impl Findings {
             ));
         }
         let remedy = if self.skipped.iter().any(|(reason, ..)| reason == FILTERED) {
-            "set the `keep_filtered` option to load rows that failed a FILTER"
+            advice!("set {KEEP_FILTERED} to load rows that failed a FILTER")
         } else {
-            "check that this is the right file"
+            "check that this is the right file".into()
         };
         Err(ReadError::new(format!("every row was skipped ({})", reasons.join(", ")), remedy))
     }

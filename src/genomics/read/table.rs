@@ -11,7 +11,7 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
-use std::vec;
+use std::{collections::HashSet, vec};
 
 use unicode_normalization::UnicodeNormalization;
 
@@ -91,6 +91,7 @@ impl TableReader {
             splits: Vec::new(),
             may_hold_lists: Vec::new(),
             families: Families::default(),
+            warned: HashSet::new(),
             short_rows: 0,
             short_row: None,
         };
@@ -153,6 +154,7 @@ struct Table {
     /// By column: whether to warn of a cell that seems to hold several values.
     may_hold_lists: Vec<bool>,
     families: Families,
+    warned: HashSet<String>,
     short_rows: u64,
     /// The line of the latest row, if that had too few cells.
     short_row: Option<u64>,
@@ -270,7 +272,7 @@ impl Table {
 
     /// Gives a warning once, with the detail of its first cause.
     fn warn_with(&mut self, warning: &str, detail: &str, line: u64) {
-        if !self.findings.warnings.iter().any(|known| known.starts_with(warning)) {
+        if self.warned.insert(warning.into()) {
             self.findings.warnings.push(format!("{warning}{detail} (first on line {line})"));
         }
     }
@@ -338,12 +340,12 @@ impl Table {
 
     fn warn_of_list(&mut self, column: usize, line: u64) {
         let advice = match self.splits[column] {
-            Some(_) => {
-                "was not divided at every comma; for that, give the `split` option its name followed by `=,`"
-            }
-            None => {
-                "seems to hold several values in a cell; to search each, name it in the `split` option"
-            }
+            Some(_) => advice!(
+                "was not divided at every comma; for that, give {SPLIT} its name followed by `=,`"
+            ),
+            None => advice!(
+                "seems to hold several values in a cell; to search each, name it in {SPLIT}"
+            ),
         };
         let field = quote(self.header.fields[column].as_deref().unwrap_or_default());
         self.warn_once(&format!("the column {field} {advice}"), line);

@@ -74,8 +74,8 @@ pub(crate) fn load(engine: &Engine, path: &Path, build: Build) -> Result<GeneRep
     let (genes, findings) = read_genes(path).map_err(|error| error.of(path))?;
     let mut warnings = findings.warnings;
     if findings.build != Build::Unknown && findings.build != build {
-        warnings.push(format!(
-            "the file seems to be of build {}, and is kept for {build}; check the `build` option",
+        warnings.push(advice!(
+            "the file seems to be of build {}, and is kept for {build}; check {BUILD}",
             findings.build
         ));
     }
@@ -133,8 +133,8 @@ impl Genes {
 
     fn advice(&self, name: &str) -> String {
         if self.genes.is_empty() {
-            return format!(
-                "the store has no genes for build {}; give it an annotation with `Store::load_genes`",
+            return advice!(
+                "the store has no genes for build {}; give it an annotation with {LOAD_GENES}",
                 self.build
             );
         }

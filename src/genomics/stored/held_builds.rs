@@ -31,8 +31,8 @@ pub(crate) fn choose(
     match (given, &held(snapshot, people)[..]) {
         (Some(build), _) | (None, &[build]) => Ok(build),
         (None, []) => Ok(Build::Unknown),
-        (None, held) => Err(format!(
-            "the store holds more than one genome build, so a position needs the `build` option: {}",
+        (None, held) => Err(advice!(
+            "the store holds more than one genome build, so a position needs {BUILD_AMONG} {}",
             held.iter().map(ToString::to_string).collect::<Vec<_>>().join("|")
         )),
     }

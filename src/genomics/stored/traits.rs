@@ -6,7 +6,7 @@ use super::people::{Audience, People};
 use super::topic::{self, TRAITS};
 use crate::engine::base::rules::Kind;
 use crate::engine::snapshot::{Names, Snapshot, starting_with};
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Result, excerpt};
 use crate::genomics::model::names::fold;
 use crate::genomics::suggest::{nearest, quoted};
 
@@ -114,7 +114,7 @@ pub(crate) fn groups(
             Audience::KeyHolder => format!("; {}", field_advice(snapshot, &field)?),
             Audience::Analyst => String::new(),
         };
-        return Err(Error::Invalid(format!("there is no field \"{}\"{advice}", excerpt(&field))));
+        return Err(invalid!("there is no field \"{}\"{advice}", excerpt(&field)));
     }
     values(snapshot, &field, "", selected)
 }

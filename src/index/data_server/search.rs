@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::DataServer;
 use crate::crypto::curve::PointTable;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::index::Accepted;
 use crate::scheme::{Entry, SearchToken, Segment, Server, length, segments_downwards};
 use crate::sync::lock;
@@ -152,7 +152,7 @@ impl Search<'_> {
         let mut keys = Vec::new();
         for stretches in batch.chunk_by(|a, b| a.prepared.place == b.prepared.place) {
             let table = (stretches[0].prepared.table(server))
-                .ok_or_else(|| Error::Invalid("a search token is not on the curve".into()))?;
+                .ok_or_else(|| invalid!("a search token is not on the curve"))?;
             let (states, segments): (Vec<_>, Vec<_>) =
                 stretches.iter().flat_map(|stretch| &stretch.positions).copied().unzip();
             keys.extend(segments.into_iter().zip(server.search_labels(table, &states)));
@@ -245,6 +245,6 @@ mod tests {
             assert!(diverged(index.search([SECOND; 2], tokens)));
         }
         tokens[3].point = [0; 32];
-        assert!(matches!(index.search([FIRST; 2], &tokens), Err(Error::Invalid(_))));
+        assert!(matches!(index.search([FIRST; 2], &tokens), Err(crate::Error::Invalid(_))));
     }
 }

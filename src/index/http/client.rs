@@ -71,7 +71,7 @@ impl Index for Client {
             if fitting.is_empty() && !left.is_empty() {
                 return Err(self
                     .connection
-                    .error("takes no chain this long; `Store::rebuild` shortens chains"));
+                    .error(advice!("takes no chain this long; {REBUILD} shortens chains")));
             }
             self.search_once(at, fitting, &mut answers)?;
             if answers.len() == tokens.len() {

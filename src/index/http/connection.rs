@@ -45,9 +45,8 @@ impl Connection {
         let route = Route::to(&uri, |name| std::env::var(name).ok());
         let mut tls = TlsConfig::builder().unversioned_rustls_crypto_provider(tls::provider());
         if let Some(pem) = remote.authorities {
-            let authorities = tls::certificates(pem).ok_or_else(|| {
-                Error::Invalid("the file of authorities holds no certificate in PEM".into())
-            })?;
+            let authorities = tls::certificates(pem)
+                .ok_or_else(|| invalid!("the file of authorities holds no certificate in PEM"))?;
             tls = tls.root_certs(roots(&authorities));
         } else if uri.scheme_str() == Some("https") || route.proxy().is_some() {
             tls = tls.root_certs(SYSTEM_AUTHORITIES.clone());
@@ -171,13 +170,17 @@ impl Connection {
             other => matches!(other, ureq::Error::Rustls(_) | ureq::Error::Tls(_)),
         };
         let remedy = if in_tls {
-            "check that it serves https under this name, and name its authority with the `ca_file` option"
+            &advice!(
+                "check that it serves https under this name, and name its authority with {CA_FILE}"
+            )
         } else if self.route.proxy().is_some() {
             "check that the proxy runs and allows CONNECT to this port, or add the server's host to \
              NO_PROXY"
         } else {
-            "check that `ace serve` runs there with this scheme, or give its new address with \
-             `Store::reconnect`"
+            &advice!(
+                "check that `ace serve` runs there with this scheme, or give its new address with \
+             {RECONNECT}"
+            )
         };
         let cause = printable(error.to_string().trim_start_matches("io: "));
         self.error(format_args!("cannot be reached ({cause}); {remedy}"))
@@ -190,7 +193,7 @@ impl Connection {
         let _ = response.into_body().into_reader().take(4096).read_to_end(&mut body);
         let json = serde_json::from_slice::<serde_json::Value>(&body).unwrap_or_default();
         let remedy = match status.as_u16() {
-            401 => "give the server's own token file, with `Store::reconnect` if it has changed",
+            401 => &advice!("give the server's own token file, with {RECONNECT} if it has changed"),
             403 => "use the trustee's key file and the server's own token file",
             404 if operation.version() > 1 => {
                 "it seems to be of an older release, which lacks this operation, so \
@@ -231,9 +234,8 @@ fn parse(url: &str) -> Result<Uri> {
     let uri = url.parse::<Uri>().ok().filter(|_| !url.contains(['@', '?', '#']));
     let uri = uri.filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
     uri.filter(|uri| uri.host().is_some_and(|host| !host.is_empty())).ok_or_else(|| {
-        Error::Invalid(
+        invalid!(
             "a data server's URL is http://HOST:PORT or https://HOST:PORT, as `ace serve` prints it"
-                .into(),
         )
     })
 }

@@ -15,7 +15,7 @@ use redis::{
 use rustls::crypto::CryptoProvider;
 
 use super::Settings;
-use crate::error::{At, Error, Result};
+use crate::error::{At, Result};
 use crate::index::tls;
 use crate::sync::lock;
 
@@ -35,9 +35,8 @@ pub(super) struct Addresses {
 impl Addresses {
     pub(super) fn new(urls: &[String], settings: &Settings) -> Result<Self> {
         // A URL may hold a password, so no message quotes it.
-        let invalid = || {
-            Error::Invalid("a Redis URL must be like redis[s]://[USER:PASSWORD@]HOST[:PORT]".into())
-        };
+        let invalid =
+            || invalid!("a Redis URL must be like redis[s]://[USER:PASSWORD@]HOST[:PORT]");
         let parsed = urls.iter().map(|url| url.as_str().into_connection_info().ok());
         let parsed: Vec<_> = parsed.collect::<Option<_>>().ok_or_else(invalid)?;
         let first = parsed.first().ok_or_else(invalid)?;
@@ -130,8 +129,8 @@ fn host_and_port(address: &Address) -> Option<(&str, u16)> {
 fn with_certificates(model: ConnectionInfo, settings: &Settings) -> Result<ConnectionInfo> {
     if !matches!(model.addr(), Address::TcpTls { .. }) {
         if settings.ca_file.is_some() || settings.identity.is_some() {
-            return Err(Error::Invalid(
-                "certificates for Redis need TLS; start the first URL with rediss://".into(),
+            return Err(invalid!(
+                "certificates for Redis need TLS; start the first URL with rediss://"
             ));
         }
         return Ok(model);
@@ -149,8 +148,7 @@ fn with_certificates(model: ConnectionInfo, settings: &Settings) -> Result<Conne
             client_key: std::fs::read(key).at(key)?,
         });
     }
-    let client = Client::build_with_tls(model, certificates).map_err(|error| {
-        Error::Invalid(format!("the certificates for Redis cannot be used: {error}"))
-    })?;
+    let client = Client::build_with_tls(model, certificates)
+        .map_err(|error| invalid!("the certificates for Redis cannot be used: {error}"))?;
     Ok(client.get_connection_info().clone())
 }

@@ -74,14 +74,13 @@ impl Fault {
                 Self::failed(address, "refused the login; check the user and password in the URL")
             }
             Some(code) => Self::replied(address, code, error.detail().unwrap_or_default()),
-            None if is_from_tls(error) => Self::Away(printable(&format!(
+            None if is_from_tls(error) => Self::Away(printable(&advice!(
                 "Redis at {address} fails in TLS ({error}); check that its certificate names this \
-                 host, name its authority with the `redis_ca_file` option, and set the `redis_tls` \
-                 option if it asks for a client's certificate"
+                 host, name its authority with {REDIS_CA_FILE}, and {SET_REDIS_TLS} if it asks for a client's certificate"
             ))),
-            None if may_be_refusal_in_tls(address, error) => Self::Away(printable(&format!(
-                "Redis at {address} hung up ({error}); see its log, and set the `redis_tls` option \
-                 if it asks for a client's certificate"
+            None if may_be_refusal_in_tls(address, error) => Self::Away(printable(&advice!(
+                "Redis at {address} hung up ({error}); see its log, and {SET_REDIS_TLS} if it asks \
+                 for a client's certificate"
             ))),
             None => Self::Away(printable(&format!(
                 "Redis at {address} does not answer ({error}); check the URL, or start the node"

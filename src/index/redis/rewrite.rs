@@ -109,7 +109,7 @@ fn not_rewritten(what: &str, fault: &Fault) -> String {
 /// Works on all the nodes at once.
 fn on_nodes(links: &Links, nodes: &[Address]) -> Result<Vec<(Address, Vec<Doubt>)>> {
     std::thread::scope(|scope| {
-        let spawn = |node| scope.spawn(move || on_node(links, node));
+        let spawn = |node| scope.spawn(crate::wording::carried(move || on_node(links, node)));
         let threads: Vec<_> = nodes.iter().map(spawn).collect();
         let mut doubts = Vec::new();
         for (node, thread) in nodes.iter().zip(threads) {

@@ -61,18 +61,16 @@ impl Folder {
         let path = std::path::absolute(path).at(path)?;
         let real = path.ancestors().find_map(|ancestor| ancestor.canonicalize().ok());
         if real.is_some_and(|real| real.ancestors().any(|folder| header::read(folder).is_ok())) {
-            return Err(Error::Invalid(format!(
+            return Err(invalid!(
                 "{} is a store's folder or lies in one; give the data server a folder of its own, \
-                 and move a store's index there with `Store::rebuild` and the `server` option",
+                 and move a store's index there with {REBUILD_ON_SERVER}",
                 shown(&path)
-            )));
+            ));
         }
         files::create_folder(&path)?;
         let only_server = Locks::new(&path).try_writer()?.ok_or_else(|| {
             let path = shown(&path);
-            Error::Invalid(format!(
-                "another data server uses {path}; stop it, or choose another folder"
-            ))
+            invalid!("another data server uses {path}; stop it, or choose another folder")
         })?;
         check_format(&path)?;
         for entry in fs::read_dir(&path).at(&path)? {

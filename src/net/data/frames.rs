@@ -9,7 +9,7 @@ use hyper::body::{Body, Bytes, Frame};
 use tokio::sync::mpsc;
 use tokio::time::{Instant, Interval, MissedTickBehavior, interval_at};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::index::http::limits;
 use crate::index::http::wire::{Fault, Reply};
 
@@ -42,7 +42,7 @@ impl Sender {
             all
         });
         let sent = frames.map_or(Ok(()), |frames| self.0.blocking_send(frames));
-        sent.map_err(|_| Error::Invalid("the client has left".into()))
+        sent.map_err(|_| invalid!("the client has left"))
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError, RwLock, Weak};
 
 use super::folder::{Access, Folder};
 use super::{Name, Storage};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::index::http::wire::{Reply, Request};
 #[cfg(feature = "redis")]
 use crate::index::redis::{RedisIndexes, Settings};
@@ -158,13 +158,12 @@ impl Indexes {
         let order = self.order(name);
         let _alone = order.write().unwrap_or_else(PoisonError::into_inner);
         if !self.names()?.contains(&name) {
-            return Err(Error::Invalid("there is no index of this name".into()));
+            return Err(invalid!("there is no index of this name"));
         }
         if !force && !self.summary(name)?.retired {
-            return Err(Error::Invalid(
-                "a store may still use this index; if `Store::info` names it for none of your \
-                 stores, remove it with the `force` option"
-                    .into(),
+            return Err(invalid!(
+                "a store may still use this index; if {INFO} names it for none of your stores, \
+                 remove it with {FORCE}"
             ));
         }
         match &self.backends {

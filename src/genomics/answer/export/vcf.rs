@@ -74,9 +74,9 @@ pub(super) fn write(
             .is_some_and(|own| own & !topic::build_bit(build) != 0)
     };
     if let count @ 1.. = samples.iter().filter(|person| is_elsewhere(person)).count() {
-        report.warnings.push(format!(
+        report.warnings.push(advice!(
             "the VCF is in build {build}, and {count} of the people have calls in another; export \
-             those too, with the `build` option"
+             those too, with {BUILD}"
         ));
     }
     report.warnings.extend(warn_of_format_1(snapshot, &scope.selected));

@@ -112,7 +112,7 @@ fn choose_sheet(
             None => {
                 return Err(ReadError::new(
                     format!("the workbook has no sheet {}", quote(wanted)),
-                    format!("give the `sheet` option one of {}", quote_some(names)),
+                    advice!("give {SHEET} one of {}", quote_some(names)),
                 ));
             }
         }
@@ -128,8 +128,8 @@ fn choose_sheet(
         }
     }
     if !hidden.is_empty() {
-        warnings.push(format!(
-            "hidden sheets were passed over ({}); the `sheet` option reads one",
+        warnings.push(advice!(
+            "hidden sheets were passed over ({}); {SHEET} reads one",
             quote_some(hidden)
         ));
     }
@@ -137,11 +137,11 @@ fn choose_sheet(
         [name] => Ok(name.into()),
         [] => Err(ReadError::new(
             "the workbook shows no sheet with data",
-            "check that this is the right file, or name a hidden sheet with the `sheet` option",
+            advice!("check that this is the right file, or name a hidden sheet with {SHEET}"),
         )),
         _ => Err(ReadError::new(
             format!("the workbook has several sheets with data ({})", quote_some(shown)),
-            "name one with the `sheet` option",
+            advice!("name one with {SHEET}"),
         )),
     }
 }

@@ -162,7 +162,7 @@ impl Aligner {
             (own, other) if other != Build::Unknown && own != other => {
                 let cause =
                     format!("the file is in build {own}, and the reference genome in {other}");
-                return Err(ReadError::new(cause, OTHER_GENOME));
+                return Err(other_genome(cause));
             }
             _ => {}
         }
@@ -183,8 +183,9 @@ impl Aligner {
     }
 }
 
-const OTHER_GENOME: &str =
-    "give the `reference` option the genome that the file was called against";
+fn other_genome(cause: String) -> ReadError {
+    ReadError::new(cause, advice!("give {REFERENCE} the genome that the file was called against"))
+}
 
 fn check_reference(row: &Row, genome: &str) -> Result<(), ReadError> {
     let written = row.reference();
@@ -200,5 +201,5 @@ fn check_reference(row: &Row, genome: &str) -> Result<(), ReadError> {
     };
     let place = quote(&format!("{}:{}", row.chromosome, row.position));
     let cause = format!("REF is {} at {place}, where the reference genome {found}", quote(written));
-    Err(ReadError::new(cause, OTHER_GENOME).at(row.line))
+    Err(other_genome(cause).at(row.line))
 }

@@ -140,7 +140,9 @@ impl ArrayReader {
             if self.person.get_or_insert_with(|| person.into()) != person {
                 return Err(ReadError::new(
                     "the file holds the genotypes of several people, but an array file is one person's",
-                    "split it by person or convert it to VCF, or set the `format` option to table to load it as traits",
+                    advice!(
+                        "split it by person or convert it to VCF, or {SET_FORMAT_TABLE} to load it as traits"
+                    ),
                 ));
             }
         }

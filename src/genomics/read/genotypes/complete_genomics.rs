@@ -108,13 +108,17 @@ impl VariationsReader {
             ),
             (
                 NEEDS_REFERENCE,
-                "insertions and deletions were skipped, since the file lacks the base before each; \
-                 give the genome's FASTA with the `reference` option to load them",
+                &advice!(
+                    "insertions and deletions were skipped, since the file lacks the base before each; \
+                 give the genome's FASTA with {REFERENCE} to load them"
+                ),
             ),
             (
                 FILTERED,
-                "alleles that failed a filter, such as VQLOW, were taken as not called; \
-                 the `keep_filtered` option loads them",
+                &advice!(
+                    "alleles that failed a filter, such as VQLOW, were taken as not called; \
+                 {KEEP_FILTERED} loads them"
+                ),
             ),
         ] {
             if self.findings.skipped.count(reason) > 0 {

@@ -11,6 +11,7 @@ use crate::genomics::read::error::quote_some;
 use crate::genomics::read::row::{is_rsid, without_zero_fraction};
 use crate::genomics::read::text::lines::{self, Lines};
 use crate::genomics::read::{ReadError, limits};
+use crate::wording::Term;
 
 const TITLE_ROWS: usize = 10;
 const COLUMN_NAMES: [&str; 16] = [
@@ -128,7 +129,7 @@ fn cells(line: &str, separator: char) -> impl Iterator<Item = &str> {
 
 /// Names the first few entries that no row has matched.
 pub(super) fn warning<'a>(
-    option: &str,
+    option: Term,
     unmatched: impl Iterator<Item = &'a str>,
 ) -> Option<String> {
     let unmatched: Vec<_> = unmatched.collect();
@@ -137,7 +138,7 @@ pub(super) fn warning<'a>(
         1 => "1 entry".into(),
         count => format!("{count} entries"),
     };
-    Some(format!("{entries} of the `{option}` option matched nothing: {}", quote_some(unmatched)))
+    Some(format!("{entries} of {option} matched nothing: {}", quote_some(unmatched)))
 }
 
 /// The first few words of a line.

@@ -95,7 +95,7 @@ impl Regions {
             !starts.get(first).is_some_and(|start| entry.range.contains(start))
         };
         let unmatched = self.entries.iter().filter(is_unmatched);
-        entries::warning("regions", unmatched.map(|entry| entry.text.as_str()))
+        entries::warning(crate::wording::REGIONS, unmatched.map(|entry| entry.text.as_str()))
     }
 
     fn add_line(&mut self, line: &str, genes: &mut FindGene<'_>) -> Result<(), ReadError> {

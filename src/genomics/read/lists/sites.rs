@@ -94,7 +94,8 @@ impl Sites {
         let is_unmatched = |line: &&str| {
             !names_in(line).unwrap_or_default().iter().filter_map(seen).any(Seen::get)
         };
-        entries::warning("sites", self.entries.iter().map(String::as_str).filter(is_unmatched))
+        let unmatched = self.entries.iter().map(String::as_str).filter(is_unmatched);
+        entries::warning(crate::wording::SITES, unmatched)
     }
 
     fn add(&mut self, line: &str) -> Result<(), ReadError> {
@@ -169,7 +170,7 @@ fn position(chromosome: &str, number: &str) -> Result<Name, ReadError> {
 }
 
 fn a_range() -> ReadError {
-    ReadError::new("the line is a range, not a site", "select ranges with the `regions` option")
+    ReadError::new("the line is a range, not a site", advice!("select ranges with {REGIONS}"))
 }
 
 fn not_a_position(text: &str) -> ReadError {

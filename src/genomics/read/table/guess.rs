@@ -182,7 +182,9 @@ impl Guess {
         } else {
             return Ok(());
         };
-        let remedy = "check that this is the right file; if it is a table of people's traits, set the `format` option to table";
+        let remedy = advice!(
+            "check that this is the right file; if it is a table of people's traits, {SET_FORMAT_TABLE}"
+        );
         Err(ReadError::new(cause, remedy).at(header.line))
     }
 }

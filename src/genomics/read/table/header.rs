@@ -102,8 +102,8 @@ impl Header {
             }
             (None, &[id]) => id,
             (None, &[id, ..]) => {
-                findings.warnings.push(format!(
-                    "several columns could hold the IDs; {} was taken, unless the `id_column` option names another",
+                findings.warnings.push(advice!(
+                    "several columns could hold the IDs; {} was taken, unless {ID_COLUMN} names another",
                     quote(row.get(id))
                 ));
                 id
@@ -189,7 +189,7 @@ fn named_column(header: &Cells, names: &[String], wanted: &str) -> Result<usize,
 }
 
 fn name_a_column(header: &Cells) -> String {
-    format!("give the `id_column` option one of {}", quote_some(header.values()))
+    advice!("give {ID_COLUMN} one of {}", quote_some(header.values()))
 }
 
 fn id_column(guess: &Guess, names: &[String], row_labels: usize, findings: &mut Findings) -> usize {
@@ -204,8 +204,8 @@ fn id_column(guess: &Guess, names: &[String], row_labels: usize, findings: &mut 
         }
     };
     let header = &guess.rows[0];
-    findings.warnings.push(format!(
-        "{doubt}; line {} was taken as the header, and its column {} ({}) as the IDs, unless the `id_column` option names another",
+    findings.warnings.push(advice!(
+        "{doubt}; line {} was taken as the header, and its column {} ({}) as the IDs, unless {ID_COLUMN} names another",
         header.line,
         id + 1,
         quote(header.get(id)),

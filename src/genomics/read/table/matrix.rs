@@ -17,7 +17,7 @@ pub(crate) fn check_columns(names: &[String], findings: &mut Findings) -> Result
     if markers >= MARKER_COLUMNS && 2 * markers > names.len() {
         return Err(ReadError::new(
             "this seems to be a genotype matrix, with a column for each SNP",
-            format!("{CONVERT}; to load its cells as traits, set the `format` option to table"),
+            advice!("{CONVERT}; to load its cells as traits, {SET_FORMAT_TABLE}"),
         ));
     }
     if markers > 0 {

@@ -36,10 +36,10 @@ impl FromStr for TextEncoding {
             other => other,
         };
         Encoding::for_label_no_replacement(label.as_bytes()).map(Self).ok_or_else(|| {
-            Error::Invalid(format!(
+            invalid!(
                 "{} is no known encoding; give a name such as utf-8, windows-1251, latin2, macintosh or shift_jis",
                 quote(name)
-            ))
+            )
         })
     }
 }

@@ -141,12 +141,12 @@ impl Lines {
 
     pub(crate) fn warnings(&self) -> impl Iterator<Item = String> {
         let doubt = self.first_odd_line.map(|line| match self.encoding {
-            None => format!(
-                "line {line} is not UTF-8 and was read as Windows-1252; \
-                 if the file has another encoding, name it with the `encoding` option"
+            None => advice!(
+                "line {line} is not UTF-8 and was read as Windows-1252; if the file has another \
+                 encoding, name it with {ENCODING}"
             ),
-            Some(encoding) => format!(
-                "line {line} seems to be UTF-8, but was read as {}, which the `encoding` option gives",
+            Some(encoding) => advice!(
+                "line {line} seems to be UTF-8, but was read as {}, which {ENCODING} gives",
                 encoding.name()
             ),
         });
@@ -196,7 +196,7 @@ impl Lines {
         let (text, is_malformed) = encoding.decode_without_bom_handling(&bytes);
         if is_malformed && !self.is_cut_preview() {
             let cause = format!("the line is not in the encoding {}", encoding.name());
-            return Err(ReadError::new(cause, "correct the `encoding` option").at(self.number));
+            return Err(ReadError::new(cause, advice!("correct {ENCODING}")).at(self.number));
         }
         Ok(text.into_owned())
     }

@@ -63,10 +63,9 @@ impl Planner<'_> {
         }
         if let Some(example) = ambiguous.example {
             let count = ambiguous.people.and(self.visible).count();
-            let warning = format!(
+            let warning = advice!(
                 "people with a value of \"{name}\" that is ambiguous, and so does not match: \
-                 {count}. {}, and the field's other values do not tell which; write the column {}, \
-                 and load the table again with `IfLoaded::Replace`",
+                 {count}. {}, and the field's other values do not tell which; write the column {}, and load the table again with {REPLACE}",
                 two_readings(example, &conventions.readings(example)),
                 plain_form(bound),
             );

@@ -78,9 +78,9 @@ impl Planner<'_> {
             self.warn_of_unheld(Doubt::UnheldPosition, &what, &[]);
         }
         if let count @ 1.. = unjudged.and(self.visible).without(&carriers).count() {
-            let warning = format!(
+            let warning = advice!(
                 "{name} cannot judge {count} of the people: their files, such as an array's, name \
-                 no reference allele there; load those with the `reference` option"
+                 no reference allele there; load those with {REFERENCE}"
             );
             self.warnings.add(Doubt::UnknownReference, warning);
         }

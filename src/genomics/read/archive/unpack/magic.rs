@@ -9,7 +9,7 @@ pub(super) const MAGIC_BYTES: usize = 512;
 const UNPACK: &str = "unpack it and load the files inside";
 
 /// Offset, magic, what the file is, and the remedy.
-const MAGICS: [(usize, &[u8], &str, &str); 20] = [
+const MAGICS: [(usize, &[u8], &str, &str); 19] = [
     (0, b"%PDF-", "a PDF document", RAW_DATA),
     (0, b"{\\rtf", "an RTF document", "save it as plain text"),
     (
@@ -40,12 +40,6 @@ const MAGICS: [(usize, &[u8], &str, &str); 20] = [
     ),
     (
         0,
-        b"\x6c\x1b\x01",
-        "a PLINK .bed file without its .bim and .fam",
-        "name it by its path, with both beside it under the same name, and without the `format` option",
-    ),
-    (
-        0,
         b"\x6c\x1b",
         "a PLINK 2 .pgen file",
         "convert it with `plink2 --pfile NAME --export vcf bgz`, or with `--make-bed` if no variant has three alleles",
@@ -53,6 +47,12 @@ const MAGICS: [(usize, &[u8], &str, &str); 20] = [
 ];
 
 pub(super) fn check(head: &[u8]) -> Result<(), ReadError> {
+    if head.starts_with(b"\x6c\x1b\x01") {
+        let remedy = advice!(
+            "name it by its path, with both beside it under the same name, and without {FORMAT}"
+        );
+        return Err(ReadError::seems("a PLINK .bed file without its .bim and .fam", &remedy));
+    }
     for (offset, magic, what, remedy) in MAGICS {
         if head.get(offset..).is_some_and(|rest| rest.starts_with(magic)) {
             return Err(ReadError::seems(what, remedy));

@@ -48,7 +48,9 @@ impl Call {
                 let written = second.map_or(first.into(), |second| format!("{first} {second}"));
                 Err(ReadError::new(
                     format!("{} is not a genotype", quote(&written)),
-                    "write one or two of A, C, G, T, I and D, or -- for no call; set the `format` option to table to load a table of traits",
+                    advice!(
+                        "write one or two of A, C, G, T, I and D, or -- for no call; {SET_FORMAT_TABLE} to load a table of traits"
+                    ),
                 ))
             }
         }

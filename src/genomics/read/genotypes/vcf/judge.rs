@@ -66,7 +66,7 @@ impl FilterCounts {
     }
 
     fn warning(&self, what: &str) -> Option<String> {
-        Some(format!("skipped {what} {}; the `keep_filtered` option loads them", self.listed()?))
+        Some(advice!("skipped {what} {}; {KEEP_FILTERED} loads them", self.listed()?))
     }
 }
 

@@ -65,7 +65,9 @@ pub(super) fn doubt(name: &str, column: usize, rows: &[Cells]) -> Option<ReadErr
         _ => return None,
     };
     let cause = format!("the column {} {finding}, so not every row may be meant", quote(name));
-    let remedy = "keep only the rows of those who withdraw, or set the `all_rows` option to erase everyone listed";
+    let remedy = advice!(
+        "keep only the rows of those who withdraw, or {SET_ALL_ROWS} to erase everyone listed"
+    );
     Some(ReadError::new(cause, remedy).at(rows[row].line))
 }
 
