@@ -8,6 +8,11 @@ use serde::{Serialize, Serializer};
 
 use crate::wording::*;
 
+/// An [`Error::Invalid`] with the text of an `advice!`.
+macro_rules! invalid {
+    ($($text:tt)*) => { $crate::Error::Invalid(advice!($($text)*)) };
+}
+
 /// The result of every operation of this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 

@@ -34,6 +34,8 @@
 
 #[macro_use]
 mod wording;
+#[macro_use]
+mod error;
 
 mod access;
 mod api;
@@ -42,7 +44,6 @@ mod cli;
 mod crypto;
 mod disk;
 mod engine;
-mod error;
 mod format;
 mod genomics;
 mod index;

@@ -16,11 +16,6 @@ macro_rules! advice {
     }};
 }
 
-/// An [`Error::Invalid`](crate::Error::Invalid) with the text of an [`advice!`].
-macro_rules! invalid {
-    ($($text:tt)*) => { $crate::Error::Invalid(advice!($($text)*)) };
-}
-
 /// Whose terms the messages use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
