@@ -7,10 +7,22 @@
 //!   lists its attributes in order, and nothing outside the segment names any of them.
 //! * The *roster* says who is present and which segments count. One write of it commits a change.
 //!
-//! Readers work on a [`snapshot::Snapshot`], and the one writer on a [`writer::Writer`]. Segments
-//! come from [`load`] or from [`rewrite`], which both [`deal`] enrolments, post their attributes to
-//! a [`feed`], and [`build`] the result.
+//! Each folder uses only those before it in this list.
+//!
+//! | folder | job |
+//! |---|---|
+//! | [`base`] | IDs, options, keys, sets of enrolments, and a place to work |
+//! | [`roster`] | who is present, who has withdrawn, and which segments count |
+//! | [`audit`] | the audit log |
+//! | [`segment`] | how a segment is stored: a reader and a writer for each layout |
+//! | [`legacy`] | stores in format 1 |
+//! | [`snapshot`] | the store at one moment, for reading |
+//! | [`build`] | from the attributes of a load or a rewrite to new segments |
+//! | [`commit`] | the open store, its one writer, and recovery |
+//! | [`rewrite`] | scrubs, merges, updates and upgrades |
+//! | [`ops`] | what a caller asks for: load, withdraw, rename, back up, restore, verify |
 
+pub(crate) mod legacy;
 pub(crate) mod audit;
 pub(crate) mod base;
 pub(crate) mod build;

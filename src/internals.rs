@@ -62,7 +62,7 @@ pub fn traces(store: &Store, id: &str) -> Result<Traces> {
         )?;
 
         let segment = snapshot.roster.people[place].enrolments[0].segment;
-        let row = match snapshot.roster.format_1 {
+        let row = match snapshot.roster.legacy {
             Some(_) => Vec::new(),
             None => crate::format::roster::segment_row(segment.0),
         };
@@ -98,7 +98,7 @@ pub fn opened_rows(store: &Store) -> Result<Vec<Vec<u8>>> {
         for table in [Table::W, Table::Catalogue, Table::Roster] {
             let mut blocks = 0;
             snapshot.db.scan(table, &[], &[], |key, sealed| {
-                if table == Table::Roster || snapshot.roster.format_1.is_some() {
+                if table == Table::Roster || snapshot.roster.is_legacy() {
                     let plain = keys.rows.sealer().0.open(key, sealed);
                     rows.push(plain.ok_or_else(|| damaged("a sealed row is altered"))?.to_vec());
                 } else {

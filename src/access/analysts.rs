@@ -6,6 +6,7 @@ mod questions;
 use std::sync::Mutex;
 use std::time::{Instant, SystemTime};
 
+use crate::engine::roster::PersonIndex;
 use super::rates::{self, Rates};
 use super::users::{self, Level, User};
 use crate::engine::audit::event_by;
@@ -244,7 +245,7 @@ impl<'a> Asker<'a> {
         }
         if !cohort.sexes.is_empty() {
             let sexes = sex::of_people(snapshot, &scope.selected)?;
-            let fits = |&person: &usize| cohort.sexes.iter().all(|&sex| sex == sexes[person]);
+            let fits = |&person: &PersonIndex| cohort.sexes.iter().all(|&sex| sex == sexes[person]);
             let mut fitting = People::nobody(snapshot);
             scope.selected.iter().filter(fits).for_each(|person| fitting.insert(person));
             scope.selected = fitting;

@@ -21,7 +21,7 @@ pub(crate) fn set(engine: &Engine, id: &ParticipantId, consent: &Consent) -> Res
     let roster = &mut writer.roster;
     let person = &mut roster.people[index];
     let codes = consent.to_stored();
-    let action = match roster.format_1 {
+    let action = match roster.legacy {
         // That roster has no place for a person's own key.
         Some(_) => {
             Action::ConsentSetInFormat1 { pseudonym: person.pseudonym, codes: codes.clone() }

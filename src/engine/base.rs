@@ -1,5 +1,6 @@
 //! What every other part of the engine works with: IDs, options, keys and a place to work.
 
+pub(crate) mod enrolment_set;
 pub(crate) mod activity;
 pub(crate) mod id;
 pub(crate) mod key_files;
@@ -9,3 +10,4 @@ pub(crate) mod options;
 pub(crate) mod room;
 pub(crate) mod rules;
 pub(crate) mod workspace;
+pub(crate) mod renumbering;

@@ -5,7 +5,6 @@ pub(crate) mod feed;
 pub(crate) mod open_segment;
 pub(crate) mod plan;
 pub(crate) mod reserve;
-pub(crate) mod seats;
 
 use std::sync::Arc;
 
@@ -13,8 +12,8 @@ use super::base::keyring::{Keyring, SegmentKeys};
 use super::base::options::Stage;
 use super::base::rules::Rules;
 use super::base::workspace::{Meter, Workspace};
-use super::segment::catalogue::{Blocks, NewCatalogue};
-use super::segment::entries::{EntrySorter, EntryWriter, NewEntries, NewRows, Target};
+use super::segment::new_catalogue::{Blocks, NewCatalogue};
+use super::segment::new_entries::{EntrySorter, EntryWriter, NewEntries, NewRows, Target};
 use crate::disk::db::Db;
 use crate::disk::sort::Runs;
 use crate::error::Result;
@@ -49,7 +48,7 @@ pub(super) struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    /// Writes all rows of `segments`, which are by hand, and fills in their counts of keywords.
+    /// Writes all rows of `segments`, which are by place, and fills in their counts of keywords.
     pub(super) fn build(&self, segments: &mut [NewSegment], postings: Runs) -> Result<()> {
         let pool = self.workspace.workers()?;
         let mut postings = Postings::new(postings)?;
@@ -58,16 +57,16 @@ impl Builder<'_> {
         let count = segments.len();
         // Rows that one thread writes wait here, to be written while the next segment is computed.
         let mut waiting = None;
-        for (hand, segment) in segments.iter_mut().enumerate() {
+        for (place, segment) in segments.iter_mut().enumerate() {
             let keys = self.keys.of_segment(&segment.state.secret);
             let mut catalogue = blocks.catalogue(&keys.catalogue, segment.state.catalogue);
-            let next_posting = || postings.next_of(hand);
+            let next_posting = || postings.next_of(place);
             let ((), rows) = side_by_side(
                 || waiting.take().map_or(Ok(()), |rows| writer.write(rows, None)),
                 || self.compute_rows(&pool, &keys, segment, next_posting, &mut catalogue),
             )?;
 
-            let is_last = hand + 1 == count;
+            let is_last = place + 1 == count;
             if !is_last && writer.writes_alone(&rows) {
                 segment.state.keywords = catalogue.finish()?;
                 waiting = Some(rows);
@@ -108,7 +107,7 @@ impl Builder<'_> {
             self.compute(pool, &keys.entries, &holders, next_batch)?
         };
         let pairs = segment.enrolments.iter().map(|new| new.pairs).sum();
-        Ok(NewRows { segment: segment.number, holders, pairs, parts })
+        Ok(NewRows { segment: segment.number, pairs, parts })
     }
 
     /// Lists the next attributes of a closed segment in its catalogue, and returns their keywords.

@@ -6,30 +6,32 @@
 
 pub(crate) mod empty_sites;
 pub(crate) mod estimate;
-mod format_1;
 pub(crate) mod merge;
 mod read;
 pub(crate) mod scrub;
 pub(crate) mod update;
 pub(crate) mod upgrade;
 
-use std::collections::BTreeSet;
-use std::ops::Range;
 
+use std::collections::{BTreeSet, HashMap};
+
+use super::base::renumbering::Renumbering;
+use super::build::feed::SegmentFeed;
+use crate::scheme::Handle;
+use read::Copier;
 use super::base::keyring::Keyring;
 use super::base::options::Stage;
 use super::base::room::{self, Size};
-use super::base::workspace::{Meter, Workspace};
+use super::base::workspace::{Meter};
 use super::build::Builder;
-use super::build::assignment::{Candidate, Deal, Hand, Slot};
-use super::build::feed::Gathered;
+use super::build::assignment::{Candidate, Assignment};
 use super::build::plan::Plan;
 use super::build::reserve::Reservation;
 use super::commit::writer::Writer;
-use super::roster::{Enrolment, Roster, add_number};
-use super::segment::entries::Target;
-use super::segment::entry_copy::EntryCopy;
-use super::snapshot::{Attribute, EnrolmentIndex, Snapshot};
+use super::roster::{Enrolment, Roster};
+use super::segment::new_entries::Target;
+use super::segment::Attribute;
+use super::base::enrolment_set::EnrolmentIndex;
 use crate::error::Result;
 use crate::scheme::Segment;
 
@@ -37,7 +39,7 @@ use crate::scheme::Segment;
 pub(crate) type Edit<'a> = &'a (dyn Fn(&mut Attribute) + Sync);
 
 pub(crate) struct Rewrite<'a> {
-    /// In format 1 this is empty, and the whole store is rewritten.
+    /// In a legacy store this is empty, and the whole store is rewritten.
     pub(crate) segments: BTreeSet<Segment>,
     pub(crate) memory: usize,
     pub(crate) edit: Option<Edit<'a>>,
@@ -45,10 +47,18 @@ pub(crate) struct Rewrite<'a> {
     pub(crate) meter: &'a Meter<'a>,
 }
 
+/// The old segments, read and ready to be written.
+pub(super) struct Prepared {
+    plan: Plan,
+    /// The new index of each old enrolment.
+    moves: Vec<((Segment, Handle), EnrolmentIndex)>,
+}
+
 /// Segments that are written, and do not count yet.
 pub(super) struct Written {
     reservation: Reservation,
-    hands: Vec<Hand>,
+    assignment: Assignment,
+    moves: Vec<((Segment, Handle), EnrolmentIndex)>,
 }
 
 impl Rewrite<'_> {
@@ -60,7 +70,7 @@ impl Rewrite<'_> {
     }
 
     /// Writes `plan` to the store's own index, and changes the writer's roster. The caller commits.
-    pub(super) fn write_in_place(&self, writer: &mut Writer<'_>, plan: Plan) -> Result<()> {
+    pub(super) fn write_in_place(&self, writer: &mut Writer<'_>, plan: Prepared) -> Result<()> {
         let written = self.write(writer, plan, writer.keys, None)?;
         writer.confirm()?;
         self.replace(&mut writer.roster, written);
@@ -68,7 +78,7 @@ impl Rewrite<'_> {
     }
 
     fn takes(&self, roster: &Roster, enrolment: &Enrolment) -> bool {
-        roster.format_1.is_some() || self.segments.contains(&enrolment.segment)
+        roster.is_legacy() || self.segments.contains(&enrolment.segment)
     }
 
     /// The pairs of the enrolments that are to be rewritten.
@@ -81,7 +91,7 @@ impl Rewrite<'_> {
     pub(super) fn check_disk(&self, writer: &Writer<'_>, is_embedded: bool) -> Result<()> {
         let roster = &writer.roster;
         let pairs = self.pairs(roster);
-        let keywords = match &roster.format_1 {
+        let keywords = match &roster.legacy {
             Some(old) => old.keywords,
             None => self.segments.iter().map(|number| roster.segments[number].keywords).sum(),
         };
@@ -89,70 +99,41 @@ impl Rewrite<'_> {
         room::check_disk(writer.workspace, is_embedded, size, self.memory)
     }
 
-    /// Reads the old segments, checks their counts, and deals their enrolments afresh.
-    pub(super) fn read(&self, writer: &mut Writer<'_>) -> Result<Plan> {
+    /// Reads the old segments, checks their counts, and assigns their enrolments to new ones.
+    pub(super) fn read(&self, writer: &mut Writer<'_>) -> Result<Prepared> {
         writer.advance()?;
-        let snapshot = writer.snapshot()?;
+        let snapshot = &writer.snapshot()?;
         let roster = &snapshot.roster;
-        let mut taken = Vec::new();
         let mut candidates = Vec::new();
-        for (index, old) in
-            (0..).zip(roster.enrolments()).filter(|(_, old)| self.takes(roster, old))
-        {
-            taken.push(EnrolmentIndex(index));
-            candidates.push(Candidate { details: old.details.clone(), pairs: old.pairs });
+        for old in roster.enrolments().filter(|old| self.takes(roster, old)) {
+            let candidate = Candidate { details: old.details.clone(), pairs: old.pairs };
+            candidates.push((snapshot.index_of(old), candidate));
         }
-        let deal = Deal::new(candidates, roster.segment_size, writer.rules)?;
+        // Their load has put them in a random order, and neighbours are quicker to move together.
+        candidates.sort_unstable_by_key(|&(index, _)| index);
+        let (assignment, moves) = Assignment::new(candidates, roster.segment_size, writer.rules);
 
-        let mut ranges = self.segments_to_walk(&snapshot);
-        ranges.extend(roster.format_1.as_ref().map(|old| old.segments.clone()));
-        let copy = EntryCopy::of_segments(writer.workspace, &snapshot, &ranges, self.memory)?;
-        let reader = read::Reader::new(self, writer.workspace, &snapshot, &copy, &deal, &taken);
-        let gathered = match snapshot.format_1_rows() {
-            Some(rows) => format_1::read(&reader, rows)?,
-            None => reader.read_segments(&self.segments)?,
-        };
-        let gathered = reader.check_counts(gathered)?;
-        Ok(Plan::for_rewrite(deal, gathered))
-    }
-
-    /// The numbers of the segments whose entries must be copied.
-    fn segments_to_walk(&self, snapshot: &Snapshot) -> Vec<Range<u32>> {
-        let mut ranges = Vec::new();
-        for segment in &snapshot.segments {
-            if self.segments.contains(&segment.number) && !segment.is_lone() {
-                add_number(&mut ranges, segment.number.0);
-            }
-        }
-        ranges
-    }
-
-    /// Reads only the enrolments `taken`, and holds their attributes back for an update. Each goes
-    /// to its heir among the slots of `deal`.
-    pub(super) fn read_for_update(
-        &self,
-        workspace: &Workspace,
-        snapshot: &Snapshot,
-        deal: &Deal,
-        taken: &[EnrolmentIndex],
-        heirs: &[Slot],
-    ) -> Result<Gathered> {
-        let ranges = self.segments_to_walk(snapshot);
-        let copy = EntryCopy::of_segments(workspace, snapshot, &ranges, self.memory)?;
-        let reader = read::Reader::new(self, workspace, snapshot, &copy, deal, taken);
-        let reader = reader.for_heirs(heirs);
-        reader.check_counts(reader.read_segments(&self.segments)?)
+        let Self { memory, edit, meter, .. } = *self;
+        let renumbering = Renumbering::new(&moves);
+        let copier = Copier { workspace: writer.workspace, snapshot, renumbering, memory, edit, meter };
+        let gathered =
+            copier.run(|sorter| Box::new(SegmentFeed::new(&assignment, writer.rules, Some(sorter))))?;
+        let moves = moves.into_iter().map(|(old, new)| {
+            let old = snapshot.enrolment(old);
+            ((old.segment, old.handle), new)
+        });
+        Ok(Prepared { plan: Plan::for_rewrite(assignment, gathered), moves: moves.collect() })
     }
 
     /// Writes `plan` under `keys`, to `target` or else to the store's own index.
     pub(super) fn write(
         &self,
         writer: &mut Writer<'_>,
-        plan: Plan,
+        Prepared { plan, moves }: Prepared,
         keys: &Keyring,
         target: Option<Target<'_>>,
     ) -> Result<Written> {
-        let mut reservation = Reservation::new(&mut writer.roster, &keys.trustee()?, &plan)?;
+        let mut reservation = Reservation::new(&mut writer.roster, &plan)?;
         writer.save()?;
         let own = Target { index: &*writer.index, generation: writer.roster.location.generation };
         let builder = Builder {
@@ -167,19 +148,22 @@ impl Rewrite<'_> {
             reports_writing: self.meter.stage() == Stage::Rebuilding,
         };
         builder.build(&mut reservation.segments, plan.postings)?;
-        Ok(Written { reservation, hands: plan.deal.hands })
+        Ok(Written { reservation, assignment: plan.assignment, moves })
     }
 
     /// Puts the new segments in the place of the old ones in `roster`.
     pub(super) fn replace(&self, roster: &mut Roster, written: Written) {
-        let is_taken: Vec<_> = roster.enrolments().map(|old| self.takes(roster, old)).collect();
-        let fresh = written.reservation.commit(roster, &written.hands);
-        let all = roster.people.iter_mut().flat_map(|person| &mut person.enrolments);
-        let taken = all.zip(is_taken).filter_map(|(old, is_taken)| is_taken.then_some(old));
-        taken.zip(fresh).for_each(|(old, fresh)| *old = fresh);
+        let mut fresh = written.reservation.commit(roster, &written.assignment);
+        let moves: HashMap<_, _> = written.moves.into_iter().collect();
+        for old in roster.people.iter_mut().flat_map(|person| &mut person.enrolments) {
+            let index = moves.get(&(old.segment, old.handle));
+            if let Some(new) = index.and_then(|index| fresh.remove(index)) {
+                *old = new;
+            }
+        }
 
         self.segments.iter().for_each(|&number| roster.retire(number));
-        if let Some(old) = roster.format_1.take() {
+        if let Some(old) = roster.legacy.take() {
             roster.unfinished.old_segments = Vec::from_iter(Some(0..old.segments.end));
             roster.unfinished.old_catalogues = Vec::from_iter(Some(0..old.epoch + 1));
             roster.unfinished.has_format_1_log = true;

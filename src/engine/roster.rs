@@ -1,16 +1,14 @@
 //! The roster: who is present, which segments count, and what work is unfinished.
 
+pub(crate) mod rows;
 pub(crate) mod bars;
-mod format_1;
-mod format_2;
 mod former_ids;
 pub(crate) mod lookalike;
-mod shared;
+pub(super) mod shared;
 pub(crate) mod standing;
-mod stored;
 
 use std::collections::{BTreeMap, HashMap};
-use std::ops::Range;
+use std::ops::{Index, IndexMut, Range};
 use std::sync::Arc;
 
 use smallvec::SmallVec;
@@ -29,7 +27,6 @@ use crate::scheme::{EnrolmentSecret, Handle, Segment};
 use bars::{Bars, HashedId};
 use lookalike::Lookalikes;
 use shared::Shared;
-pub(super) use stored::Stored;
 
 #[derive(Clone)]
 pub(crate) struct Roster {
@@ -39,14 +36,14 @@ pub(crate) struct Roster {
     pub(crate) next_segment: u32,
     pub(crate) next_catalogue: u32,
     pub(crate) next_load: u32,
-    /// Empty in format 1, whose segments were no instances of their own.
+    /// Empty in a legacy store, whose segments were no instances of their own.
     pub(crate) segments: Shared<BTreeMap<Segment, SegmentState>>,
     /// In order of ID. Each has at least one enrolment.
     pub(crate) people: Shared<Vec<Person>>,
     pub(crate) bars: Bars,
     pub(crate) unfinished: Unfinished,
-    /// The roster as it was read, while the store is in format 1.
-    pub(crate) format_1: Option<Arc<v1::Roster>>,
+    /// In a legacy store, the roster as it was read.
+    pub(crate) legacy: Option<Arc<v1::Roster>>,
 }
 
 #[derive(Clone)]
@@ -62,6 +59,24 @@ pub(crate) struct SegmentState {
     pub(crate) is_open: bool,
     /// Whether a merge was tried, and would have needed more entries.
     pub(crate) stays_apart: bool,
+}
+
+/// A person's place in [`Roster::people`], and so in the order of IDs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct PersonIndex(pub(crate) u32);
+
+impl<T> Index<PersonIndex> for Vec<T> {
+    type Output = T;
+
+    fn index(&self, index: PersonIndex) -> &T {
+        &self[index.0 as usize]
+    }
+}
+
+impl<T> IndexMut<PersonIndex> for Vec<T> {
+    fn index_mut(&mut self, index: PersonIndex) -> &mut T {
+        &mut self[index.0 as usize]
+    }
 }
 
 #[derive(Clone)]
@@ -145,14 +160,14 @@ pub(crate) struct Enrolment {
 pub(crate) struct Details {
     pub(crate) kind: Kind,
     /// Bits from the layer above. Enrolments that differ in them have no attribute in common.
-    pub(crate) builds: u8,
+    pub(crate) namespaces: u8,
     /// Enrolments that agree in this probably have the same attributes. It is too short to name one.
     pub(crate) likeness: u8,
     /// The number of the load that brought it.
     pub(crate) load: u32,
     pub(crate) loaded: Time,
-    /// Whether it was loaded into format 1, which kept less of a call.
-    pub(crate) is_from_format_1: bool,
+    /// Whether it was loaded into a legacy store, which kept less of a call.
+    pub(crate) is_abridged: bool,
 }
 
 /// What a change has left to do. Recovery does all of it, whether or not there was a crash.
@@ -204,21 +219,29 @@ impl Roster {
             people: Shared::default(),
             bars: Bars::default(),
             unfinished: Unfinished::default(),
-            format_1: None,
+            legacy: None,
         }
     }
 
-    pub(crate) fn format_version(&self) -> u32 {
-        if self.format_1.is_some() { 1 } else { STORE_VERSION }
+    pub(crate) fn is_legacy(&self) -> bool {
+        self.legacy.is_some()
     }
 
-    /// The person's index in [`Self::people`].
-    pub(crate) fn find(&self, id: &ParticipantId) -> Option<usize> {
-        self.people.binary_search_by(|person| person.id.cmp(id)).ok()
+    pub(crate) fn format_version(&self) -> u32 {
+        if self.is_legacy() { 1 } else { STORE_VERSION }
+    }
+
+    pub(crate) fn find(&self, id: &ParticipantId) -> Option<PersonIndex> {
+        let found = self.people.binary_search_by(|person| person.id.cmp(id));
+        found.ok().map(|index| PersonIndex(index as u32))
+    }
+
+    pub(crate) fn indexed_people(&self) -> impl Iterator<Item = (PersonIndex, &Person)> {
+        (0..).map(PersonIndex).zip(&self.people)
     }
 
     /// As [`Self::find`], for someone who has to be present.
-    pub(crate) fn require(&self, id: &ParticipantId) -> Result<usize> {
+    pub(crate) fn require(&self, id: &ParticipantId) -> Result<PersonIndex> {
         self.find(id).ok_or_else(|| {
             let present = Lookalikes::among(self.people.iter().map(|person| &person.id));
             Error::Invalid(match &present.of(id.as_str())[..] {
@@ -257,7 +280,7 @@ impl Roster {
 
     pub(crate) fn keywords(&self) -> u64 {
         let of_segments = || self.segments.values().map(|segment| segment.keywords).sum();
-        self.format_1.as_ref().map_or_else(of_segments, |roster| roster.keywords)
+        self.legacy.as_ref().map_or_else(of_segments, |roster| roster.keywords)
     }
 
     /// The segments that an enrolment has left since they were written.
@@ -271,7 +294,7 @@ impl Roster {
 
     /// How many segments need a scrub. Format 1 counts as one, if any enrolment has ever left it.
     pub(crate) fn unscrubbed(&self) -> usize {
-        match &self.format_1 {
+        match &self.legacy {
             Some(roster) => usize::from(self.enrolments().count() < roster.next_handle as usize),
             None => self.segments_with_holes().len(),
         }

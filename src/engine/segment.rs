@@ -1,5 +1,54 @@
-//! One segment.
+//! The boundary around a segment. Only this folder knows how one is stored.
+//!
+//! Reading takes two steps. A [`Scan`] of the catalogues gives [`Listing`]s, with no word to the
+//! data server. A [`Reader`] then fetches their entries, and gives [`Attribute`]s with their holders.
 
-pub(crate) mod catalogue;
-pub(crate) mod entries;
-pub(crate) mod entry_copy;
+mod catalogue;
+pub(super) mod chains;
+pub(super) mod entry_copy;
+mod listing;
+mod names;
+pub(super) mod new_catalogue;
+pub(super) mod new_entries;
+pub(super) mod pairs;
+mod reader;
+mod scan;
+
+use std::ops::Range;
+
+use super::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
+use super::base::rules::Kind;
+use crate::scheme::{EntryKeys, Handle};
+pub(super) use catalogue::{Catalogue, Cursor, Tables};
+pub(crate) use listing::{Attribute, Holders, Listing, Request, add_holders};
+pub(super) use listing::{Listed, Part};
+pub(crate) use names::{Names, all_attributes, all_names, exactly, starting_with};
+pub(crate) use reader::{Fetched, Reader};
+pub(crate) use scan::Scan;
+
+/// A segment as a snapshot has it, ready to be read.
+pub(crate) struct SegmentView {
+    /// The numbers under which the index has its rows. Only a legacy store has several.
+    pub(super) numbers: Range<u32>,
+    /// `None` for a legacy store, which has all kinds.
+    pub(super) kind: Option<Kind>,
+    /// The indexes of all enrolments that it has ever taken, in the order of their handles.
+    pub(super) indexes: Range<u32>,
+    pub(crate) present: EnrolmentSet,
+    /// How many have left, and so the most entries that a chain may lack.
+    pub(super) departed: u32,
+    pub(super) keys: EntryKeys,
+    pub(super) catalogue: Box<dyn Catalogue>,
+}
+
+impl SegmentView {
+    /// The enrolment with this handle, if it is present.
+    pub(super) fn member(&self, handle: Handle) -> Option<EnrolmentIndex> {
+        let index = self.indexes.clone().nth(handle.0 as usize).map(EnrolmentIndex);
+        index.filter(|&index| self.present.contains(index))
+    }
+
+    fn members<'a>(&self, handles: impl IntoIterator<Item = &'a Handle>) -> EnrolmentSet {
+        handles.into_iter().filter_map(|&handle| self.member(handle)).collect()
+    }
+}

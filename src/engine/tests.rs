@@ -5,16 +5,18 @@ use std::ops::Range;
 
 use tempfile::TempDir;
 
+use super::segment::chains::KeywordChain;
+use super::segment::{Listed, pairs};
+use super::snapshot::Snapshot;
 use super::base::options::{CreateOptions, IfLoaded, LoadOptions, RebuildOptions, WithdrawOptions};
 use super::base::rules::Kind;
 use super::commit::writer::Writer;
 use super::ops::keywords::attribute_name;
-use super::snapshot::exactly;
-use super::snapshot::resolve::KeywordChain;
+use super::segment::exactly;
 use crate::disk::db::{Db, Table};
 use crate::disk::faults::{Fault, Injected};
 use crate::error::{Error, Result};
-use crate::format::roster::{self as stored, StoredRoster};
+use crate::format::roster::{self as stored, Versioned};
 use crate::index::{Batch, DeltaPage, Exported};
 use crate::scheme::{DeleteToken, Delta, Entry, Label, RowId, SearchToken, Segment, length};
 use crate::{Depth, OpenOptions, Store};
@@ -69,14 +71,19 @@ fn held(store: &Store) -> Held {
 }
 
 /// The keyword's chain in each segment.
-fn chains(store: &Store, keyword: &str) -> Vec<KeywordChain> {
-    let snapshot = store.engine.snapshot().unwrap();
+fn chains<'a>(snapshot: &'a Snapshot, keyword: &str) -> Vec<KeywordChain<'a>> {
     let names = exactly(&attribute_name(keyword.as_bytes()));
-    snapshot.chains_of(&snapshot.listings(Kind::KEYWORDS, names).unwrap())
+    let mut chains = Vec::new();
+    for part in &snapshot.listings(Kind::KEYWORDS, names).unwrap()[0].parts {
+        let Listed::Pairs(listed) = &part.listed;
+        chains.extend(listed.keyword_chains(part.segment));
+    }
+    chains
 }
 
 fn search_token(store: &Store, keyword: &str) -> SearchToken {
-    let chains = chains(store, keyword);
+    let snapshot = store.engine.snapshot().unwrap();
+    let chains = chains(&snapshot, keyword);
     let wanted = (&chains[0].keyword, chains.iter().map(|chain| &chain.chain).collect());
     store.engine.keys.vetter.search_tokens(&[wanted]).unwrap().remove(0)
 }
@@ -179,7 +186,7 @@ fn order_of_people_shows_in_no_chain_handle_or_segment() {
     let order = |keyword: String| -> Vec<_> {
         let labels = labels(&store, &search_token(&store, &keyword));
         let entries: Vec<_> = labels.iter().map(|label| iset[label].1).collect();
-        snapshot.decrypt(&chains(&store, &keyword)[0], &entries).unwrap()
+        pairs::decrypt(&chains(&snapshot, &keyword)[0], &entries).unwrap()
     };
     assert_eq!((0..8).map(|k| order(format!("k{k}"))).collect::<BTreeSet<_>>().len(), 8);
 
@@ -281,7 +288,7 @@ fn trustee_refuses_a_withdrawal_staged_with_the_vetters_key() {
 
     let keys = &vetter.engine.keys.rows;
     let db = Db::open_to_write(folder).unwrap();
-    let (StoredRoster::V2(mut roster), mut rows) =
+    let (Versioned::V2(mut roster), mut rows) =
         stored::read(&db, keys, None, |_| Ok(())).unwrap()
     else {
         panic!("a new store has format 2")
@@ -290,7 +297,7 @@ fn trustee_refuses_a_withdrawal_staged_with_the_vetters_key() {
     roster.state.pending_erasure.push((0, leaving.secret));
     // A vetter can seal the rows, and has no key for their MAC.
     let guess = crate::crypto::prf::KeyedHash::new(&[0; 32]);
-    stored::write(&db, keys, &guess, StoredRoster::V2(roster), &[], &mut rows).unwrap();
+    stored::write(&db, keys, &guess, Versioned::V2(roster), &[], &mut rows).unwrap();
     db.close().unwrap();
 
     assert_eq!(vetter.search("k0").unwrap(), ["p001"]);

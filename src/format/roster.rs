@@ -22,7 +22,7 @@ const FORMAT_1_ROW: &[u8] = b"";
 const ROOT_ROW: &[u8] = b"root";
 const BARS_ROW: &[u8] = b"bars";
 
-pub(crate) enum StoredRoster {
+pub(crate) enum Versioned {
     V1(Box<v1::Roster>),
     V2(Box<v2::Roster>),
 }
@@ -51,12 +51,12 @@ pub(crate) fn read(
     keys: &RowKeys,
     mac: Option<&KeyedHash>,
     visit: impl Fn(&mut v2::SegmentPart) -> Result<()> + Sync,
-) -> Result<(StoredRoster, RosterRows)> {
+) -> Result<(Versioned, RosterRows)> {
     let reader = Reader { db, keys };
     let Some(root) = reader.authenticated::<v2::Root>(ROOT_ROW, mac)? else {
         let roster = reader.authenticated(FORMAT_1_ROW, mac)?;
         let roster = roster.ok_or_else(|| damaged("the roster is missing"))?;
-        return Ok((StoredRoster::V1(roster), RosterRows::default()));
+        return Ok((Versioned::V1(roster), RosterRows::default()));
     };
     let bars = reader.listed(BARS_ROW, &root.bars)?;
     let segments = map_many(&root.segments, |(number, digest)| {
@@ -69,7 +69,7 @@ pub(crate) fn read(
         digests.insert(keys.hash(Table::Roster, &segment_row(number)), digest);
     }
     let roster = v2::Roster { state: root.state, segments, bars };
-    Ok((StoredRoster::V2(Box::new(roster)), RosterRows(digests)))
+    Ok((Versioned::V2(Box::new(roster)), RosterRows(digests)))
 }
 
 struct Reader<'a> {
@@ -134,15 +134,15 @@ pub(crate) fn write(
     db: &Db,
     keys: &RowKeys,
     mac: &KeyedHash,
-    roster: StoredRoster,
+    roster: Versioned,
     kept: &[u32],
     stored: &mut RosterRows,
 ) -> Result<()> {
     let mut update = Update { keys, stored, rows: RosterRows::default(), puts: Vec::new() };
     let mut deletes = Vec::new();
     match roster {
-        StoredRoster::V1(roster) => update.authenticated(FORMAT_1_ROW, mac, &roster),
-        StoredRoster::V2(roster) => {
+        Versioned::V1(roster) => update.authenticated(FORMAT_1_ROW, mac, &roster),
+        Versioned::V2(roster) => {
             let v2::Roster { state, segments, bars } = *roster;
             let mut digests = Vec::new();
             for &number in kept {

@@ -8,3 +8,4 @@ pub(crate) mod export;
 pub(crate) mod inventory;
 pub(crate) mod query;
 pub(crate) mod scope;
+mod samples;

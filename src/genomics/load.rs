@@ -180,17 +180,18 @@ fn load(
         return Err(Error::Input(report.bad_files));
     }
     selection.finish(&mut report)?;
-    likeness::describe(&mut admission, &files, &staged.rows.shapes);
-    let deal = admission.deal()?;
-    let comparison = earlier::Comparison::start(&mut admission, &deal);
-    let gathered = group::feed(&workers, &admission, &deal, staged.rows.runs, &files, &mut report)?;
+    likeness::describe(&mut admission, &files, &staged.rows.shapes)?;
+    let assignment = admission.assign()?;
+    let comparison = earlier::Comparison::start(&admission);
+    let grouping = group::Grouping::new(&admission, &assignment, &files, comparison.as_ref());
+    let gathered = grouping.run(&workers, staged.rows.runs, &mut report)?;
     if let Some(comparison) = comparison {
         // To replace damaged data is a way to mend it, so this must not stop the load.
         report.warnings.extend(comparison.warnings(&admission).unwrap_or_else(|error| {
             vec![format!("the files could not be compared with the earlier data: {error}")]
         }));
     }
-    report.load = admission.commit(deal, gathered)?;
+    report.load = admission.commit(assignment, gathered)?;
     let has_replaced = report.load.replaced > 0 && options.load.if_loaded == IfLoaded::Replace;
     if has_replaced && (options.regions.is_some() || options.sites.is_some()) {
         report.warnings.push(advice!(

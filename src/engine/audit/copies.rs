@@ -78,7 +78,7 @@ impl Log<'_> {
         events.sort_by_key(|event| event.time);
         let people = by_pseudonym(roster);
         write(&self.path, &self.keys.rows, |add| {
-            events.into_iter().try_for_each(|event| match roster.format_1 {
+            events.into_iter().try_for_each(|event| match roster.legacy {
                 Some(_) => add(&event.for_format_1()),
                 None => add(&upgraded(event, &people)),
             })

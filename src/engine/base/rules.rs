@@ -13,7 +13,7 @@ impl Kind {
 
 /// How the enrolments of a kind are stored.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Layout {
+pub(crate) enum Density {
     /// Most enrolments have one of a few values for most attributes, as with genotypes. The
     /// commonest value needs no entries, and enrolments are padded to one size.
     Dense,
@@ -24,7 +24,7 @@ pub(crate) enum Layout {
 }
 
 pub(crate) trait Rules: Sync {
-    fn layout(&self, kind: Kind) -> Layout;
+    fn density(&self, kind: Kind) -> Density;
 
     /// Whether `value` is the one that says nothing special of its holder, such as REF/REF.
     fn is_reference(&self, attribute: &[u8], value: &[u8]) -> bool;

@@ -6,13 +6,14 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use crate::format::sealing;
 use super::feed::{PostedChain, Posting};
 use super::reserve::NewSegment;
 use crate::disk::db::{Db, Table};
 use crate::engine::base::keyring::SegmentKeys;
 use crate::engine::base::rules::Rules;
-use crate::engine::segment::catalogue::NewCatalogue;
-use crate::engine::snapshot::all_attributes;
+use crate::engine::segment::new_catalogue::NewCatalogue;
+use crate::engine::segment::all_attributes;
 use crate::error::Result;
 use crate::format::v2::{self, AliasRow, AttributeRow, ChainRow, TableReader};
 use crate::scheme::{Added, Addition, EntryKeys, Holder, Segment, Trustee};
@@ -31,9 +32,8 @@ impl OpenSegment {
         if let Some(number) = segment.old_catalogue {
             let table = TableReader::new(db.clone(), keys.catalogue.clone(), Table::W, number);
             let mut cursor = table.cursor(&all_attributes())?;
-            while cursor.advance()?.is_some() {
-                let (name, row) = cursor.read()?;
-                rows.insert(name, row);
+            while cursor.advance()? {
+                rows.insert(cursor.name().to_vec(), sealing::decode(cursor.record())?);
             }
         }
         Ok(Self { number: segment.number, rows })

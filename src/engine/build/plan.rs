@@ -1,10 +1,10 @@
 //! How many entries each enrolment of a load or a rewrite gets, before any is computed.
 
-use super::assignment::{CROWD, Deal, Hand};
+use super::assignment::{CROWD, Assignment, PlannedSegment};
 use super::feed::{Gathered, Tally};
 use crate::disk::sort::Runs;
 use crate::engine::base::room::Size;
-use crate::engine::base::rules::Layout;
+use crate::engine::base::rules::Density;
 
 /// A load with more calls than this gets segments of its own.
 const SMALL_LOAD_CALLS: u64 = 1024;
@@ -16,9 +16,9 @@ const SMALL_LOAD_BYTES: u64 = 1 << 20;
 const SLACK_ENTRIES: u64 = 8;
 
 pub(crate) struct Plan {
-    pub(crate) deal: Deal,
+    pub(crate) assignment: Assignment,
     pub(crate) postings: Runs,
-    /// By hand.
+    /// By place.
     pub(crate) segments: Vec<SegmentPlan>,
 }
 
@@ -35,18 +35,18 @@ pub(crate) struct SegmentPlan {
 
 impl Plan {
     /// A rewrite gives closed segments.
-    pub(crate) fn for_rewrite(deal: Deal, gathered: Gathered) -> Self {
-        let segments = deal.hands.iter().zip(&gathered.tallies).map(closed).collect();
-        Self { deal, postings: gathered.postings, segments }
+    pub(crate) fn for_rewrite(assignment: Assignment, gathered: Gathered) -> Self {
+        let segments = assignment.segments.iter().zip(&gathered.tallies).map(closed).collect();
+        Self { assignment, postings: gathered.records, segments }
     }
 
-    pub(crate) fn for_load(deal: Deal, gathered: Gathered) -> Self {
-        let segments = deal.hands.iter().zip(&gathered.tallies).map(|(hand, tally)| {
-            let is_alone = deal.hands.iter().filter(|other| other.kind == hand.kind).count() == 1;
-            if is_alone && is_small(hand, tally) { open(tally) } else { closed((hand, tally)) }
+    pub(crate) fn for_load(assignment: Assignment, gathered: Gathered) -> Self {
+        let segments = assignment.segments.iter().zip(&gathered.tallies).map(|(planned, tally)| {
+            let is_alone = assignment.segments.iter().filter(|other| other.kind == planned.kind).count() == 1;
+            if is_alone && is_small(planned, tally) { open(tally) } else { closed((planned, tally)) }
         });
         let segments = segments.collect();
-        Self { deal, postings: gathered.postings, segments }
+        Self { assignment, postings: gathered.records, segments }
     }
 
     pub(crate) fn size(&self) -> Size {
@@ -59,15 +59,15 @@ impl Plan {
     }
 }
 
-fn is_small(hand: &Hand, tally: &Tally) -> bool {
+fn is_small(planned: &PlannedSegment, tally: &Tally) -> bool {
     let calls = tally.calls().into_iter().map(|calls| calls.max(1));
     calls.sum::<u64>() <= SMALL_LOAD_CALLS
         && tally.name_bytes <= SMALL_LOAD_BYTES
-        && !is_padded(hand)
+        && !is_padded(planned)
 }
 
-fn is_padded(hand: &Hand) -> bool {
-    hand.layout == Layout::Dense && hand.slots.len() >= CROWD as usize
+fn is_padded(planned: &PlannedSegment) -> bool {
+    planned.density == Density::Dense && planned.members.len() >= CROWD as usize
 }
 
 fn open(tally: &Tally) -> SegmentPlan {
@@ -76,9 +76,9 @@ fn open(tally: &Tally) -> SegmentPlan {
     SegmentPlan { is_open: true, pairs: calls.clone(), padding, calls, keywords: tally.chains }
 }
 
-fn closed((hand, tally): (&Hand, &Tally)) -> SegmentPlan {
+fn closed((planned, tally): (&PlannedSegment, &Tally)) -> SegmentPlan {
     let entries = tally.entries();
-    let floor = if is_padded(hand) { padded_count(&entries) } else { 0 };
+    let floor = if is_padded(planned) { padded_count(&entries) } else { 0 };
     SegmentPlan {
         is_open: false,
         pairs: entries.iter().map(|&entries| entries.max(floor)).collect(),

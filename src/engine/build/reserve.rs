@@ -3,14 +3,18 @@
 //! Until the commit the roster lists them as old, so that a crash leaves nothing of them. Every
 //! attempt draws fresh secrets, so no derived seed is ever used twice.
 
-use super::assignment::{self, CROWD, Hand};
+use std::collections::HashMap;
+
+use super::assignment::Assignment;
+use crate::engine::base::enrolment_set::EnrolmentIndex;
+use super::assignment::{self, CROWD, PlannedSegment};
 use super::plan::{Plan, SegmentPlan};
 use crate::crypto::random;
 use crate::engine::base::keyring::SegmentSecret;
-use crate::engine::base::rules::Layout;
+use crate::engine::base::rules::Density;
 use crate::engine::roster::{Enrolment, Roster, SegmentState, Unfinished, add_number};
-use crate::error::Result;
-use crate::scheme::{EnrolmentSecret, Handle, Segment, Trustee};
+use crate::error::{Result};
+use crate::scheme::{EnrolmentSecret, Handle, Segment};
 
 /// An open segment takes no load that would bring it over this many pairs.
 const OPEN_PAIRS: u64 = 16_384;
@@ -22,12 +26,12 @@ pub(crate) struct NewSegment {
     pub(crate) state: SegmentState,
     /// The catalogue that an extended segment had.
     pub(crate) old_catalogue: Option<u32>,
-    /// The new ones, in the order of their seats, their handles and their FSet rows.
+    /// The new ones, in the order of their indexes and their handles.
     pub(crate) enrolments: Vec<Enrolment>,
 }
 
 pub(crate) struct Reservation {
-    /// By hand.
+    /// By place.
     pub(crate) segments: Vec<NewSegment>,
     /// As it was before.
     unfinished: Unfinished,
@@ -35,42 +39,41 @@ pub(crate) struct Reservation {
 
 impl Reservation {
     /// The caller saves `roster` before it writes any row of these segments.
-    pub(crate) fn new(roster: &mut Roster, trustee: &Trustee<'_>, plan: &Plan) -> Result<Self> {
+    pub(crate) fn new(roster: &mut Roster, plan: &Plan) -> Result<Self> {
         let unfinished = roster.unfinished.clone();
         let mut segments = Vec::new();
-        for (hand, planned) in plan.deal.hands.iter().zip(&plan.segments) {
-            let mut segment = match joinable(roster, hand, planned) {
+        for (planned, sizes) in plan.assignment.segments.iter().zip(&plan.segments) {
+            let mut segment = match joinable(roster, planned, sizes) {
                 Some((number, state)) => NewSegment {
                     number,
                     old_catalogue: Some(state.catalogue),
                     state,
                     enrolments: Vec::new(),
                 },
-                None => fresh_segment(roster, hand, planned)?,
+                None => fresh_segment(roster, planned, sizes)?,
             };
             segment.state.catalogue = take_number(&mut roster.next_catalogue)?;
             add_number(&mut roster.unfinished.old_catalogues, segment.state.catalogue);
 
-            let secrets = secrets_by_row(trustee, segment.number, hand.slots.len())?;
-            for (member, (slot, secret)) in hand.slots.iter().zip(secrets).enumerate() {
+            for (member, details) in planned.members.iter().enumerate() {
                 segment.enrolments.push(Enrolment {
                     segment: segment.number,
                     handle: Handle(take_number(&mut segment.state.size)?),
-                    secret,
-                    pairs: planned.pairs[member],
-                    padding: planned.padding[member],
-                    calls: planned.calls[member],
-                    details: plan.deal.candidates[slot.0 as usize].details.clone(),
+                    secret: EnrolmentSecret(random::pinned_secret()?),
+                    pairs: sizes.pairs[member],
+                    padding: sizes.padding[member],
+                    calls: sizes.calls[member],
+                    details: details.clone(),
                 });
             }
             if segment.old_catalogue.is_some() {
                 let new = segment.enrolments.iter().map(|new| (new.segment, new.secret.clone()));
                 roster.unfinished.pending_erasure.extend(new);
             }
-            if planned.is_open {
+            if sizes.is_open {
                 // If this load dies, its chain positions must never be used again. If it starts a
                 // new open segment, the old one is full.
-                let same_kind = roster.segments.values_mut().filter(|old| old.kind == hand.kind);
+                let same_kind = roster.segments.values_mut().filter(|old| old.kind == planned.kind);
                 same_kind.for_each(|old| old.is_open = false);
             }
             segments.push(segment);
@@ -78,48 +81,47 @@ impl Reservation {
         Ok(Self { segments, unfinished })
     }
 
-    /// Makes the segments count in `roster`, and returns their enrolments by slot. The caller gives
+    /// Makes the segments count in `roster`, and returns their enrolments by index. The caller gives
     /// those to their people, and saves.
-    pub(crate) fn commit(self, roster: &mut Roster, hands: &[Hand]) -> Vec<Enrolment> {
+    pub(crate) fn commit(self, roster: &mut Roster, assignment: &Assignment) -> HashMap<EnrolmentIndex, Enrolment> {
         roster.unfinished = self.unfinished;
-        let mut enrolments = Vec::new();
-        for (segment, hand) in self.segments.into_iter().zip(hands) {
+        let mut enrolments = HashMap::new();
+        for (segment, planned) in self.segments.into_iter().zip(&assignment.segments) {
             if let Some(old) = segment.old_catalogue {
                 add_number(&mut roster.unfinished.old_catalogues, old);
             }
             roster.segments.insert(segment.number, segment.state);
-            enrolments.extend(hand.slots.iter().zip(segment.enrolments));
+            enrolments.extend(planned.indexes.clone().map(EnrolmentIndex).zip(segment.enrolments));
         }
-        enrolments.sort_unstable_by_key(|&(slot, _)| slot);
-        enrolments.into_iter().map(|(_, enrolment)| enrolment).collect()
+        enrolments
     }
 }
 
-/// The open segment that has room for this hand.
-fn joinable(roster: &Roster, hand: &Hand, plan: &SegmentPlan) -> Option<(Segment, SegmentState)> {
+/// The open segment that has room for this segment.
+fn joinable(roster: &Roster, planned: &PlannedSegment, plan: &SegmentPlan) -> Option<(Segment, SegmentState)> {
     let (&number, state) = (roster.segments.iter())
-        .find(|(_, state)| plan.is_open && state.is_open && state.kind == hand.kind)?;
-    let size = u64::from(state.size) + hand.slots.len() as u64;
-    let most = match hand.layout {
+        .find(|(_, state)| plan.is_open && state.is_open && state.kind == planned.kind)?;
+    let size = u64::from(state.size) + planned.members.len() as u64;
+    let most = match planned.density {
         // A larger one would have to be padded.
-        Layout::Dense => u64::from(CROWD - 1),
-        Layout::Sparse | Layout::Light => OPEN_PAIRS,
+        Density::Dense => u64::from(CROWD - 1),
+        Density::Sparse | Density::Light => OPEN_PAIRS,
     };
     let members = roster.enrolments().filter(|enrolment| enrolment.segment == number);
     let pairs: Vec<_> = members.map(|member| member.pairs).chain(plan.pairs.clone()).collect();
-    let weight: u64 = pairs.iter().map(|&pairs| assignment::weight(hand.layout, pairs)).sum();
+    let weight: u64 = pairs.iter().map(|&pairs| assignment::weight(planned.density, pairs)).sum();
     let has_room = size <= most
         && pairs.iter().sum::<u64>() <= OPEN_PAIRS
-        && weight.max(size) <= assignment::capacity(roster.segment_size, hand.layout);
+        && weight.max(size) <= assignment::capacity(roster.segment_size, planned.density);
     has_room.then(|| (number, state.clone()))
 }
 
-fn fresh_segment(roster: &mut Roster, hand: &Hand, plan: &SegmentPlan) -> Result<NewSegment> {
+fn fresh_segment(roster: &mut Roster, planned: &PlannedSegment, plan: &SegmentPlan) -> Result<NewSegment> {
     let number = take_number(&mut roster.next_segment)?;
     add_number(&mut roster.unfinished.old_segments, number);
     let state = SegmentState {
         catalogue: 0,
-        kind: hand.kind,
+        kind: planned.kind,
         secret: SegmentSecret(random::pinned_secret()?),
         size: 0,
         keywords: 0,
@@ -127,18 +129,6 @@ fn fresh_segment(roster: &mut Roster, hand: &Hand, plan: &SegmentPlan) -> Result
         stays_apart: false,
     };
     Ok(NewSegment { number: Segment(number), state, old_catalogue: None, enrolments: Vec::new() })
-}
-
-/// Fresh secrets, in the order of the FSet rows that they give.
-fn secrets_by_row(
-    trustee: &Trustee<'_>,
-    segment: Segment,
-    count: usize,
-) -> Result<Vec<EnrolmentSecret>> {
-    let fresh = |_| random::pinned_secret().map(EnrolmentSecret);
-    let mut secrets = (0..count).map(fresh).collect::<Result<Vec<_>>>()?;
-    secrets.sort_by_cached_key(|secret| trustee.delete_token(secret, segment).row);
-    Ok(secrets)
 }
 
 /// The last number is kept free, since ranges of numbers end before it.

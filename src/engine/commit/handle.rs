@@ -18,7 +18,8 @@ use crate::engine::base::keyring::Keyring;
 use crate::engine::base::options::{Awaited, OpenOptions};
 use crate::engine::base::rules::Rules;
 use crate::engine::base::workspace::Workspace;
-use crate::engine::roster::{Roster, Stored};
+use crate::engine::roster::Roster;
+use crate::engine::snapshot::stored_roster::StoredRoster;
 use crate::engine::snapshot::Snapshot;
 use crate::engine::snapshot::cache::SnapshotCache;
 use crate::error::{At, Error, Result};
@@ -219,7 +220,7 @@ impl Engine {
     }
 
     /// As [`Self::writer`], with the roster that [`Writer::open`] may be given.
-    pub(crate) fn writer_from(&self, known: Option<(Roster, Stored)>) -> Result<Writer<'_>> {
+    pub(crate) fn writer_from(&self, known: Option<(Roster, StoredRoster)>) -> Result<Writer<'_>> {
         self.snapshots.clear();
         if !self.workspace.locks.readers_leave_within(PATIENCE)? {
             self.workspace.announce_wait(Some(Awaited { activity: "a search", process: None }));

@@ -12,7 +12,8 @@ use crate::disk::db::Db;
 use crate::engine::base::keyring::Keyring;
 use crate::engine::base::rules::Rules;
 use crate::engine::base::workspace::Workspace;
-use crate::engine::roster::{Roster, Stored};
+use crate::engine::roster::Roster;
+use crate::engine::snapshot::stored_roster::StoredRoster;
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 use crate::index::{Generation, Index, Unconfirmed};
@@ -23,7 +24,7 @@ pub(crate) struct Writer<'a> {
     pub(crate) keys: &'a Arc<Keyring>,
     pub(crate) rules: &'static dyn Rules,
     pub(crate) roster: Roster,
-    stored: Stored,
+    stored: StoredRoster,
     pub(crate) index: Box<dyn Index>,
     pub(crate) db: Arc<Db>,
 }
@@ -34,7 +35,7 @@ impl<'a> Writer<'a> {
         workspace: &'a Workspace,
         keys: &'a Arc<Keyring>,
         rules: &'static dyn Rules,
-        known: Option<(Roster, Stored)>,
+        known: Option<(Roster, StoredRoster)>,
     ) -> Result<Self> {
         let db = Arc::new(Db::open_to_write(&workspace.folder)?);
         let read = || Roster::read(&db, keys, workspace.threads);
@@ -52,7 +53,7 @@ impl<'a> Writer<'a> {
     ) -> Result<Self> {
         let db = Arc::new(Db::create(&workspace.folder)?);
         let index = roster.location.connect(keys, &db)?;
-        Ok(Self { workspace, keys, rules, roster, stored: Stored::default(), index, db })
+        Ok(Self { workspace, keys, rules, roster, stored: StoredRoster::default(), index, db })
     }
 
     /// Writes the roster, atomically and durably.

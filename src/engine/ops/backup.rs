@@ -14,7 +14,8 @@ use crate::disk::files;
 use crate::engine::audit::copies::Salvaged;
 use crate::engine::base::activity::Activity;
 use crate::engine::commit::handle::Engine;
-use crate::engine::roster::{Roster, Stored};
+use crate::engine::roster::Roster;
+use crate::engine::snapshot::stored_roster::StoredRoster;
 use crate::engine::snapshot::Snapshot;
 use crate::error::{At, Error, Result, shown};
 use crate::format::audit::Action;
@@ -151,7 +152,7 @@ pub(crate) fn copy_database(snapshot: &Snapshot, folder: &Path) -> Result<()> {
     let db = Arc::new(Db::create(folder)?);
     let all = Numbers::outside(&snapshot.roster, &BTreeSet::new());
     copy_rows(snapshot, &db, Generation::NONE, &all)?;
-    write_roster(snapshot, &db, Stored::default())
+    write_roster(snapshot, &db, StoredRoster::default())
 }
 
 /// Brings the database under `folder` up to the snapshot, and returns how many segments it kept.
@@ -248,7 +249,7 @@ fn copy_rows(snapshot: &Snapshot, db: &Arc<Db>, from: Generation, part: &Numbers
 }
 
 /// Gives `db`, which has the roster rows `stored`, the snapshot's roster, and closes it.
-fn write_roster(snapshot: &Snapshot, db: &Db, mut stored: Stored) -> Result<()> {
+fn write_roster(snapshot: &Snapshot, db: &Db, mut stored: StoredRoster) -> Result<()> {
     let mut roster = snapshot.roster.clone();
     // So that a backup can reach a server only by a rebuild, which makes fresh chains.
     roster.location.remote = None;

@@ -1,12 +1,15 @@
 //! A load: who is admitted, whether it fits, and its commit.
 
 use std::collections::btree_map::Entry;
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use rand::seq::SliceRandom;
 use serde::Serialize;
 
+use crate::engine::base::enrolment_set::EnrolmentIndex;
+use crate::engine::build::feed::SegmentFeed;
+use crate::engine::rewrite::update::{Age, UpdateFeed};
+use crate::disk::sort::Sorter;
 use crate::crypto::random;
 use crate::disk::files;
 use crate::disk::locks::Guard;
@@ -17,9 +20,8 @@ use crate::engine::base::options::{IfLoaded, LoadOptions, Stage};
 use crate::engine::base::room::{self, Size};
 use crate::engine::base::rules::Kind;
 use crate::engine::build::Builder;
-use crate::engine::build::assignment::{Candidate, Deal, Slot};
-use crate::engine::build::feed::held::Age;
-use crate::engine::build::feed::{Feed, Gathered, Observer};
+use crate::engine::build::assignment::{Candidate, Assignment};
+use crate::engine::build::feed::{Feed, Gathered};
 use crate::engine::build::plan::Plan;
 use crate::engine::build::reserve::Reservation;
 use crate::engine::commit::handle::Engine;
@@ -27,8 +29,9 @@ use crate::engine::commit::writer::Writer;
 use crate::engine::rewrite::scrub::{self, Job};
 use crate::engine::rewrite::{update, upgrade};
 use crate::engine::roster::bars::BarHasher;
-use crate::engine::roster::{Details, Enrolment, Person, Roster, Stored};
-use crate::engine::segment::entries::Target;
+use crate::engine::roster::{Details, Enrolment, Person, Roster};
+use crate::engine::snapshot::stored_roster::StoredRoster;
+use crate::engine::segment::new_entries::Target;
 use crate::error::{Error, Result};
 use crate::format::Time;
 use crate::format::audit::Action;
@@ -61,14 +64,14 @@ pub(crate) struct Admission<'a> {
     pub(crate) engine: &'a Engine,
     pub(crate) options: LoadOptions,
     roster: Roster,
-    stored: Stored,
+    stored: StoredRoster,
     bar_hasher: BarHasher,
-    slots: BTreeMap<(ParticipantId, Kind), Slot>,
-    /// By slot.
-    candidates: Vec<Candidate>,
+    /// The enrolments of the load, until they are assigned to segments.
+    candidates: BTreeMap<(ParticipantId, Kind), Candidate>,
+    /// The same afterwards.
+    indexes: BTreeMap<(ParticipantId, Kind), EnrolmentIndex>,
     consents: BTreeMap<ParticipantId, Vec<String>>,
     withdrawn: BTreeSet<ParticipantId>,
-    observer: Option<Arc<dyn Observer>>,
     /// `None` in a dry run.
     lock: Option<Guard>,
 }
@@ -93,11 +96,10 @@ impl<'a> Admission<'a> {
             roster: snapshot.roster.clone(),
             stored: snapshot.stored.clone(),
             bar_hasher: snapshot.roster.bars.hasher(&engine.keys)?,
-            slots: BTreeMap::new(),
-            candidates: Vec::new(),
+            candidates: BTreeMap::new(),
+            indexes: BTreeMap::new(),
             consents: BTreeMap::new(),
             withdrawn: BTreeSet::new(),
-            observer: None,
             lock,
         })
     }
@@ -125,10 +127,10 @@ impl<'a> Admission<'a> {
         self.roster.enrolments_of(id, kind).count() as u64
     }
 
-    /// Each person and kind of the load that has earlier loads, with its slot.
-    pub(crate) fn returning(&self) -> impl Iterator<Item = (&ParticipantId, Kind, Slot)> {
-        let slots = self.slots.iter().map(|((id, kind), &slot)| (id, *kind, slot));
-        slots.filter(|&(id, kind, _)| self.earlier_loads(id, kind) > 0)
+    /// Each person and kind of the load that has earlier loads, once they are assigned.
+    pub(crate) fn returning(&self) -> impl Iterator<Item = (&ParticipantId, Kind, EnrolmentIndex)> {
+        let all = self.indexes.iter().map(|((id, kind), &index)| (id, *kind, index));
+        all.filter(|&(id, kind, _)| self.earlier_loads(id, kind) > 0)
     }
 
     /// Those of `ids` that are not on the withdrawal list, and look like one that is.
@@ -147,41 +149,25 @@ impl<'a> Admission<'a> {
         self.roster.former_owners(&self.bar_hasher, ids)
     }
 
-    /// Shows `observer` the attributes of the feeds that are made from now on.
-    pub(crate) fn observe(&mut self, observer: Arc<dyn Observer>) {
-        self.observer = Some(observer);
-    }
-
     fn displaces_earlier_loads(&self) -> bool {
         matches!(self.options.if_loaded, IfLoaded::Replace | IfLoaded::Update)
     }
 
-    /// The slot of this person's data of this kind, or `None` if they have withdrawn.
-    pub(crate) fn enrol(&mut self, id: &ParticipantId, kind: Kind) -> Result<Option<Slot>> {
-        let key = (id.clone(), kind);
-        if let Some(&slot) = self.slots.get(&key) {
-            return Ok(Some(slot));
-        }
+    /// This person's data of this kind in the load, or `None` if they have withdrawn.
+    pub(crate) fn enrol(&mut self, id: &ParticipantId, kind: Kind) -> Result<Option<&mut Candidate>> {
         if !self.admits(id, kind)? {
-            self.withdrawn.insert(key.0);
+            self.withdrawn.insert(id.clone());
             return Ok(None);
         }
-        let slot = Slot(self.candidates.len() as u32);
         let details = Details {
             kind,
-            builds: 0,
+            namespaces: 0,
             likeness: 0,
             load: self.roster.next_load,
             loaded: Time::now(),
-            is_from_format_1: false,
+            is_abridged: false,
         };
-        self.candidates.push(Candidate { details, pairs: 0 });
-        self.slots.insert(key, slot);
-        Ok(Some(slot))
-    }
-
-    pub(crate) fn candidate(&mut self, slot: Slot) -> &mut Candidate {
-        &mut self.candidates[slot.0 as usize]
+        Ok(Some(self.candidates.entry((id.clone(), kind)).or_insert(Candidate { details, pairs: 0 })))
     }
 
     pub(crate) fn set_consent(&mut self, id: &ParticipantId, codes: Vec<String>) {
@@ -201,45 +187,61 @@ impl<'a> Admission<'a> {
         room::check_disk(&self.engine.workspace, is_embedded, size, self.options.memory)
     }
 
-    /// Deals everyone who is enrolled into segments. Nobody can be enrolled afterwards.
-    pub(crate) fn deal(&mut self) -> Result<Deal> {
+    /// Assigns everyone who is enrolled to segments. Nobody can be enrolled afterwards.
+    pub(crate) fn assign(&mut self) -> Result<Assignment> {
         if self.options.if_loaded == IfLoaded::Update {
             self.inherit_details();
         }
-        Deal::new(std::mem::take(&mut self.candidates), self.roster.segment_size, self.engine.rules)
+        let mut candidates = Vec::from_iter(std::mem::take(&mut self.candidates));
+        // So that a segment says nothing of the order of the IDs, or of the input.
+        candidates.shuffle(&mut random::shuffler()?);
+        let (assignment, indexes) =
+            Assignment::new(candidates, self.roster.segment_size, self.engine.rules);
+        self.indexes = indexes.into_iter().collect();
+        Ok(assignment)
+    }
+
+    /// Where this person's data of this kind was assigned, if the load has any.
+    pub(crate) fn index_of(&self, id: &ParticipantId, kind: Kind) -> Option<EnrolmentIndex> {
+        self.indexes.get(&(id.clone(), kind)).copied()
     }
 
     /// An updated enrolment mostly holds what its person had before.
     fn inherit_details(&mut self) {
-        for ((id, kind), slot) in &self.slots {
-            let Candidate { details, pairs } = &mut self.candidates[slot.0 as usize];
+        for ((id, kind), Candidate { details, pairs }) in &mut self.candidates {
             for old in self.roster.enrolments_of(id, *kind) {
                 *pairs += old.pairs;
-                details.builds |= old.details.builds;
+                details.namespaces |= old.details.namespaces;
                 details.likeness = old.details.likeness;
-                details.is_from_format_1 |= old.details.is_from_format_1;
+                details.is_abridged |= old.details.is_abridged;
             }
         }
     }
 
     /// A feed for each of the store's threads may be open at once.
-    pub(crate) fn feed<'d>(&self, deal: &'d Deal) -> Feed<'d> {
-        let is_update = self.options.if_loaded == IfLoaded::Update;
-        let feed = self.plain_feed(deal, is_update || !self.options.dry_run);
-        feed.holding_back(is_update.then_some(Age::New)).observed_by(self.observer.clone())
+    pub(crate) fn feed<'f>(&self, assignment: &'f Assignment) -> Box<dyn Feed + 'f> {
+        if self.options.if_loaded == IfLoaded::Update {
+            let rules = self.engine.rules;
+            return Box::new(UpdateFeed { age: Age::New, rules, sorter: self.feed_sorter() });
+        }
+        self.segment_feed(assignment)
     }
 
-    fn plain_feed<'d>(&self, deal: &'d Deal, keeps_attributes: bool) -> Feed<'d> {
+    fn segment_feed<'f>(&self, assignment: &'f Assignment) -> Box<dyn Feed + 'f> {
+        let sorter = (!self.options.dry_run).then(|| self.feed_sorter());
+        Box::new(SegmentFeed::new(assignment, self.engine.rules, sorter))
+    }
+
+    fn feed_sorter(&self) -> Sorter {
         let workspace = &self.engine.workspace;
-        let memory = self.options.memory / 4 / workspace.threads;
-        Feed::new(deal, self.engine.rules, keeps_attributes.then(|| workspace.sorter(memory)))
+        workspace.sorter(self.options.memory / 4 / workspace.threads)
     }
 
-    /// Merges what the feeds of an update have held back with the people's earlier data.
-    fn merge_update(&self, deal: &Deal, gathered: Gathered) -> Result<Gathered> {
+    /// Merges what the feeds of an update have gathered with the people's earlier data.
+    fn merge_update(&self, assignment: &Assignment, gathered: Gathered) -> Result<Gathered> {
         let LoadOptions { dry_run, memory, .. } = self.options;
-        if self.roster.format_1.is_some() && !dry_run && !self.slots.is_empty() {
-            // Format 1 cannot be read in order.
+        if self.roster.is_legacy() && !dry_run && !self.indexes.is_empty() {
+            // A legacy store cannot be read in order.
             let mut writer = self.engine.writer()?;
             if let Err(error) = upgrade::upgrade(&mut writer, memory) {
                 drop(writer);
@@ -247,17 +249,16 @@ impl<'a> Admission<'a> {
             }
             writer.finish()?;
         }
-        let feed = || self.plain_feed(deal, !dry_run);
-        update::merge(self.engine, &self.slots, deal, gathered, memory, feed)
+        update::merge(self.engine, &self.indexes, gathered, memory, || self.segment_feed(assignment))
     }
 
-    pub(crate) fn commit(mut self, deal: Deal, mut gathered: Gathered) -> Result<LoadReport> {
+    pub(crate) fn commit(mut self, assignment: Assignment, mut gathered: Gathered) -> Result<LoadReport> {
         if self.options.if_loaded == IfLoaded::Update {
-            gathered = self.merge_update(&deal, gathered)?;
+            gathered = self.merge_update(&assignment, gathered)?;
         }
-        let plan = Plan::for_load(deal, gathered);
+        let plan = Plan::for_load(assignment, gathered);
         let mut report = self.report(&plan);
-        let Some(lock) = self.lock.take().filter(|_| !self.slots.is_empty()) else {
+        let Some(lock) = self.lock.take().filter(|_| !self.indexes.is_empty()) else {
             return Ok(report);
         };
         self.check_disk(plan.size())?;
@@ -288,8 +289,8 @@ impl<'a> Admission<'a> {
     }
 
     fn report(&self, plan: &Plan) -> LoadReport {
-        let people: BTreeSet<_> = self.slots.keys().map(|(id, _)| id).collect();
-        let earlier = self.slots.keys().map(|(id, kind)| self.earlier_loads(id, *kind));
+        let people: BTreeSet<_> = self.indexes.keys().map(|(id, _)| id).collect();
+        let earlier = self.indexes.keys().map(|(id, kind)| self.earlier_loads(id, *kind));
         let size = plan.size();
         LoadReport {
             participants: people.len() as u64,
@@ -311,16 +312,16 @@ impl<'a> Admission<'a> {
     fn write(&self, plan: Plan, report: &LoadReport) -> Result<Writer<'a>> {
         let Engine { workspace, keys, rules, .. } = self.engine;
         // Only the upgrade before an update can have changed the roster since the admission.
-        let is_current = self.roster.format_1.is_none();
+        let is_current = !self.roster.is_legacy();
         let known = is_current.then(|| (self.roster.clone(), self.stored.clone()));
         let mut writer = self.engine.writer_from(known)?;
-        if writer.roster.format_1.is_some() {
+        if writer.roster.is_legacy() {
             upgrade::upgrade(&mut writer, self.options.memory)?;
             // That frees the room of the old index.
             writer.recover()?;
         }
         writer.advance()?;
-        let mut reservation = Reservation::new(&mut writer.roster, &keys.trustee()?, &plan)?;
+        let mut reservation = Reservation::new(&mut writer.roster, &plan)?;
         writer.save()?;
 
         let builder = Builder {
@@ -337,7 +338,7 @@ impl<'a> Admission<'a> {
         writer.confirm()?;
 
         let roster = &mut writer.roster;
-        let enrolments = reservation.commit(roster, &plan.deal.hands);
+        let enrolments = reservation.commit(roster, &plan.assignment);
         let LoadReport { participants, pairs, replaced, .. } = *report;
         roster.unfinished.unlogged.push(own_event(Action::Loaded {
             participants,
@@ -353,12 +354,12 @@ impl<'a> Admission<'a> {
         Ok(writer)
     }
 
-    /// Gives the new enrolments, which are by slot, to their people.
-    fn admit(&self, roster: &mut Roster, enrolments: &[Enrolment]) -> Result<()> {
+    /// Gives the new enrolments to their people.
+    fn admit(&self, roster: &mut Roster, enrolments: &HashMap<EnrolmentIndex, Enrolment>) -> Result<()> {
         let mut newcomers = BTreeMap::new();
         let mut displaced = Vec::new();
         let mut consent_actions = Vec::new();
-        for ((id, kind), slot) in &self.slots {
+        for ((id, kind), new) in &self.indexes {
             let former_ids = roster.bars.lift(&self.bar_hasher, id);
             let person = match (roster.find(id), newcomers.entry(id)) {
                 (Some(index), _) => &mut roster.people[index],
@@ -369,7 +370,7 @@ impl<'a> Admission<'a> {
             if self.displaces_earlier_loads() {
                 displaced.extend(person.take(*kind));
             }
-            person.enrolments.push(enrolments[slot.0 as usize].clone());
+            person.enrolments.push(enrolments[new].clone());
             if let Some(codes) = self.consents.get(id).filter(|&codes| *codes != person.consent) {
                 person.consent.clone_from(codes);
                 // A load that narrows it further must not free the next one to widen it.

@@ -12,7 +12,7 @@ use crate::engine::commit::handle::Engine;
 use crate::engine::commit::writer::Writer;
 use crate::engine::rewrite::estimate::rewrite_meter;
 use crate::engine::rewrite::{Rewrite, upgrade};
-use crate::engine::segment::entries::Target;
+use crate::engine::segment::new_entries::Target;
 use crate::error::{Error, Result};
 use crate::format::audit::Action;
 use crate::format::location::Remote;
@@ -48,7 +48,7 @@ fn rewrite_all(writer: &mut Writer<'_>, options: &RebuildOptions) -> Result<()> 
     let meter = rewrite_meter(writer, Stage::Rebuilding, writer.roster.pairs());
     let segments = writer.roster.segments.keys().copied().collect();
     let rewrite = Rewrite { segments, memory: options.memory, edit: None, meter: &meter };
-    let was_format_1 = writer.roster.format_1.is_some();
+    let was_format_1 = writer.roster.is_legacy();
     let stays_embedded = options.server.is_none() && writer.roster.location.remote.is_none();
     writer.index.require_segment_operations()?;
     rewrite.check_disk(writer, stays_embedded)?;

@@ -1,5 +1,6 @@
 //! Corrects whose data is whose. Only the roster ties data to an ID, so one write of it does that.
 
+use crate::engine::roster::PersonIndex;
 use crate::engine::audit::{consent_action, own_event};
 use crate::engine::base::activity::Activity;
 use crate::engine::base::id::ParticipantId;
@@ -53,7 +54,7 @@ pub(crate) fn rename(
 pub(crate) fn merge(engine: &Engine, from: &ParticipantId, into: &ParticipantId) -> Result<()> {
     change(engine, |roster| {
         let [index, _] = two_people(roster, from, into)?;
-        let mut other = roster.people.remove(index);
+        let mut other = roster.people.remove(index.0 as usize);
         other.remember_id(&roster.bars.hasher(&engine.keys)?);
         let index = roster.require(into)?;
         let person = &mut roster.people[index];
@@ -98,7 +99,7 @@ fn two_people(
     roster: &Roster,
     first: &ParticipantId,
     second: &ParticipantId,
-) -> Result<[usize; 2]> {
+) -> Result<[PersonIndex; 2]> {
     if first == second {
         return Err(invalid!("{first} is named twice; name two people"));
     }
@@ -109,10 +110,8 @@ fn two_people(
 fn change(engine: &Engine, edit: impl FnOnce(&mut Roster) -> Result<Vec<Action>>) -> Result<()> {
     let _lock = engine.lock_writer(Activity::SMALL_CHANGE)?;
     let mut roster = engine.snapshot()?.roster.clone();
-    if roster.format_1.is_some() {
-        return Err(invalid!(
-            "a store in format 1 cannot change an ID; bring it up to date with {UPGRADE}"
-        ));
+    if roster.is_legacy() {
+        return Err(invalid!("a store in format 1 cannot change an ID; bring it up to date with {UPGRADE}"));
     }
     for action in edit(&mut roster)? {
         roster.unfinished.unlogged.push(own_event(action)?);

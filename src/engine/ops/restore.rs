@@ -182,7 +182,7 @@ fn prepare(
         Job { scrubs_holes: true, drops_empty_sites: false, merges: false, memory: DEFAULT_MEMORY };
     let mut lock = draft.lock_writer(Activity::RESTORE)?;
     let mut writer = draft.writer()?;
-    if writer.roster.format_1.is_some() {
+    if writer.roster.is_legacy() {
         // Format 1 has no place for all that is carried over.
         scrub::finish_with(draft, lock, writer, job)?;
         lock = draft.lock_writer(Activity::RESTORE)?;

@@ -66,7 +66,7 @@ fn rewrite_under<'a>(
 ) -> Result<Writer<'a>> {
     let workspace = &engine.workspace;
     let mut writer = engine.writer()?;
-    if writer.roster.format_1.is_some() {
+    if writer.roster.is_legacy() {
         upgrade::upgrade(&mut writer, memory)?;
         writer.recover()?;
     }

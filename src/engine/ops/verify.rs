@@ -6,6 +6,9 @@ use std::collections::{BTreeMap, HashMap};
 
 use serde::Serialize;
 
+use crate::engine::segment::Reader;
+use crate::engine::segment::chains::Source;
+use crate::engine::base::options::Stage;
 use crate::disk::db::LastWriter;
 use crate::engine::base::activity::Activity;
 use crate::engine::base::options::DEFAULT_MEMORY;
@@ -43,12 +46,12 @@ pub struct Verification {
 
 /// What the index holds.
 #[derive(Default)]
-struct Stored {
+struct IndexRows {
     entries: BTreeMap<Segment, u64>,
     rows: HashMap<(Segment, RowId), DeltaSum>,
 }
 
-impl Stored {
+impl IndexRows {
     fn add(&mut self, batch: &Batch) {
         match batch {
             Batch::Entries(segment, entries) => {
@@ -93,7 +96,7 @@ fn check(
         found.problems.push("the file db/manifest-digest is missing".into());
     }
     let roster = &snapshot.roster;
-    let mut stored = Stored::default();
+    let mut stored = IndexRows::default();
     let mut export = |also: &mut dyn FnMut(&Batch) -> Result<()>| {
         let mut sink = |batch| {
             stored.add(&batch);
@@ -101,24 +104,23 @@ fn check(
         };
         snapshot.index.export(roster.location.generation, 0..u32::MAX, Exported::All, &mut sink)
     };
-    let copy = match depth {
+    let reader = match depth {
         Depth::Counts => export(&mut |_| Ok(())).map(|()| None)?,
         Depth::Deep => {
-            Some(EntryCopy::gather(engine.workspace.writable_scratch(), DEFAULT_MEMORY, export)?)
+            let copy = EntryCopy::gather(engine.workspace.writable_scratch(), DEFAULT_MEMORY, export)?;
+            Some(Reader::new(&engine.keys.vetter, Source::Copy(copy)))
         }
     };
     found.entries = stored.entries.values().sum();
 
     let trustee = engine.keys.trustee()?;
-    let holders: Vec<_> = roster
-        .enrolments()
-        .map(|one| trustee.holder(&one.secret, one.handle, one.segment))
-        .collect();
+    let mut holders = HashMap::new();
     let mut expected = BTreeMap::<Segment, u64>::new();
     let mut sums = Vec::new();
-    let owners =
-        roster.people.iter().flat_map(|person| person.enrolments.iter().map(move |e| (person, e)));
-    for ((person, enrolment), holder) in owners.zip(&holders) {
+    for enrolment in roster.enrolments() {
+        let index = snapshot.index_of(enrolment);
+        let person = &roster.people[snapshot.owner(index)];
+        let holder = trustee.holder(&enrolment.secret, enrolment.handle, enrolment.segment);
         *expected.entry(enrolment.segment).or_default() += enrolment.pairs;
         let sum = stored.rows.remove(&(holder.segment, holder.row)).unwrap_or_default();
         if sum.count != enrolment.pairs {
@@ -126,7 +128,8 @@ fn check(
                 format!("{} has {} deltas, not {}", person.id, sum.count, enrolment.pairs);
             found.problems.push(problem);
         }
-        sums.push((&person.id, sum));
+        sums.push((&person.id, index, sum));
+        holders.insert(index, holder);
     }
     if !stored.rows.is_empty() {
         found.problems.push(format!("{} FSet rows belong to nobody", stored.rows.len()));
@@ -141,13 +144,9 @@ fn check(
         }
     }
 
-    let check = ChainCheck {
-        workspace: &engine.workspace,
-        snapshot,
-        copy: copy.as_ref(),
-        holders: &holders,
-    };
-    let listed = check.run(found.entries)?;
+    let meter = engine.workspace.meter(Stage::Checking, found.entries);
+    let check = ChainCheck { snapshot, reader: reader.as_ref(), holders: &holders, meter };
+    let listed = engine.workspace.workers()?.run(|| check.run())?;
     found.holes = listed.positions.saturating_sub(found.entries);
     if listed.keywords != roster.keywords() {
         found.problems.push(format!(
@@ -156,8 +155,8 @@ fn check(
             roster.keywords()
         ));
     }
-    for ((id, stored), derived) in sums.into_iter().zip(listed.deltas) {
-        if copy.is_some() && stored != derived {
+    for (id, index, stored) in sums {
+        if reader.is_some() && stored != listed.deltas.get(&index).copied().unwrap_or_default() {
             found.problems.push(format!("the deltas of {id} do not match their entries"));
         }
     }

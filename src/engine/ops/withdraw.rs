@@ -118,7 +118,7 @@ fn preview(
     let mut receipt = hide(&mut roster, &hasher, ids, options)?;
     let Rewrites { scrubs, upgrades } = Rewrites::after(&roster, &mut receipt, options);
     let holed: BTreeSet<_> = roster.segments_with_holes().into_iter().collect();
-    let takes_all = upgrades || scrubs && (roster.format_1.is_some() || options.drop_empty_sites);
+    let takes_all = upgrades || scrubs && (roster.is_legacy() || options.drop_empty_sites);
     let rewritten =
         roster.enrolments().filter(|old| takes_all || scrubs && holed.contains(&old.segment));
     // To remove an entry takes less than to rewrite one, so this errs on the long side.
@@ -141,7 +141,7 @@ impl Rewrites {
         let has_holes = roster.unscrubbed() > 0;
         let scrubs =
             !options.no_scrub && ((names_someone && has_holes) || options.drop_empty_sites);
-        let upgrades = roster.format_1.is_some() && !receipt.withdrawn.is_empty();
+        let upgrades = roster.is_legacy() && !receipt.withdrawn.is_empty();
         receipt.scrubbed = scrubs || upgrades || !has_holes;
         Self { scrubs, upgrades }
     }

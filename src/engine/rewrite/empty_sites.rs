@@ -7,8 +7,9 @@ use std::collections::BTreeSet;
 
 use crate::disk::db::Table;
 use crate::engine::base::keyring::Keyring;
-use crate::engine::base::rules::Layout;
-use crate::engine::snapshot::{Attribute, Listing, Snapshot, all_attributes};
+use crate::engine::base::rules::Density;
+use crate::engine::segment::{Attribute, all_attributes};
+use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 use crate::format::sealing::NameHash;
 use crate::scheme::Segment;
@@ -25,18 +26,15 @@ impl EmptySites {
     pub(crate) fn find(snapshot: &Snapshot) -> Result<Self> {
         let rules = snapshot.rules;
         let mut kinds: BTreeSet<_> = snapshot.roster.segments.values().map(|s| s.kind).collect();
-        kinds.retain(|&kind| rules.layout(kind) == Layout::Dense);
-        let is_empty = |listing: &Listing| {
-            listing.counts().all(|(value, _)| rules.is_reference(&listing.name, value))
-        };
+        kinds.retain(|&kind| rules.density(kind) == Density::Dense);
         let mut found = Self::default();
         for kind in kinds {
             let mut scan = snapshot.scan(kind, all_attributes())?;
-            while let Some(listings) = scan.next_attribute()? {
-                if listings.iter().all(is_empty) {
-                    found.names.push(snapshot.keys.rows.hash(Table::W, &listings[0].name));
-                    let numbers = listings.iter().map(|one| snapshot.segments[one.segment].number);
-                    found.segments.extend(numbers);
+            while let Some(listing) = scan.next_listing()? {
+                if listing.values()?.iter().all(|value| rules.is_reference(&listing.name, value)) {
+                    found.names.push(snapshot.keys.rows.hash(Table::W, &listing.name));
+                    let numbers = listing.parts.iter().map(|part| part.segment.numbers.start);
+                    found.segments.extend(numbers.map(Segment));
                 }
             }
         }

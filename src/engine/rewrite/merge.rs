@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Rewrite;
-use crate::engine::base::rules::{Layout, Rules};
+use crate::engine::base::rules::{Density, Rules};
 use crate::engine::build::assignment::{self, CROWD};
 use crate::engine::commit::writer::Writer;
 use crate::engine::roster::{Details, Roster};
@@ -26,17 +26,17 @@ pub(crate) fn due(roster: &Roster, rules: &dyn Rules) -> Option<BTreeSet<Segment
         if state.is_open || state.stays_apart || members.len() < state.size as usize {
             continue;
         }
-        let Details { kind, builds, likeness, .. } = members[0].details;
-        let layout = rules.layout(kind);
+        let Details { kind, namespaces, likeness, .. } = members[0].details;
+        let density = rules.density(kind);
         let weight: u64 =
-            members.iter().map(|member| assignment::weight(layout, member.pairs)).sum();
-        alike.entry((kind, builds, likeness)).or_default().push((weight, number));
+            members.iter().map(|member| assignment::weight(density, member.pairs)).sum();
+        alike.entry((kind, namespaces, likeness)).or_default().push((weight, number));
     }
     alike.into_iter().find_map(|((kind, ..), mut segments)| {
         segments.sort_unstable();
-        let layout = rules.layout(kind);
-        let capacity = assignment::capacity(roster.segment_size, layout);
-        let crowd = if layout == Layout::Light { 0 } else { capacity.min(CROWD.into()) };
+        let density = rules.density(kind);
+        let capacity = assignment::capacity(roster.segment_size, density);
+        let crowd = if density == Density::Light { 0 } else { capacity.min(CROWD.into()) };
         let below = |limit| &segments[..segments.partition_point(|&(weight, _)| weight < limit)];
         gathered(below(crowd), crowd, capacity)
             .or_else(|| gathered(below(capacity / 2 + 1), capacity, capacity))
@@ -61,7 +61,7 @@ fn gathered(segments: &[(u64, Segment)], enough: u64, capacity: u64) -> Option<B
 /// need more entries together than apart, and are marked to stay apart.
 pub(crate) fn merge(writer: &mut Writer<'_>, rewrite: &Rewrite<'_>) -> Result<bool> {
     let plan = rewrite.read(writer)?;
-    let grows = plan.size().pairs > rewrite.pairs(&writer.roster);
+    let grows = plan.plan.size().pairs > rewrite.pairs(&writer.roster);
     if grows {
         for number in &rewrite.segments {
             writer.roster.segments.entry(*number).and_modify(|state| state.stays_apart = true);

@@ -18,7 +18,7 @@ use crate::engine::base::room;
 use crate::engine::base::workspace::Meter;
 use crate::engine::commit::handle::Engine;
 use crate::engine::commit::writer::Writer;
-use crate::engine::snapshot::Attribute;
+use crate::engine::segment::Attribute;
 use crate::error::{Error, Result};
 use crate::format::audit::Action;
 use crate::scheme::Segment;
@@ -131,7 +131,7 @@ impl Scrubber {
             writer.save()?;
             self.report.scrubbed += dropped;
         }
-        if writer.roster.format_1.is_some() {
+        if writer.roster.is_legacy() {
             writer.index.require_segment_operations()?;
             writer.remove_entries()?;
             upgrade::upgrade(writer, self.job.memory)?;

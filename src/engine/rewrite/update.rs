@@ -3,144 +3,127 @@
 //! The new attributes and the old ones are sorted together by topic, and merged there. So an update
 //! commits, erases and scrubs just as a replacement does.
 
+mod sorting;
+
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Rewrite;
+use super::read;
+use crate::engine::base::enrolment_set::EnrolmentIndex;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::Stage;
+use crate::engine::base::renumbering::Renumbering;
 use crate::engine::base::rules::{Kind, Rules};
-use crate::engine::build::assignment::{Deal, Slot};
-use crate::engine::build::feed::held::{Age, Content, Held};
-use crate::engine::build::feed::{Feed, Gathered, Holders};
-use crate::engine::build::seats::{Seat, Seats};
+use crate::engine::build::feed::{Feed, Gathered};
 use crate::engine::commit::handle::Engine;
-use crate::engine::snapshot::EnrolmentIndex;
-use crate::error::Result;
+use crate::engine::segment::{Attribute, add_holders};
+use crate::error::{Result};
+use sorting::Content;
+pub(crate) use sorting::{Age, UpdateFeed};
 
 /// A thread merges the records of about this many bytes at once.
 const BATCH_BYTES: usize = 1 << 17;
 
-/// Merges `new`, which the feeds have held back, with what the people in `slots` have already.
-pub(crate) fn merge<'d>(
+/// Merges `new`, which [`UpdateFeed`]s have gathered, with what the load's people have already.
+pub(crate) fn merge<'f>(
     engine: &Engine,
-    slots: &BTreeMap<(ParticipantId, Kind), Slot>,
-    deal: &'d Deal,
+    indexes: &BTreeMap<(ParticipantId, Kind), EnrolmentIndex>,
     new: Gathered,
     memory: usize,
-    feed: impl Fn() -> Feed<'d> + Sync,
+    feed: impl Fn() -> Box<dyn Feed + 'f> + Sync,
 ) -> Result<Gathered> {
-    let old = read_old(engine, slots, deal, memory)?;
-    let mut records = Gathered::join(deal, [new, old]).postings.merge()?;
+    let old = read_old(engine, indexes, memory)?;
+    let mut records = Gathered::from_iter([new, old]).records.merge()?;
     let parts = engine.workspace.workers()?.share(
-        move || records.take_groups(Held::sort_key, |taken| taken.size() >= BATCH_BYTES),
+        move || records.take_groups(sorting::sort_key, |taken| taken.size() >= BATCH_BYTES),
         |next| {
             let mut feed = feed();
             while let Some(taken) = next()? {
                 for group in taken.groups() {
-                    let topic: Vec<_> = group.map(Held::decode).collect::<Result<_>>()?;
-                    merge_sparse(&topic, &mut feed)?;
-                    merge_dense(topic, deal, engine.rules, &mut feed)?;
+                    let topic: Vec<_> = group.map(sorting::decode).collect::<Result<_>>()?;
+                    merge_sparse(&topic, &mut *feed)?;
+                    merge_dense(topic, engine.rules, &mut *feed)?;
                 }
             }
             feed.finish()
         },
     )?;
-    Ok(Gathered::join(deal, parts))
+    Ok(parts.into_iter().collect())
 }
 
 fn read_old(
     engine: &Engine,
-    slots: &BTreeMap<(ParticipantId, Kind), Slot>,
-    deal: &Deal,
+    indexes: &BTreeMap<(ParticipantId, Kind), EnrolmentIndex>,
     memory: usize,
 ) -> Result<Gathered> {
     let snapshot = engine.snapshot()?;
-    let mut taken = Vec::new();
-    let mut heirs = Vec::new();
-    let mut segments = BTreeSet::new();
-    for (index, enrolment) in (0..).map(EnrolmentIndex).zip(snapshot.roster.enrolments()) {
-        let id = &snapshot.roster.people[snapshot.owner(index).0].id;
-        if let Some(&slot) = slots.get(&(id.clone(), enrolment.details.kind)) {
-            taken.push(index);
-            heirs.push(slot);
-            segments.insert(enrolment.segment);
-        }
+    let mut moves = Vec::new();
+    for ((id, kind), &new) in indexes {
+        let earlier = snapshot.roster.enrolments_of(id, *kind);
+        moves.extend(earlier.map(|old| (snapshot.index_of(old), new)));
     }
-    if taken.is_empty() {
-        return Ok(Gathered::join(deal, []));
+    if moves.is_empty() {
+        return Ok(Gathered::default());
     }
-    if snapshot.roster.format_1.is_some() {
-        return Err(invalid!(
-            "a store in format 1 cannot preview an update; bring it up to date with {UPGRADE}"
-        ));
+    if snapshot.roster.is_legacy() {
+        return Err(invalid!("a store in format 1 cannot preview an update; bring it up to date with {UPGRADE}"));
     }
-    let meter = engine.workspace.meter(Stage::Reading, 0);
-    let rewrite = Rewrite { segments, memory, edit: None, meter: &meter };
-    rewrite.read_for_update(&engine.workspace, &snapshot, deal, &taken, &heirs)
+    let workspace = &engine.workspace;
+    let copier = read::Copier {
+        workspace,
+        snapshot: &snapshot,
+        renumbering: Renumbering::new(&moves),
+        memory,
+        edit: None,
+        meter: &workspace.meter(Stage::Reading, 0),
+    };
+    copier.run(|sorter| Box::new(UpdateFeed { age: Age::Old, rules: engine.rules, sorter }))
 }
 
-fn merge_sparse(topic: &[Held], feed: &mut Feed<'_>) -> Result<()> {
-    let mut corrected = BTreeSet::<Seat>::new();
-    for held in topic.iter().filter(|held| held.age == Age::New) {
-        if let Content::Sparse(seats) | Content::Cleared(seats) = &held.content {
-            corrected.extend(seats);
+fn merge_sparse(topic: &[(Age, Content)], feed: &mut dyn Feed) -> Result<()> {
+    let mut corrected = BTreeSet::<EnrolmentIndex>::new();
+    for record in topic {
+        if let (Age::New, Content::Sparse(_, holders) | Content::Cleared(holders)) = record {
+            corrected.extend(holders);
         }
     }
     let mut merged = BTreeMap::<_, Vec<_>>::new();
-    for Held { age, name, content } in topic {
-        if let Content::Sparse(seats) = content {
-            let stands = |seat: &&Seat| *age == Age::New || !corrected.contains(seat);
-            merged.entry(name).or_default().extend(seats.iter().filter(stands).copied());
+    for (age, content) in topic {
+        if let Content::Sparse(name, holders) = content {
+            let kept = holders.iter().filter(|one| *age == Age::New || !corrected.contains(one));
+            merged.entry(name).or_default().extend(kept.copied());
         }
     }
-    merged.into_iter().try_for_each(|(name, seats)| feed.post_sparse(name, seats))
+    merged.into_iter().try_for_each(|(name, holders)| feed.post_sparse(name, holders))
 }
 
-/// A dense attribute while it is merged.
-#[derive(Default)]
-struct Dense {
-    values: BTreeMap<Vec<u8>, Seats>,
-    aliases: BTreeMap<Vec<u8>, Seats>,
-}
-
-fn merge_dense(
-    topic: Vec<Held>,
-    deal: &Deal,
-    rules: &dyn Rules,
-    feed: &mut Feed<'_>,
-) -> Result<()> {
+fn merge_dense(topic: Vec<(Age, Content)>, rules: &dyn Rules, feed: &mut dyn Feed) -> Result<()> {
     let mut corrections = Vec::new();
-    for Held { age, name, content } in &topic {
-        if let (Age::New, Content::Dense { values, .. }) = (age, content) {
-            let mut holders = deal.no_seats();
-            values.iter().for_each(|(_, seats)| holders.insert_all(seats));
-            corrections.push((name.clone(), holders));
+    for record in &topic {
+        if let (Age::New, Content::Dense(new)) = record {
+            corrections.push((new.name.clone(), new.holders()));
         }
     }
-    let mut merged = BTreeMap::<Vec<u8>, Dense>::new();
-    for Held { age, name, content } in topic {
-        let Content::Dense { mut values, aliases } = content else { continue };
-        let corrects = |(new, _): &&(Vec<u8>, _)| age == Age::Old && rules.corrects(new, &name);
-        for (new, corrected) in corrections.iter().filter(corrects) {
+    let mut merged = BTreeMap::<Vec<u8>, Attribute>::new();
+    for (age, content) in topic {
+        let Content::Dense(Attribute { name, mut values, aliases }) = content else { continue };
+        for (new, corrected) in &corrections {
+            if age == Age::New || !rules.corrects(new, &name) {
+                continue;
+            }
             values.iter_mut().for_each(|(_, holders)| holders.remove_all(corrected));
             // The new input may lack a name that the attribute was found by.
-            let inherited = aliases
-                .iter()
-                .map(|(alias, givers)| (alias.clone(), givers.intersection(corrected)));
-            add(&mut merged.entry(new.clone()).or_default().aliases, inherited);
+            let inherited = &mut merged.entry(new.clone()).or_default().aliases;
+            for (alias, givers) in &aliases {
+                add_holders(inherited, alias, givers.intersection(corrected));
+            }
         }
         let attribute = merged.entry(name).or_default();
-        add(&mut attribute.values, values);
-        add(&mut attribute.aliases, aliases);
+        for (value, holders) in values {
+            add_holders(&mut attribute.values, &value, holders);
+        }
+        for (alias, givers) in aliases {
+            add_holders(&mut attribute.aliases, &alias, givers);
+        }
     }
-    for (name, Dense { values, aliases }) in merged {
-        feed.post_dense(&name, &Vec::from_iter(values), &Vec::from_iter(aliases))?;
-    }
-    Ok(())
-}
-
-fn add(lists: &mut BTreeMap<Vec<u8>, Seats>, more: impl IntoIterator<Item = Holders>) {
-    for (name, seats) in more.into_iter().filter(|(_, seats)| !seats.is_empty()) {
-        lists.entry(name).and_modify(|known| known.insert_all(&seats)).or_insert(seats);
-    }
+    merged.into_iter().try_for_each(|(name, parts)| feed.post_dense(Attribute { name, ..parts }))
 }

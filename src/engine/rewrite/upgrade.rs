@@ -13,7 +13,7 @@ use crate::format::audit::Action;
 
 /// Does nothing to a store that has the current format. Format 1 stays whole until the commit.
 pub(crate) fn upgrade(writer: &mut Writer<'_>, memory: usize) -> Result<()> {
-    if writer.roster.format_1.is_none() {
+    if !writer.roster.is_legacy() {
         return Ok(());
     }
     writer.index.require_segment_operations()?;

@@ -9,14 +9,14 @@ pub(crate) struct Shared<T>(Arc<T>);
 
 /// Tells later whether a [`Shared`] has been borrowed to be changed.
 #[derive(Clone, Default)]
-pub(super) struct Mark<T>(Weak<T>);
+pub(crate) struct Mark<T>(Weak<T>);
 
 impl<T> Shared<T> {
-    pub(super) fn mark(&self) -> Mark<T> {
+    pub(crate) fn mark(&self) -> Mark<T> {
         Mark(Arc::downgrade(&self.0))
     }
 
-    pub(super) fn is_unchanged_since(&self, mark: &Mark<T>) -> bool {
+    pub(crate) fn is_unchanged_since(&self, mark: &Mark<T>) -> bool {
         // While a weak pointer exists, `Arc::make_mut` moves the value to a new place.
         Arc::as_ptr(&self.0) == mark.0.as_ptr()
     }

@@ -1,83 +1,65 @@
-//! Writes the catalogues of new segments.
+//! Reading one segment's catalogue, whatever its layout.
 
+use std::sync::Arc;
+
+use super::{Listed, Names, starting_with};
 use crate::disk::db::{Db, Table};
-use crate::disk::sort::Sorter;
-use crate::engine::base::workspace::Workspace;
 use crate::error::Result;
-use crate::format::sealing::{self, RowKey, RowKeys};
-use crate::format::v2::{AttributeRow, PADDING, TableWriter};
+use crate::format::sealing::RowKeys;
+use crate::format::v2::TableReader;
 
-/// The sealed blocks of all catalogues of one change, so that they make few files.
-pub(crate) struct Blocks<'a> {
-    workspace: &'a Workspace,
-    memory: usize,
-    attributes: Sorter,
-    aliases: Sorter,
+pub(crate) trait Catalogue: Send + Sync {
+    /// Goes over the attributes in `names`, those that reach into it, and perhaps others near them.
+    fn cursor(&self, names: &Names) -> Result<Box<dyn Cursor + '_>>;
+
+    /// The attributes that have `alias`. No alias may be the start of another.
+    fn aliased(&self, alias: &[u8]) -> Result<Vec<Vec<u8>>>;
+
+    /// How many times its table of aliases names an attribute. `None` if it has no such table.
+    fn count_aliases(&self) -> Result<Option<usize>>;
 }
 
-impl<'a> Blocks<'a> {
-    /// `memory` is for each of three sorters.
-    pub(crate) fn new(workspace: &'a Workspace, memory: usize) -> Self {
-        let attributes = workspace.sorter(memory);
-        Self { workspace, memory, attributes, aliases: workspace.sorter(memory) }
-    }
+/// A place in a catalogue. It starts before the first attribute, and their names ascend.
+pub(crate) trait Cursor: Send {
+    /// Moves to the next attribute, if there is one.
+    fn advance(&mut self) -> Result<bool>;
 
-    pub(crate) fn catalogue<'b>(&'b mut self, keys: &'b RowKeys, number: u32) -> NewCatalogue<'b> {
-        NewCatalogue {
-            attributes: TableWriter::new(keys, Table::W, number, &mut self.attributes),
-            aliases: TableWriter::new(keys, Table::Catalogue, number, &mut self.aliases),
-            unsorted_aliases: self.workspace.sorter(self.memory),
-            record: Vec::new(),
-            keywords: 0,
-        }
-    }
+    fn name(&self) -> &[u8];
 
-    pub(crate) fn store(self, db: &Db) -> Result<()> {
-        for (table, rows) in [(Table::W, self.attributes), (Table::Catalogue, self.aliases)] {
-            let draft = db.draft(table).fill(|put| {
-                rows.finish()?.merge()?.for_each(|row| {
-                    let (key, value) = row.split_at(size_of::<RowKey>());
-                    put(key, value)
-                })
-            })?;
-            db.ingest(&draft, |_| Ok(()))?;
-        }
-        Ok(())
-    }
+    /// What the catalogue says of the attribute. It may be asked once for each.
+    fn read(&mut self) -> Result<Listed>;
 }
 
-/// One segment's catalogue.
-pub(crate) struct NewCatalogue<'a> {
-    attributes: TableWriter<'a>,
-    aliases: TableWriter<'a>,
-    unsorted_aliases: Sorter,
-    record: Vec<u8>,
-    keywords: u64,
+/// The two tables in which every layout keeps its catalogue.
+pub(crate) struct Tables {
+    pub(super) attributes: TableReader,
+    /// Each name is an alias followed by an attribute that has it.
+    aliases: TableReader,
 }
 
-impl NewCatalogue<'_> {
-    /// Names must ascend. `reach` is as in [`super::rules::Rules::reach`].
-    pub(crate) fn push(
-        &mut self,
-        name: &[u8],
-        reach: Option<&[u8]>,
-        row: &AttributeRow,
-    ) -> Result<()> {
-        if name.first() != Some(&PADDING) {
-            self.keywords += row.chains.len() as u64;
-        }
-        for alias in &row.aliases {
-            self.unsorted_aliases.push(&[&alias.alias, name])?;
-        }
-        self.attributes.push(name, reach, sealing::encode_into(&mut self.record, row))
+impl Tables {
+    pub(crate) fn new(db: &Arc<Db>, keys: &Arc<RowKeys>, number: u32) -> Self {
+        let table = |table| TableReader::new(db.clone(), keys.clone(), table, number);
+        Self { attributes: table(Table::W), aliases: table(Table::Catalogue) }
     }
 
-    /// Returns the number of its keywords, without those that only pad.
-    pub(crate) fn finish(mut self) -> Result<u64> {
-        self.attributes.finish()?;
-        let sorted = self.unsorted_aliases.finish()?.merge()?;
-        sorted.for_each(|alias_and_name| self.aliases.push(alias_and_name, None, &[]))?;
-        self.aliases.finish()?;
-        Ok(self.keywords)
+    /// As [`Catalogue::aliased`].
+    pub(super) fn aliased(&self, alias: &[u8]) -> Result<Vec<Vec<u8>>> {
+        let names = starting_with(alias);
+        let mut cursor = self.aliases.cursor(&names)?;
+        let mut found = Vec::new();
+        while cursor.advance()? && *cursor.name() < *names.end {
+            found.extend(cursor.name().strip_prefix(alias).map(<[u8]>::to_vec));
+        }
+        Ok(found)
+    }
+
+    pub(super) fn count_aliases(&self) -> Result<usize> {
+        let mut cursor = self.aliases.cursor(&super::all_attributes())?;
+        let mut count = 0;
+        while cursor.advance()? {
+            count += 1;
+        }
+        Ok(count)
     }
 }

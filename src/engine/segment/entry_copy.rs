@@ -5,20 +5,13 @@
 
 use std::fs::File;
 use std::io::{BufWriter, IntoInnerError, Write};
-use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use k256::Scalar;
-use zeroize::Zeroizing;
-
 use crate::disk::sort::Sorter;
-use crate::engine::base::workspace::Workspace;
-use crate::engine::snapshot::Snapshot;
-use crate::engine::snapshot::resolve::KeywordChain;
 use crate::error::{At, Result};
-use crate::index::{Batch, Exported};
-use crate::scheme::{Ciphertext, Entry, Label, Segment, Vetter, length, segments_downwards};
+use crate::index::Batch;
+use crate::scheme::{Ciphertext, Entry, Label, Segment};
 
 /// A record is a segment's number, a label and a ciphertext. The first two are its key.
 const KEY_BYTES: usize = size_of::<Segment>() + size_of::<Label>();
@@ -39,31 +32,7 @@ pub(crate) struct EntryCopy {
     pages: Vec<Key>,
 }
 
-/// The entries that were found on some chains.
-pub(crate) struct Walked {
-    /// By chain.
-    pub(crate) entries: Vec<Vec<Entry>>,
-    /// The exponent of each of those entries, in their order.
-    pub(crate) exponents: Zeroizing<Vec<Scalar>>,
-}
-
 impl EntryCopy {
-    pub(crate) fn of_segments(
-        workspace: &Workspace,
-        snapshot: &Snapshot,
-        segments: &[Range<u32>],
-        memory: usize,
-    ) -> Result<Self> {
-        let at = snapshot.roster.location.generation;
-        Self::gather(workspace.scratch(), memory, |add| {
-            segments.iter().try_for_each(|range| {
-                snapshot
-                    .index
-                    .export(at, range.clone(), Exported::Entries, &mut |batch| add(&batch))
-            })
-        })
-    }
-
     /// Copies the entries among the batches that `export` adds.
     pub(crate) fn gather(
         folder: PathBuf,
@@ -99,31 +68,13 @@ impl EntryCopy {
         all.finish()
     }
 
-    /// Looks up every position of these chains.
-    pub(crate) fn walk(&self, vetter: &Vetter, chains: &[KeywordChain]) -> Result<Walked> {
-        let whole: Vec<_> = (chains.iter())
-            .map(|KeywordChain { keyword, chain, .. }| (keyword, chain, length(&chain.runs)))
-            .collect();
-        let all_exponents = vetter.exponents(&whole)?;
-        let mut positions = vetter.labels(&all_exponents).into_iter().zip(&*all_exponents);
-        let mut exponents = Zeroizing::new(Vec::with_capacity(all_exponents.len()));
+    /// The value under each key.
+    pub(super) fn get(&self, keys: &[(Segment, Label)]) -> Result<Vec<Option<Ciphertext>>> {
         let mut page = [[0; RECORD_BYTES]; PAGE_RECORDS];
-        let mut entries = Vec::with_capacity(chains.len());
-        for KeywordChain { chain, .. } in chains {
-            let mut found = Vec::with_capacity(length(&chain.runs) as usize);
-            for (segment, (label, exponent)) in segments_downwards(&chain.runs).zip(&mut positions)
-            {
-                if let Some(ciphertext) = self.get(segment, label, &mut page)? {
-                    found.push(Entry { label, ciphertext });
-                    exponents.push(*exponent);
-                }
-            }
-            entries.push(found);
-        }
-        Ok(Walked { entries, exponents })
+        keys.iter().map(|&(segment, label)| self.find(segment, label, &mut page)).collect()
     }
 
-    fn get(&self, segment: Segment, label: Label, buffer: &mut Page) -> Result<Option<Ciphertext>> {
+    fn find(&self, segment: Segment, label: Label, buffer: &mut Page) -> Result<Option<Ciphertext>> {
         let key = (segment, u128::from_be_bytes(label.0));
         let Some(page) = self.pages.partition_point(|first| *first <= key).checked_sub(1) else {
             return Ok(None);
@@ -215,8 +166,8 @@ mod tests {
             let mut page = [[0; RECORD_BYTES]; PAGE_RECORDS];
             assert_eq!(copy.records, all.len());
             for &(segment, Entry { label, ciphertext }) in &all {
-                assert_eq!(copy.get(segment, label, &mut page).unwrap(), Some(ciphertext));
-                assert_eq!(copy.get(Segment(segment.0 + 1), label, &mut page).unwrap(), None);
+                assert_eq!(copy.find(segment, label, &mut page).unwrap(), Some(ciphertext));
+                assert_eq!(copy.find(Segment(segment.0 + 1), label, &mut page).unwrap(), None);
             }
         }
     }

@@ -7,7 +7,6 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
 use zstd::bulk::Decompressor;
@@ -196,19 +195,21 @@ pub(crate) struct Cursor<'a> {
 }
 
 impl Cursor<'_> {
-    /// Moves to the next record, and gives its name.
-    pub(crate) fn advance(&mut self) -> Result<Option<&[u8]>> {
+    /// Moves to the next record, if there is one.
+    pub(crate) fn advance(&mut self) -> Result<bool> {
         while !self.block.advance()? {
-            let Some(number) = self.numbers.next() else { return Ok(None) };
+            let Some(number) = self.numbers.next() else { return Ok(false) };
             self.block = self.table.block(number)?;
         }
-        Ok(Some(&self.block.name))
+        Ok(true)
     }
 
-    /// The name and the record that the cursor is at.
-    pub(crate) fn read<T: DeserializeOwned>(&self) -> Result<(Vec<u8>, T)> {
-        let record = sealing::decode(&self.block.bytes[self.block.record.clone()])?;
-        Ok((self.block.name.clone(), record))
+    pub(crate) fn name(&self) -> &[u8] {
+        &self.block.name
+    }
+
+    pub(crate) fn record(&self) -> &[u8] {
+        &self.block.bytes[self.block.record.clone()]
     }
 }
 

@@ -2,10 +2,13 @@
 
 use std::fmt;
 
-use super::counts::{VariantCount, count_variants};
+use crate::engine::roster::PersonIndex;
+use super::counts::{Carried, VariantWalk};
+use crate::genomics::stored::sites::holders_of;
 use super::query;
 use super::scope::Scope;
-use crate::engine::snapshot::{Snapshot, starting_with};
+use crate::engine::snapshot::Snapshot;
+use crate::engine::segment::starting_with;
 use crate::error::{Error, QueryError, Result, excerpt};
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Locus, Region};
@@ -70,7 +73,7 @@ impl<P> CarriedVariant<P> {
 }
 
 impl VariantPattern {
-    fn admits(&self, variant: &CarriedVariant<usize>) -> bool {
+    fn admits(&self, variant: &CarriedVariant<PersonIndex>) -> bool {
         let fits = |pattern: &Option<String>, allele: &str| {
             pattern.as_ref().is_none_or(|pattern| {
                 let mut pairs = pattern.bytes().zip(allele.bytes());
@@ -93,7 +96,7 @@ impl VariantPattern {
     }
 
     /// The one variant that it spells in full, with no carriers yet.
-    fn spelt_out(&self, build: Build) -> Option<CarriedVariant<usize>> {
+    fn spelt_out(&self, build: Build) -> Option<CarriedVariant<PersonIndex>> {
         let Place::Start { chromosome, position } = &self.place else { return None };
         let is_exact = |allele: &String| !allele.contains('N');
         let reference = self.reference.clone().filter(is_exact)?;
@@ -125,10 +128,10 @@ pub(crate) fn for_each(
     snapshot: &Snapshot,
     mut scope: Scope,
     pattern: &VariantPattern,
-    mut visit: impl FnMut(CarriedVariant<usize>),
+    mut visit: impl FnMut(CarriedVariant<PersonIndex>) + Send,
 ) -> Result<()> {
     let build = scope.build(snapshot)?;
-    let mut offer = |variant: CarriedVariant<usize>| {
+    let mut offer = |variant: CarriedVariant<PersonIndex>| {
         if !variant.carriers.is_empty() && pattern.admits(&variant) {
             visit(variant);
         }
@@ -159,24 +162,29 @@ pub(crate) fn for_each(
         Place::Region(region) => vec![region.clone()],
         Place::Gene(name) => gene_regions(snapshot, build, name)?,
     });
-    let each = |count: VariantCount| {
-        offer(CarriedVariant {
+    let walk = VariantWalk::new(snapshot, scope, None)?;
+    let describe = |&Carried { chromosome, variant, ref calls, .. }: &Carried<'_>| {
+        let carrying = calls.iter().filter(|call| call.genotype.copies(&variant.alternate) > 0);
+        CarriedVariant {
             build,
-            region: Region::new(&count.chromosome, count.position, count.end),
-            reference: count.reference,
-            alternate: count.alternate,
-            carriers: count.carriers,
-        });
+            region: Region::new(chromosome, variant.locus.position, variant.locus.end()),
+            reference: variant.locus.reference.clone(),
+            alternate: variant.alternate.clone(),
+            carriers: snapshot.people(&holders_of(carrying).intersection(&walk.selected)),
+        }
+    };
+    let visit = |variant| {
+        offer(variant);
         Ok(())
     };
-    count_variants(snapshot, scope, None, None, each).map(drop)
+    walk.run(describe, visit).map(drop)
 }
 
 /// Whether the files of `people` that name a REF at this SNP's position all name another base. An
 /// array's call would match the SNP whatever its REF, and so make a carrier of someone who is REF/REF.
 fn has_another_reference(
     snapshot: &Snapshot,
-    variant: &CarriedVariant<usize>,
+    variant: &CarriedVariant<PersonIndex>,
     people: &People,
 ) -> Result<bool> {
     if variant.kind() != "SNP" {
@@ -192,8 +200,8 @@ fn has_another_reference(
     if listings.iter().all(|listing| agrees(&listing.name) == Some(true)) {
         return Ok(false);
     }
-    let mut found = snapshot.resolve(listings)?;
-    found.retain(|site| People::owners(snapshot, site.holders()).and(people).count() > 0);
+    let mut found = snapshot.reader().resolve(listings)?;
+    found.retain(|site| People::owners(snapshot, &site.holders()).and(people).count() > 0);
     Ok(!found.is_empty() && found.iter().all(|site| agrees(&site.name) == Some(false)))
 }
 

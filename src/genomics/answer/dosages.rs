@@ -2,11 +2,12 @@
 
 use serde::Serialize;
 
+use super::counts::Carried;
+use super::samples::Samples;
 use super::counts::{self, VariantCount, VariantOptions};
 use crate::engine::base::id::ParticipantId;
 use crate::engine::snapshot::Snapshot;
-use crate::error::Result;
-use crate::genomics::stored::held_builds;
+use crate::error::{Result};
 
 /// Whose genotypes [`Store::genotypes`](crate::Store::genotypes) has shown.
 #[derive(Clone, Debug, Serialize)]
@@ -21,18 +22,29 @@ pub struct GenotypeReport {
 pub(crate) fn for_each_variant(
     snapshot: &Snapshot,
     options: &VariantOptions,
-    mut visit: impl FnMut(VariantCount, &[i8]),
+    mut visit: impl FnMut(VariantCount, &[i8]) + Send,
 ) -> Result<GenotypeReport> {
     if options.by.is_some() {
         return Err(invalid!("genotypes are of single people; leave out {BY}"));
     }
-    let (scope, listed) = counts::select(snapshot, options)?;
-    let is_genotyped =
-        |&person: &usize| held_builds::of_person(&snapshot.roster.people[person]).is_some();
-    let samples: Vec<_> = scope.selected.iter().filter(is_genotyped).collect();
-    let warnings = counts::walk(snapshot, scope, None, listed, &samples, |variant, dosages| {
-        visit(variant, dosages);
-        Ok(())
-    })?;
-    Ok(GenotypeReport { participants: snapshot.ids(&samples), warnings })
+    let walk = counts::select(snapshot, options)?;
+    let samples = Samples::new(snapshot, &walk.selected);
+    let warnings = walk.run(
+        |carried| (counts::row(carried, carried.total), dosages(carried, &samples)),
+        |(variant, dosages)| {
+            visit(variant, &dosages);
+            Ok(())
+        },
+    )?;
+    Ok(GenotypeReport { participants: snapshot.ids(&samples.people), warnings })
+}
+
+/// The copies of the ALT that each sample has, or -1 for someone without a full call.
+fn dosages(carried: &Carried<'_>, samples: &Samples) -> Vec<i8> {
+    let mut dosages = vec![-1; samples.people.len()];
+    for call in carried.calls.iter().filter(|call| call.genotype.is_full()) {
+        let copies = call.genotype.copies(&carried.variant.alternate).try_into().unwrap_or(i8::MAX);
+        samples.for_each_column(&call.holders, |column| dosages[column] = copies);
+    }
+    dosages
 }

@@ -65,7 +65,7 @@ fn participant(person: &Person) -> Participant {
             topic::CONSENT => "consent",
             _ => "keywords",
         },
-        builds: topic::builds(details.builds),
+        builds: topic::builds(details.namespaces),
         pairs: *pairs,
         calls: *calls,
     };
@@ -83,7 +83,7 @@ pub(crate) fn profile(
 ) -> Result<Profile> {
     let mut scope = Scope::new(snapshot, None, purpose, Audience::KeyHolder);
     let person = scope.keep_person(snapshot, id)?;
-    let segments = scope.selected.segments(snapshot, topic::TRAITS);
+    let segments = snapshot.segments_with(&scope.selected.enrolments(snapshot, topic::TRAITS));
     let mut own = Vec::new();
     traits::for_each_value(snapshot, &segments, topic::all_fields(), |field, value, people| {
         own.extend(people.contains(&person).then(|| (field.to_owned(), value.to_owned())));

@@ -1,5 +1,8 @@
 //! Which people and which part of the genome a table of variants or an export covers.
 
+use crate::engine::roster::PersonIndex;
+use crate::engine::legacy;
+use crate::engine::segment::SegmentView;
 use super::query;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::CancelToken;
@@ -58,8 +61,7 @@ impl Scope {
         Ok(())
     }
 
-    /// Returns the person's index in the roster.
-    pub(crate) fn keep_person(&mut self, snapshot: &Snapshot, id: &ParticipantId) -> Result<usize> {
+    pub(crate) fn keep_person(&mut self, snapshot: &Snapshot, id: &ParticipantId) -> Result<PersonIndex> {
         let Some(person) = snapshot.roster.find(id) else {
             return Err(invalid!("{id} is not in the store; {PARTICIPANTS} lists who is"));
         };
@@ -96,11 +98,10 @@ impl Scope {
     /// Its regions, or the chromosomes of these segments.
     pub(crate) fn regions_in(
         &self,
-        snapshot: &Snapshot,
-        segments: &[usize],
+        segments: &[&SegmentView],
         build: Build,
     ) -> Result<Vec<Region>> {
-        self.regions.clone().map_or_else(|| chromosomes(snapshot, segments, build), Ok)
+        self.regions.clone().map_or_else(|| chromosomes(segments, build), Ok)
     }
 }
 
@@ -113,8 +114,7 @@ fn warn_of_absent_chromosomes(
 ) -> Result<Option<String>> {
     /// A list may name very many, and each is looked for in every segment.
     const MOST_NAMED: usize = 5;
-    // Format 1 cannot scan a chromosome.
-    if snapshot.roster.format_1.is_some() {
+    if !snapshot.is_ordered() {
         return Ok(None);
     }
     let mut absent = Vec::new();
@@ -139,17 +139,10 @@ fn warn_of_absent_chromosomes(
     }))
 }
 
-/// Warns if a call of one of these people was loaded into format 1.
-pub(crate) fn warn_of_format_1(snapshot: &Snapshot, people: &People) -> Option<String> {
-    let is_old = |&person: &usize| {
-        let mut details = snapshot.roster.people[person].enrolments.iter().map(|one| &one.details);
-        details.any(|one| one.kind == GENOTYPES && one.is_from_format_1)
-    };
-    let count = people.iter().filter(is_old).count();
-    (count > 0).then(|| {
-        advice!(
-            "the genotypes of {count} of the people were loaded into format 1, which stored a \
-             haploid call as two alleles, and kept no END, no mark of a provisional REF and only the start of a long allele; load their files again with {REPLACE}"
-        )
-    })
+/// Warns if the store kept less of these people's calls than their files said.
+pub(crate) fn warn_of_abridged(snapshot: &Snapshot, people: &People) -> Option<String> {
+    let enrolments = people.enrolments(snapshot, GENOTYPES);
+    let abridged = enrolments.iter().filter(|&one| snapshot.enrolment(one).details.is_abridged);
+    let count = snapshot.people(&abridged.collect()).len();
+    (count > 0).then(|| legacy::abridged_warning(count))
 }

@@ -7,7 +7,7 @@ use crate::engine::base::options::{IfLoaded, LoadOptions};
 use crate::engine::commit::handle::Engine;
 use crate::engine::ops::load::Admission;
 use crate::engine::ops::rename;
-use crate::engine::snapshot::starting_with;
+use crate::engine::segment::starting_with;
 use crate::error::{Result, excerpt};
 use crate::genomics::model::names::fold;
 use crate::genomics::read::is_missing_value;
@@ -26,23 +26,23 @@ pub(crate) fn set_traits<'t>(
     let options = LoadOptions { if_loaded: IfLoaded::Update, ..LoadOptions::default() };
     let mut admission = Admission::new(engine, &options)?;
     let mut warnings = unknown_fields(engine, id, &traits)?;
-    let Some(slot) = admission.enrol(id, topic::TRAITS)?.filter(|_| !traits.is_empty()) else {
+    let Some(candidate) = admission.enrol(id, topic::TRAITS)?.filter(|_| !traits.is_empty()) else {
         return Ok(warnings);
     };
-    admission.candidate(slot).pairs = traits.len() as u64;
-    let deal = admission.deal()?;
-    let mut feed = admission.feed(&deal);
+    candidate.pairs = traits.len() as u64;
+    let assignment = admission.assign()?;
+    let mut feed = admission.feed(&assignment);
     for (field, value) in &traits {
         let field = topic::field(field);
-        let seats = vec![deal.seat(slot)];
+        let holders = Vec::from_iter(admission.index_of(id, topic::TRAITS));
         if is_missing_value(value) {
-            feed.clear(&field, seats)?;
+            feed.clear(&field, holders)?;
         } else {
-            feed.post_sparse(&[&field, value.as_bytes()].concat(), seats)?;
+            feed.post_sparse(&[&field, value.as_bytes()].concat(), holders)?;
         }
     }
     let gathered = feed.finish()?;
-    warnings.extend(admission.commit(deal, gathered)?.unconfirmed);
+    warnings.extend(admission.commit(assignment, gathered)?.unconfirmed);
     Ok(warnings)
 }
 

@@ -2,59 +2,55 @@
 //! of what `IfLoaded::Append` doubles.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::sync::{Arc, Mutex};
+use std::sync::{Mutex};
 
+use crate::engine::segment::{Attribute, Reader, Scan, SegmentView};
 use crate::disk::sort::Sorter;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::IfLoaded;
 use crate::engine::base::rules::Kind;
-use crate::engine::build::assignment::Deal;
-use crate::engine::build::feed::{Holders, Observer};
-use crate::engine::build::seats::{Seat, Seats};
+use crate::engine::segment::{Holders, starting_with};
+use crate::engine::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
 use crate::engine::ops::load::Admission;
-use crate::engine::snapshot::unseen::UnseenReader;
-use crate::engine::snapshot::{EnrolmentIndex, Snapshot, starting_with};
+use crate::engine::snapshot::Snapshot;
 use crate::error::{Result, excerpt, some_of};
 use crate::format::sealing;
-use crate::format::v2::after_all_with;
 use crate::genomics::stored::topic;
 use crate::sync::lock;
 
-/// The entries that are read at once, in looking for someone who has a field or a chromosome.
-const BATCH_ENTRIES: u64 = 1 << 14;
+/// The attributes that are read at once, in looking for someone who has a field or a chromosome.
+const BATCH_LISTINGS: usize = 256;
 
 /// Notes what the load gives to those who have earlier loads of the same kind.
 pub(super) struct Comparison {
     /// Those people, by the kind of data.
-    returning: BTreeMap<Kind, BTreeMap<Seat, ParticipantId>>,
+    returning: BTreeMap<Kind, BTreeMap<EnrolmentIndex, ParticipantId>>,
     /// Each record is a field's topic, and then a value with the returning people who get it.
     traits: Mutex<Option<Sorter>>,
     /// Who gets a call on each chromosome, in any build.
-    chromosomes: Mutex<BTreeMap<String, Seats>>,
+    chromosomes: Mutex<BTreeMap<String, EnrolmentSet>>,
 }
 
 /// What the returning people lose, or have twice: by name, how many of them and the first.
 type Findings = BTreeMap<String, (usize, ParticipantId)>;
 
 impl Comparison {
-    /// Starts to observe the load's feeds, unless there is nothing to compare.
-    pub(super) fn start(admission: &mut Admission<'_>, deal: &Deal) -> Option<Arc<Self>> {
+    /// `None` if there is nothing to compare.
+    pub(super) fn start(admission: &Admission<'_>) -> Option<Self> {
         let kinds: &[Kind] = match admission.options.if_loaded {
             IfLoaded::Replace => &[topic::TRAITS, topic::GENOTYPES],
             IfLoaded::Append => &[topic::TRAITS],
             _ => &[],
         };
         let mut returning = BTreeMap::<_, BTreeMap<_, _>>::new();
-        for (id, kind, slot) in admission.returning().filter(|(_, kind, _)| kinds.contains(kind)) {
-            returning.entry(kind).or_default().insert(deal.seat(slot), id.clone());
+        for (id, kind, index) in admission.returning().filter(|(_, kind, _)| kinds.contains(kind)) {
+            returning.entry(kind).or_default().insert(index, id.clone());
         }
         if returning.is_empty() {
             return None;
         }
         let traits = Some(admission.engine.workspace.sorter(admission.options.memory / 8)).into();
-        let comparison = Arc::new(Self { returning, traits, chromosomes: Mutex::default() });
-        admission.observe(comparison.clone());
-        Some(comparison)
+        Some(Self { returning, traits, chromosomes: Mutex::default() })
     }
 
     /// Comes after the feeds and before the commit.
@@ -62,12 +58,11 @@ impl Comparison {
         let snapshot = admission.engine.snapshot()?;
         let mut warnings = Vec::new();
         for (&kind, people) in &self.returning {
-            let (owners, segments) = earlier_enrolments(&snapshot, kind, people);
-            let workspace = &admission.engine.workspace;
-            let reader =
-                UnseenReader::new(workspace, &snapshot, &segments, admission.options.memory);
-            let earlier =
-                Earlier { snapshot: &snapshot, segments: &segments, reader, owners, people };
+            let owners = earlier_enrolments(&snapshot, kind, people);
+            let segments = &snapshot.segments_with(&owners.keys().copied().collect());
+            let scratch = admission.engine.workspace.scratch();
+            let reader = snapshot.unseen_reader(segments, scratch, admission.options.memory)?;
+            let earlier = Earlier { snapshot: &snapshot, segments, reader, owners, people };
             let is_append = admission.options.if_loaded == IfLoaded::Append;
             let (what, findings) = match kind {
                 topic::TRAITS => ("fields", self.compare_traits(&earlier, is_append)?),
@@ -102,16 +97,16 @@ impl Comparison {
         let mut loaded_fields = BTreeSet::new();
         while let Some(taken) = records.take_groups(topic::section, |taken| taken.size() > 0)? {
             let mut field = &[][..];
-            let mut new = BTreeMap::<Seat, Vec<&str>>::new();
+            let mut new = BTreeMap::<EnrolmentIndex, Vec<&str>>::new();
             for record in taken.groups().flatten() {
                 field = topic::section(record);
-                let (value, seats): (&str, Vec<Seat>) = sealing::decode(&record[field.len()..])?;
-                seats.into_iter().for_each(|seat| new.entry(seat).or_default().push(value));
+                let (value, holders): (&str, Vec<EnrolmentIndex>) = sealing::decode(&record[field.len()..])?;
+                holders.into_iter().for_each(|index| new.entry(index).or_default().push(value));
             }
             let affected = if is_append {
                 earlier.given_a_second_value(field, &new)?
             } else {
-                earlier.holders(field, |seat| !new.contains_key(&seat))?
+                earlier.holders(field, |index| !new.contains_key(&index))?
             };
             earlier.note(&mut findings, field, affected);
             loaded_fields.insert(field.to_vec());
@@ -128,37 +123,36 @@ impl Comparison {
 
     fn lost_chromosomes(&self, earlier: &Earlier<'_>) -> Result<Findings> {
         let mut findings = Findings::new();
-        // Format 1 cannot list its chromosomes.
-        if earlier.snapshot.roster.format_1.is_some() {
+        if !earlier.snapshot.is_ordered() {
             return Ok(findings);
         }
         let loaded = lock(&self.chromosomes);
         for section in earlier.sections(topic::POSITIONS)? {
             let called = loaded.get(topic::section_name(&section));
-            let is_left_out = |seat| called.is_none_or(|called| !called.contains(seat));
+            let is_left_out = |index| called.is_none_or(|called| !called.contains(index));
             earlier.note(&mut findings, &section, earlier.holders(&section, is_left_out)?);
         }
         Ok(findings)
     }
-}
 
-impl Observer for Comparison {
-    fn see_sparse(&self, name: &[u8], seats: &[Seat]) -> Result<()> {
+    /// Is shown each value of a trait that the load has, from any thread.
+    pub(super) fn see_trait(&self, name: &[u8], holders: &[EnrolmentIndex]) -> Result<()> {
         let Some((people, (field, value))) =
             self.returning.get(&topic::TRAITS).zip(topic::split(name))
         else {
             return Ok(());
         };
-        let seats: Vec<_> = seats.iter().filter(|seat| people.contains_key(seat)).collect();
+        let holders: Vec<_> = holders.iter().filter(|index| people.contains_key(index)).collect();
         match &mut *lock(&self.traits) {
-            Some(sorter) if !seats.is_empty() => {
-                sorter.push(&[field, &sealing::encode(&(value, seats))])
+            Some(sorter) if !holders.is_empty() => {
+                sorter.push(&[field, &sealing::encode(&(value, holders))])
             }
             _ => Ok(()),
         }
     }
 
-    fn see_dense(&self, name: &[u8], values: &[Holders]) {
+    /// The same for each site.
+    pub(super) fn see_site(&self, name: &[u8], values: &[Holders]) {
         if !name.starts_with(topic::POSITIONS) || !self.returning.contains_key(&topic::GENOTYPES) {
             return;
         }
@@ -173,37 +167,27 @@ impl Observer for Comparison {
     }
 }
 
-/// The new seat of each of these people's enrolments of one kind, and the places of their segments.
+/// By the index in `snapshot` of these people's enrolments of one kind: their index in the load.
 fn earlier_enrolments(
     snapshot: &Snapshot,
     kind: Kind,
-    people: &BTreeMap<Seat, ParticipantId>,
-) -> (HashMap<EnrolmentIndex, Seat>, Vec<usize>) {
-    let seats: HashMap<_, _> = people.iter().map(|(&seat, id)| (id, seat)).collect();
+    people: &BTreeMap<EnrolmentIndex, ParticipantId>,
+) -> HashMap<EnrolmentIndex, EnrolmentIndex> {
     let mut owners = HashMap::new();
-    let mut places = Vec::new();
-    for (place, segment) in snapshot.segments.iter().enumerate() {
-        for &index in segment.members.iter().flatten() {
-            let id = &snapshot.roster.people[snapshot.owner(index).0].id;
-            if let Some(&seat) =
-                seats.get(id).filter(|_| snapshot.enrolment(index).details.kind == kind)
-            {
-                owners.insert(index, seat);
-                places.push(place);
-            }
-        }
+    for (&new, id) in people {
+        let earlier = snapshot.roster.enrolments_of(id, kind);
+        owners.extend(earlier.map(|old| (snapshot.index_of(old), new)));
     }
-    places.dedup();
-    (owners, places)
+    owners
 }
 
 /// The returning people's earlier data of one kind.
 struct Earlier<'a> {
     snapshot: &'a Snapshot,
-    segments: &'a [usize],
-    reader: UnseenReader<'a>,
-    owners: HashMap<EnrolmentIndex, Seat>,
-    people: &'a BTreeMap<Seat, ParticipantId>,
+    segments: &'a [&'a SegmentView],
+    reader: Reader<'a>,
+    owners: HashMap<EnrolmentIndex, EnrolmentIndex>,
+    people: &'a BTreeMap<EnrolmentIndex, ParticipantId>,
 }
 
 impl Earlier<'_> {
@@ -211,28 +195,25 @@ impl Earlier<'_> {
     fn sections(&self, prefix: &[u8]) -> Result<Vec<Vec<u8>>> {
         let mut sections = Vec::new();
         let mut names = starting_with(prefix);
-        while let Some(listings) =
-            self.snapshot.scan_segments(self.segments, names.clone())?.next_attribute()?
-        {
-            let section = topic::section(&listings[0].name);
-            names.start = after_all_with(section);
+        while let Some(name) = Scan::new(self.segments, names.clone())?.next_name() {
+            let section = topic::section(name);
+            names.start = starting_with(section).end;
             sections.push(section.to_vec());
         }
         Ok(sections)
     }
 
     /// Those of the `wanted` who have anything in a field or on a chromosome.
-    fn holders(&self, section: &[u8], wanted: impl Fn(Seat) -> bool) -> Result<BTreeSet<Seat>> {
+    fn holders(&self, section: &[u8], wanted: impl Fn(EnrolmentIndex) -> bool) -> Result<BTreeSet<EnrolmentIndex>> {
         let wanted: BTreeSet<_> =
-            self.people.keys().copied().filter(|&seat| wanted(seat)).collect();
+            self.people.keys().copied().filter(|&index| wanted(index)).collect();
         let mut found = BTreeSet::new();
-        let mut scan = self.snapshot.scan_segments(self.segments, starting_with(section))?;
+        let mut scan = Scan::new(self.segments, starting_with(section))?;
         while found.len() < wanted.len()
-            && let Some(listings) = scan.next_batch(BATCH_ENTRIES)?
+            && let Some(listings) = scan.next_batch(BATCH_LISTINGS)?
         {
             for attribute in self.reader.resolve(listings)? {
-                let seats = attribute.holders().filter_map(|index| self.owners.get(index));
-                found.extend(seats.filter(|seat| wanted.contains(seat)));
+                found.extend(self.returning(&attribute).into_iter().filter(|one| wanted.contains(one)));
             }
         }
         Ok(found)
@@ -242,26 +223,31 @@ impl Earlier<'_> {
     fn given_a_second_value(
         &self,
         field: &[u8],
-        new: &BTreeMap<Seat, Vec<&str>>,
-    ) -> Result<BTreeSet<Seat>> {
+        new: &BTreeMap<EnrolmentIndex, Vec<&str>>,
+    ) -> Result<BTreeSet<EnrolmentIndex>> {
         let listings =
-            self.snapshot.scan_segments(self.segments, starting_with(field))?.into_listings()?;
-        let attributes = self.reader.resolve(listings)?;
-        let mut old = BTreeMap::<Seat, BTreeSet<&[u8]>>::new();
-        for attribute in &attributes {
-            for &seat in attribute.holders().filter_map(|index| self.owners.get(index)) {
-                old.entry(seat).or_default().insert(&attribute.name[field.len()..]);
+            Scan::new(self.segments, starting_with(field))?.into_listings()?;
+        let mut old = BTreeMap::<EnrolmentIndex, BTreeSet<Vec<u8>>>::new();
+        for attribute in self.reader.fetch(listings)?.attributes() {
+            let attribute = attribute?;
+            for index in self.returning(&attribute) {
+                old.entry(index).or_default().insert(attribute.name[field.len()..].to_vec());
             }
         }
-        old.retain(|seat, values| {
+        old.retain(|index, values| {
             let differs = |value: &&str| !values.contains(value.as_bytes());
-            values.len() == 1 && new.get(seat).is_some_and(|new| new.iter().any(differs))
+            values.len() == 1 && new.get(index).is_some_and(|new| new.iter().any(differs))
         });
         Ok(old.into_keys().collect())
     }
 
-    fn note(&self, findings: &mut Findings, section: &[u8], affected: BTreeSet<Seat>) {
-        if let Some(first) = affected.iter().map(|seat| &self.people[seat]).min() {
+    /// The returning people who have `attribute`, by their index in the load.
+    fn returning(&self, attribute: &Attribute) -> Vec<EnrolmentIndex> {
+        attribute.holders().iter().filter_map(|old| self.owners.get(&old).copied()).collect()
+    }
+
+    fn note(&self, findings: &mut Findings, section: &[u8], affected: BTreeSet<EnrolmentIndex>) {
+        if let Some(first) = affected.iter().map(|index| &self.people[index]).min() {
             findings
                 .entry(excerpt(topic::section_name(section)))
                 .or_insert((affected.len(), first.clone()));

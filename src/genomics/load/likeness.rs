@@ -1,7 +1,8 @@
-//! Tells the engine which people have like data, so that it can deal them into the same segments.
+//! Tells the engine which people have like data, so that it can put them into the same segments.
 
 use std::collections::BTreeMap;
 
+use crate::error::Result;
 use super::people::Enrolled;
 use super::place::Shape;
 use crate::engine::build::assignment::CROWD;
@@ -12,23 +13,23 @@ pub(super) fn describe(
     admission: &mut Admission<'_>,
     files: &[Enrolled<'_>],
     shapes: &BTreeMap<usize, Shape>,
-) {
+) -> Result<()> {
     let mut least_hashes = BTreeMap::new();
     for (&index, shape) in shapes {
         let file = &files[index];
-        let people = file.slots.iter().flatten().count() as u64;
+        let people = file.taken().count() as u64;
         // A VCF of a few people lists their own variants, so no two such files are alike. A chip
         // or a cohort has fixed sites.
         let has_fixed_sites = !file.is_vcf || people >= CROWD.into();
-        for &slot in file.slots.iter().flatten() {
-            admission.candidate(slot).pairs += shape.traits.div_ceil(people);
+        for (_, id) in file.taken() {
+            let Some(candidate) = admission.enrol(id, file.kind)? else { continue };
+            candidate.pairs += shape.traits.div_ceil(people);
             if let Some(hash) = shape.least_hash.filter(|_| has_fixed_sites) {
-                let least = least_hashes.entry(slot).or_insert(hash);
+                let least = least_hashes.entry(id).or_insert(hash);
                 *least = hash.min(*least);
+                candidate.details.likeness = *least as u8;
             }
         }
     }
-    for (slot, hash) in least_hashes {
-        admission.candidate(slot).details.likeness = hash as u8;
-    }
+    Ok(())
 }

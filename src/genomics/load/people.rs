@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
+use crate::engine::base::rules::Kind;
 use super::selection::Selection;
 use super::stage::{Source, StagedFile};
 use super::{FileOptions, FileReport, FileSummary, consents, doubts};
 use crate::engine::base::id::ParticipantId;
-use crate::engine::build::assignment::Slot;
 use crate::engine::ops::load::Admission;
 use crate::error::{InputError, Result, shown};
 use crate::genomics::consent::ConsentCells;
@@ -17,11 +17,12 @@ use crate::genomics::stored::topic;
 pub(super) struct Enrolled<'a> {
     pub(super) path: &'a Path,
     pub(super) people: Vec<ParticipantId>,
-    /// By sample. `None` for someone who is left out.
-    pub(super) slots: Vec<Option<Slot>>,
+    /// By sample: whether the load takes them. Empty for a file that was refused.
+    pub(super) is_taken: Vec<bool>,
+    pub(super) kind: Kind,
     pub(super) is_vcf: bool,
     /// The samples of a VCF whose people are in another VCF of the load too.
-    pub(super) shared: Vec<(u32, Slot)>,
+    pub(super) shared: Vec<u32>,
 }
 
 pub(super) fn enrol<'a>(
@@ -41,7 +42,8 @@ pub(super) fn enrol<'a>(
         let mut file = Enrolled {
             path,
             people: Vec::new(),
-            slots: Vec::new(),
+            is_taken: Vec::new(),
+            kind: topic::GENOTYPES,
             is_vcf: false,
             shared: Vec::new(),
         };
@@ -49,9 +51,9 @@ pub(super) fn enrol<'a>(
             Err(error) => report.bad_files.push(error),
             Ok(mut staged) => {
                 enrol_file(admission, &mut file, &staged, selection)?;
-                for (sample, (id, slot)) in staged.people.iter().zip(&file.slots).enumerate() {
+                for (sample, (id, &is_taken)) in staged.people.iter().zip(&file.is_taken).enumerate() {
                     unseen.remove(id);
-                    if slot.is_some() {
+                    if is_taken {
                         let cells = staged.consents.remove(&sample).unwrap_or_default();
                         consents.entry(id.clone()).or_default().absorb(cells);
                     }
@@ -114,13 +116,15 @@ fn enrol_file(
     staged: &StagedFile,
     selection: &Selection,
 ) -> Result<()> {
+    file.kind = staged.source.kind();
+    file.is_vcf = staged.source == Source::Vcf;
     for id in &staged.people {
         let chosen = staged.selected && selection.has_person(id);
-        file.slots.push(if chosen { admission.enrol(id, staged.source.kind())? } else { None });
-    }
-    file.is_vcf = staged.source == Source::Vcf;
-    for &slot in file.slots.iter().flatten() {
-        admission.candidate(slot).details.builds |= staged.build.map_or(0, topic::build_bit);
+        let candidate = if chosen { admission.enrol(id, file.kind)? } else { None };
+        file.is_taken.push(candidate.is_some());
+        if let Some(candidate) = candidate {
+            candidate.details.namespaces |= staged.build.map_or(0, topic::build_bit);
+        }
     }
     Ok(())
 }
@@ -137,19 +141,25 @@ fn summarise(file: &Enrolled<'_>, staged: &StagedFile, report: &mut FileReport) 
         path: file.path.to_owned(),
         format: findings.format,
         build: staged.build,
-        participants: file.slots.iter().flatten().count() as u64,
+        participants: file.is_taken.iter().filter(|&&is_taken| is_taken).count() as u64,
         rows: findings.rows,
     });
 }
 
 fn mark_shared(files: &mut [Enrolled<'_>], vcfs: &[usize]) {
-    let mut appearances = BTreeMap::<Slot, u32>::new();
-    for &slot in vcfs.iter().flat_map(|&vcf| files[vcf].slots.iter().flatten()) {
-        *appearances.entry(slot).or_default() += 1;
+    let mut appearances = HashMap::<ParticipantId, u32>::new();
+    for (_, id) in vcfs.iter().flat_map(|&vcf| files[vcf].taken()) {
+        *appearances.entry(id.clone()).or_default() += 1;
     }
     for &vcf in vcfs {
-        let samples =
-            (0..).zip(&files[vcf].slots).filter_map(|(sample, slot)| Some((sample, (*slot)?)));
-        files[vcf].shared = samples.filter(|(_, slot)| appearances[slot] > 1).collect();
+        let shared = files[vcf].taken().filter(|(_, id)| appearances[*id] > 1);
+        files[vcf].shared = shared.map(|(sample, _)| sample).collect();
+    }
+}
+
+impl Enrolled<'_> {
+    /// The samples that the load takes, and whose they are.
+    pub(super) fn taken(&self) -> impl Iterator<Item = (u32, &ParticipantId)> {
+        (0..).zip(&self.people).filter(|&(sample, _)| self.is_taken[sample as usize])
     }
 }

@@ -7,8 +7,8 @@ use sha2::{Digest, Sha256};
 /// An allele that was not called.
 pub(crate) const UNKNOWN: &str = ".";
 
-/// The longest allele that format 1 kept whole.
-const LONGEST_IN_FORMAT_1: usize = 64;
+/// The longest allele that an abridged enrolment has whole.
+const LONGEST_ABRIDGED: usize = 64;
 
 /// Whether the allele spells out a sequence.
 pub(crate) fn is_bases(allele: &str) -> bool {
@@ -32,18 +32,18 @@ pub(crate) fn is_placeholder(allele: &str) -> bool {
     matches!(allele, "<NON_REF>" | "<*>")
 }
 
-/// The allele as format 1 stored it: a long one by its start and its hash.
+/// The allele as an abridged enrolment has it: a long one by its start and its hash.
 pub(crate) fn shortened(allele: &str) -> Cow<'_, str> {
-    if allele.len() <= LONGEST_IN_FORMAT_1 {
+    if allele.len() <= LONGEST_ABRIDGED {
         return allele.into();
     }
     let start = &allele[..allele.floor_char_boundary(16)];
     format!("{start}~{}", hex::encode(&Sha256::digest(allele)[..16])).into()
 }
 
-/// Whether format 1 kept only the start and the hash of this allele.
+/// Whether this is only the start and the hash of an allele.
 pub(crate) fn is_shortened(allele: &str) -> bool {
-    allele.len() <= LONGEST_IN_FORMAT_1 && allele.contains('~')
+    allele.len() <= LONGEST_ABRIDGED && allele.contains('~')
 }
 
 /// Whether a stored allele is the one that a query spells in full.

@@ -36,7 +36,7 @@ impl Site {
         Self { kind, reference: reference.to_owned(), extent: Extent::default() }
     }
 
-    /// Reads the stored spelling, also that of format 1.
+    /// Reads the stored spelling, also that of an abridged enrolment.
     pub(crate) fn parse(text: &str) -> Self {
         let mut parts = text.splitn(5, '\t');
         let first = parts.next().unwrap_or_default();
@@ -52,7 +52,7 @@ impl Site {
             };
         }
         if let Some((reference, rest)) = text.split_once('>') {
-            // Format 1 wrote `REF>ALTs>IDs`, and shortened all that follows REF.
+            // An abridged one is `REF>ALTs>IDs`, and all that follows REF may be shortened.
             let whole = rest.rsplit_once('>').filter(|_| !allele::is_shortened(rest));
             let (alternates, markers) = whole.unwrap_or_default();
             return Self::new(structural(alternates, markers), reference);
@@ -164,7 +164,7 @@ mod tests {
     }
 
     #[test]
-    fn a_structural_site_of_format_1_is_read() {
+    fn an_abridged_structural_site_is_read() {
         assert_eq!(Site::parse("T><DEL>>sv1"), Site::parse("T\t\t\t<DEL>\tsv1"));
     }
 }

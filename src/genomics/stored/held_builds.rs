@@ -10,7 +10,7 @@ use crate::genomics::model::build::Build;
 pub(crate) fn of_person(person: &Person) -> Option<u8> {
     let details = person.enrolments.iter().map(|enrolment| &enrolment.details);
     let genotypes = details.filter(|details| details.kind == GENOTYPES);
-    genotypes.map(|details| details.builds).reduce(|all, one| all | one)
+    genotypes.map(|details| details.namespaces).reduce(|all, one| all | one)
 }
 
 fn of_each<'a>(snapshot: &'a Snapshot, people: &'a People) -> impl Iterator<Item = u8> + 'a {

@@ -1,7 +1,10 @@
 //! Sets of the people of one snapshot, and who asks about them.
 
+use crate::engine::base::enrolment_set::{EnrolmentSet, ones};
+use crate::engine::roster::PersonIndex;
+use super::topic::GENOTYPES;
 use crate::engine::base::rules::Kind;
-use crate::engine::snapshot::{EnrolmentIndex, Snapshot};
+use crate::engine::snapshot::Snapshot;
 use crate::genomics::consent::Purpose;
 
 /// Who asks.
@@ -15,10 +18,10 @@ pub(crate) enum Audience {
 }
 
 impl Audience {
-    /// The people whose files may lend a site its REF or a marker its site. `None` for everyone.
-    /// A one-person VCF lists that person's variants, so for an analyst its very rows are private.
-    pub(crate) fn lenders(self, visible: &People) -> Option<&People> {
-        (self == Self::Analyst).then_some(visible)
+    /// The genotypes that may lend a site its REF or a marker its site, or `None` for all. A
+    /// one-person VCF lists that person's variants, so for an analyst its very rows are private.
+    pub(crate) fn lenders(self, snapshot: &Snapshot, visible: &People) -> Option<EnrolmentSet> {
+        (self == Self::Analyst).then(|| visible.enrolments(snapshot, GENOTYPES))
     }
 }
 
@@ -34,7 +37,7 @@ impl People {
     /// Those whose consent covers `purpose`, or without one, everyone.
     pub(crate) fn visible(snapshot: &Snapshot, purpose: Option<&Purpose>) -> Self {
         let mut people = Self::nobody(snapshot);
-        for (index, person) in snapshot.roster.people.iter().enumerate() {
+        for (index, person) in snapshot.roster.indexed_people() {
             if purpose.is_none_or(|purpose| purpose.is_covered_by(&person.consent)) {
                 people.insert(index);
             }
@@ -42,29 +45,18 @@ impl People {
         people
     }
 
-    pub(crate) fn owners<'a>(
-        snapshot: &Snapshot,
-        enrolments: impl IntoIterator<Item = &'a EnrolmentIndex>,
-    ) -> Self {
+    pub(crate) fn owners(snapshot: &Snapshot, enrolments: &EnrolmentSet) -> Self {
         let mut people = Self::nobody(snapshot);
-        people.insert_owners(snapshot, enrolments);
+        enrolments.iter().for_each(|enrolment| people.insert(snapshot.owner(enrolment)));
         people
     }
 
-    pub(crate) fn insert(&mut self, person: usize) {
-        self.0[person / 64] |= 1 << (person % 64);
+    pub(crate) fn insert(&mut self, PersonIndex(person): PersonIndex) {
+        self.0[person as usize / 64] |= 1 << (person % 64);
     }
 
-    pub(crate) fn insert_owners<'a>(
-        &mut self,
-        snapshot: &Snapshot,
-        enrolments: impl IntoIterator<Item = &'a EnrolmentIndex>,
-    ) {
-        enrolments.into_iter().for_each(|&enrolment| self.insert(snapshot.owner(enrolment).0));
-    }
-
-    pub(crate) fn contains(&self, person: usize) -> bool {
-        self.0[person / 64] >> (person % 64) & 1 == 1
+    pub(crate) fn contains(&self, PersonIndex(person): PersonIndex) -> bool {
+        self.0[person as usize / 64] >> (person % 64) & 1 == 1
     }
 
     pub(crate) fn count(&self) -> u64 {
@@ -72,8 +64,8 @@ impl People {
     }
 
     /// In ascending order, which is that of their IDs.
-    pub(crate) fn iter(&self) -> impl Iterator<Item = usize> {
-        (0..64 * self.0.len()).filter(|&person| self.contains(person))
+    pub(crate) fn iter(&self) -> impl Iterator<Item = PersonIndex> {
+        ones(self.0.iter().copied()).map(PersonIndex)
     }
 
     pub(crate) fn and(self, other: &Self) -> Self {
@@ -88,13 +80,9 @@ impl People {
         self.combined(other, |a, b| a & !b)
     }
 
-    /// The places of the snapshot's segments of this kind that hold one of them.
-    pub(crate) fn segments(&self, snapshot: &Snapshot, kind: Kind) -> Vec<usize> {
-        let holds_one = |&place: &usize| {
-            let mut members = snapshot.segments[place].members.iter().flatten();
-            members.any(|&member| self.contains(snapshot.owner(member).0))
-        };
-        snapshot.segments_of(kind).into_iter().filter(holds_one).collect()
+    /// Their enrolments of this kind.
+    pub(crate) fn enrolments(&self, snapshot: &Snapshot, kind: Kind) -> EnrolmentSet {
+        self.iter().flat_map(|person| snapshot.enrolments_of(person, kind)).collect()
     }
 
     fn combined(mut self, other: &Self, combine: fn(u64, u64) -> u64) -> Self {
@@ -103,8 +91,8 @@ impl People {
     }
 }
 
-impl<'a> Extend<&'a usize> for People {
-    fn extend<I: IntoIterator<Item = &'a usize>>(&mut self, people: I) {
+impl<'a> Extend<&'a PersonIndex> for People {
+    fn extend<I: IntoIterator<Item = &'a PersonIndex>>(&mut self, people: I) {
         people.into_iter().for_each(|&person| self.insert(person));
     }
 }

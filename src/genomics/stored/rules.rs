@@ -1,18 +1,18 @@
 //! What the engine is told about genotypes and traits.
 
 use super::topic;
-use crate::engine::base::rules::{Kind, Layout, Rules};
+use crate::engine::base::rules::{Kind, Density, Rules};
 use crate::genomics::consent::Consent;
 use crate::genomics::model::{Extent, Site, SiteKind};
 
 pub(crate) struct GenomicRules;
 
 impl Rules for GenomicRules {
-    fn layout(&self, kind: Kind) -> Layout {
+    fn density(&self, kind: Kind) -> Density {
         match kind {
-            topic::GENOTYPES => Layout::Dense,
-            topic::TRAITS | topic::CONSENT => Layout::Light,
-            _ => Layout::Sparse,
+            topic::GENOTYPES => Density::Dense,
+            topic::TRAITS | topic::CONSENT => Density::Light,
+            _ => Density::Sparse,
         }
     }
 

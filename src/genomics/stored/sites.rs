@@ -1,17 +1,17 @@
 //! The stored sites, read as the variants that they spell.
 //!
 //! Rows are stored as written, so one variant can lie in several sites: an SNP, a padded allele and
-//! an MNP. The catalogues give each site's [`Outline`], with no word to the server. A search makes
-//! it a [`HeldSite`], and [`calls_at`] then gives everyone's genotype at a locus.
+//! an MNP. The catalogues give a [`ListedSite`], with no word to the server. A reader makes it a
+//! [`HeldSite`], and [`calls_at`] then gives everyone's genotype at a locus.
 
 mod calls;
 mod held;
-mod outline;
+mod listed;
 mod tally;
 mod walk;
 
-pub(crate) use calls::{calls_as_written, calls_at, variants};
+pub(crate) use calls::{calls_as_written, calls_at, holders_of, variants};
 pub(crate) use held::{Call, HeldSite};
-pub(crate) use outline::{Found, Outline, Request};
+pub(crate) use listed::{FoundSites, ListedSite, WantedSites};
 pub(crate) use tally::{Counter, Tally};
-pub(crate) use walk::{Walk, chromosomes};
+pub(crate) use walk::{Cluster, Walk, chromosomes};

@@ -7,7 +7,7 @@
 //! which left-alignment has moved its indels.
 
 use crate::engine::base::rules::Kind;
-use crate::engine::snapshot::{Names, starting_with};
+use crate::engine::segment::{Names, starting_with};
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Part, Region, Site};
 

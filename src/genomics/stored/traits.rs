@@ -2,22 +2,22 @@
 
 use std::collections::BTreeSet;
 
+use crate::engine::roster::PersonIndex;
+use crate::engine::segment::{Listing, Scan, SegmentView};
 use super::people::{Audience, People};
 use super::topic::{self, TRAITS};
 use crate::engine::base::rules::Kind;
-use crate::engine::snapshot::{Names, Snapshot, starting_with};
+use crate::engine::segment::{Names, starting_with};
+use crate::engine::snapshot::Snapshot;
 use crate::error::{Result, excerpt};
 use crate::genomics::model::names::fold;
 use crate::genomics::suggest::{nearest, quoted};
 
-/// The most entries in one request to the server.
-const BATCH_ENTRIES: u64 = 200_000;
-
 /// Few enough that a search for anyone at all can stop early.
-const PROBE_ENTRIES: u64 = 256;
+const PROBE_LISTINGS: usize = 8;
 
-/// Values in byte order, each with its people by their index in the roster.
-pub(crate) type Values = Vec<(String, Vec<usize>)>;
+/// Values in byte order, each with its people.
+pub(crate) type Values = Vec<(String, Vec<PersonIndex>)>;
 
 /// Whether one of `among` has an attribute in `names`.
 ///
@@ -30,14 +30,15 @@ pub(crate) fn is_held(
 ) -> Result<bool> {
     let is_everyone = among.count() == snapshot.roster.people.len() as u64;
     let mut scan = snapshot.scan(kind, names)?;
-    while let Some(listings) = scan.next_batch(PROBE_ENTRIES)? {
-        if is_everyone && listings.iter().any(|one| snapshot.segments[one.segment].departed == 0) {
+    let reader = snapshot.reader();
+    while let Some(listings) = scan.next_batch(PROBE_LISTINGS)? {
+        if is_everyone && listings.iter().any(Listing::is_surely_held) {
             return Ok(true);
         }
-        let found = snapshot.resolve(listings)?;
-        let mut holders = found.iter().flat_map(|attribute| attribute.holders());
-        if holders.any(|&holder| among.contains(snapshot.owner(holder).0)) {
-            return Ok(true);
+        for attribute in reader.resolve(listings)? {
+            if attribute.holders().iter().any(|holder| among.contains(snapshot.owner(holder))) {
+                return Ok(true);
+            }
         }
     }
     Ok(false)
@@ -67,15 +68,17 @@ pub(crate) fn fields(snapshot: &Snapshot, among: &People) -> Result<Vec<String>>
 /// have it there.
 pub(crate) fn for_each_value(
     snapshot: &Snapshot,
-    segments: &[usize],
+    segments: &[&SegmentView],
     names: Names,
-    mut visit: impl FnMut(&str, &str, Vec<usize>) -> Result<()>,
+    mut visit: impl FnMut(&str, &str, Vec<PersonIndex>) -> Result<()>,
 ) -> Result<()> {
-    let mut scan = snapshot.scan_segments(segments, names)?;
-    while let Some(listings) = scan.next_batch(BATCH_ENTRIES)? {
-        for attribute in snapshot.resolve(listings)? {
+    let mut scan = Scan::new(segments, names)?;
+    let reader = snapshot.reader();
+    while let Some(listings) = scan.next_batch(usize::MAX)? {
+        for attribute in reader.fetch(listings)?.attributes() {
+            let attribute = attribute?;
             let (field, value) = topic::split_trait(&attribute.name);
-            visit(field, value, snapshot.people(attribute.holders()))?;
+            visit(field, value, snapshot.people(&attribute.holders()))?;
         }
     }
     Ok(())

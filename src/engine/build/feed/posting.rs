@@ -1,4 +1,4 @@
-//! What one hand has of one attribute, on its way through the sort by hand and name.
+//! What one segment has of one attribute, on its way through the sort by place and name.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::format::sealing;
 use crate::format::v2::{AliasRow, DefaultRow};
 
-/// Its members and givers are numbered within the hand.
+/// Its members and givers are numbered within the segment.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Posting {
     pub(crate) default: Option<DefaultRow>,
@@ -27,9 +27,9 @@ pub(crate) struct PostedChain {
 /// A zero in a name is followed by this, and two zeros end it. So records sort as their names do.
 const AFTER_ZERO: u8 = 1;
 
-pub(super) fn encode(record: &mut Vec<u8>, hand: usize, name: &[u8], posting: &Posting) {
+pub(super) fn encode(record: &mut Vec<u8>, place: usize, name: &[u8], posting: &Posting) {
     record.clear();
-    record.extend((hand as u32).to_be_bytes());
+    record.extend((place as u32).to_be_bytes());
     for &byte in name {
         record.push(byte);
         if byte == 0 {
@@ -40,7 +40,7 @@ pub(super) fn encode(record: &mut Vec<u8>, hand: usize, name: &[u8], posting: &P
     sealing::append(record, posting);
 }
 
-/// The postings of all hands, in order.
+/// The postings of all segments, in order.
 pub(crate) struct Postings(Sorted);
 
 impl Postings {
@@ -48,10 +48,10 @@ impl Postings {
         runs.merge().map(Self)
     }
 
-    /// The next attribute of this hand, and its name.
-    pub(crate) fn next_of(&mut self, hand: usize) -> Result<Option<(Vec<u8>, Posting)>> {
+    /// The next attribute of this segment, and its name.
+    pub(crate) fn next_of(&mut self, place: usize) -> Result<Option<(Vec<u8>, Posting)>> {
         let own =
-            self.0.peek().and_then(|record| record.strip_prefix(&(hand as u32).to_be_bytes()));
+            self.0.peek().and_then(|record| record.strip_prefix(&(place as u32).to_be_bytes()));
         let Some(mut rest) = own else { return Ok(None) };
         let mut name = Vec::with_capacity(32);
         loop {

@@ -43,7 +43,7 @@ impl Writer<'_> {
         let is_scrubbed = dropped.is_ok()
             && !has_old_log
             && self.roster.unscrubbed() == 0
-            && self.roster.format_1.is_none();
+            && !self.roster.is_legacy();
         self.roster.bars.date_erasures(is_scrubbed);
         self.save()?;
         dropped?;

@@ -86,7 +86,7 @@ pub(super) fn apply(
             consents.insert(person.pseudonym, now.consent.clone());
             person.consent_is_direct |= now.consent_is_direct;
             person.former_ids.clone_from(&now.former_ids);
-            if later.format_1.is_none() {
+            if !later.is_legacy() {
                 // The log's later events are sealed under it.
                 person.audit_key.clone_from(&now.audit_key);
             }

@@ -1,21 +1,18 @@
-//! Reads every catalogue. Given a copy of the entries, also works out the delta that each must have.
+//! Reads every catalogue. Given a reader, also works out the delta that each entry must have.
 
-use std::sync::Mutex;
+use std::collections::HashMap;
 
-use crate::disk::db::Table;
-use crate::engine::base::options::Stage;
-use crate::engine::base::workspace::{Meter, Workspace};
-use crate::engine::segment::entry_copy::EntryCopy;
-use crate::engine::snapshot::format_1::{Rows, whole_keyword};
-use crate::engine::snapshot::{Listing, Snapshot};
+use crate::engine::base::enrolment_set::EnrolmentIndex;
+use crate::engine::base::workspace::Meter;
+use crate::engine::legacy::{self, LegacyCatalogue};
+use crate::engine::segment::{Fetched, Listing, Reader, Scan, SegmentView, all_names};
+use crate::engine::snapshot::Snapshot;
 use crate::error::{Result, damaged};
-use crate::format::v1::{ChainRow, TopicRow};
-use crate::format::v2::PADDING;
 use crate::scheme::{Delta, Holder};
-use crate::sync::lock;
+use crate::sync::map_in_shares;
 
-/// A thread takes listings with this many entries at once.
-const BATCH_ENTRIES: u64 = 4096;
+/// A thread computes this many deltas at once.
+const SHARE_DELTAS: usize = 512;
 
 /// The number of deltas in a row, and their XOR. They are random, so two rows that agree in both
 /// are the same, short of malice.
@@ -34,118 +31,74 @@ impl DeltaSum {
 
 /// What the catalogues say.
 #[derive(Default)]
-pub(super) struct Listed {
+pub(super) struct Totals {
     pub(super) keywords: u64,
     pub(super) positions: u64,
-    /// By enrolment. All zero without a copy.
-    pub(super) deltas: Vec<DeltaSum>,
+    /// Empty without a reader.
+    pub(super) deltas: HashMap<EnrolmentIndex, DeltaSum>,
 }
 
 pub(super) struct ChainCheck<'a> {
-    pub(super) workspace: &'a Workspace,
     pub(super) snapshot: &'a Snapshot,
-    pub(super) copy: Option<&'a EntryCopy>,
-    /// By enrolment.
-    pub(super) holders: &'a [Holder],
+    pub(super) reader: Option<&'a Reader<'a>>,
+    pub(super) holders: &'a HashMap<EnrolmentIndex, Holder>,
+    /// Counts positions.
+    pub(super) meter: Meter<'a>,
 }
 
 impl ChainCheck<'_> {
-    pub(super) fn run(&self, entries: u64) -> Result<Listed> {
-        let deltas = vec![DeltaSum::default(); self.holders.len()];
-        let listed = Mutex::new(Listed { deltas, ..Listed::default() });
-        let meter = self.workspace.meter(Stage::Checking, entries);
-        match self.snapshot.format_1_rows() {
-            Some(rows) => self.check_format_1(rows, &listed, &meter)?,
-            None => self.check_segments(&listed, &meter)?,
+    pub(super) fn run(&self) -> Result<Totals> {
+        let Snapshot { db, keys, roster, segments, .. } = self.snapshot;
+        let mut totals = Totals::default();
+        let Some(catalogue) = LegacyCatalogue::of(db, keys, roster) else {
+            segments.iter().try_for_each(|segment| self.check_segment(segment, &mut totals))?;
+            return Ok(totals);
+        };
+        let mut batches = legacy::chain_batches(&catalogue, &segments[0]);
+        while let Some((listings, keywords)) = batches()? {
+            totals.keywords += keywords;
+            self.check_chains(listings, &mut totals)?;
         }
-        Ok(std::mem::take(&mut *lock(&listed)))
+        legacy::check_topics(&catalogue, self.reader.is_some())?;
+        Ok(totals)
     }
 
-    fn check_segments(&self, listed: &Mutex<Listed>, meter: &Meter<'_>) -> Result<()> {
-        let pool = self.workspace.workers()?;
-        // A padding attribute's name is one byte and a small number.
-        let all_names = Vec::new()..vec![PADDING, u8::MAX];
-        for (place, segment) in self.snapshot.segments.iter().enumerate() {
-            let mut scan = self.snapshot.scan_segments(&[place], all_names.clone())?;
-            let aliases = pool.share(
-                move || scan.next_batch(BATCH_ENTRIES),
-                |next| {
-                    let mut aliases = 0;
-                    while let Some(listings) = next()? {
-                        let real = listings.iter().filter(|one| one.name.first() != Some(&PADDING));
-                        lock(listed).keywords +=
-                            real.map(|one| one.chains.len() as u64).sum::<u64>();
-                        aliases += listings.iter().map(|one| one.aliases.len()).sum::<usize>();
-                        self.check_chains(&listings, listed, meter)?;
-                    }
-                    Ok(aliases)
-                },
-            )?;
-            let Some(catalogue) = &segment.catalogue else { continue };
-            let mut cursor = catalogue.aliases.cursor(&all_names)?;
-            let mut stored = 0;
-            while cursor.advance()?.is_some() {
-                stored += 1;
+    fn check_segment(&self, segment: &SegmentView, totals: &mut Totals) -> Result<()> {
+        let mut scan = Scan::new(&[segment], all_names())?;
+        let mut aliases = 0;
+        while let Some(listings) = scan.next_batch(usize::MAX)? {
+            for listing in &listings {
+                totals.keywords += listing.keywords()?;
+                aliases += listing.aliases()?.len();
             }
-            if stored != aliases.into_iter().sum::<usize>() {
-                return Err(damaged("a catalogue's two tables disagree"));
-            }
+            self.check_chains(listings, totals)?;
+        }
+        if segment.catalogue.count_aliases()? != Some(aliases) {
+            return Err(damaged("a catalogue's two tables disagree"));
         }
         Ok(())
     }
 
-    fn check_format_1(
-        &self,
-        rows: Rows<'_>,
-        listed: &Mutex<Listed>,
-        meter: &Meter<'_>,
-    ) -> Result<()> {
-        let roster = rows.stored.roster;
-        self.workspace.workers()?.share(rows.stored.batches::<ChainRow>(Table::W), |next| {
-            while let Some(batch) = next()? {
-                let committed = batch.iter().filter(|row| roster.is_committed(row.since));
-                lock(listed).keywords += committed.count() as u64;
-                let listings: Vec<_> = batch.into_iter().map(whole_keyword).collect();
-                self.check_chains(&listings, listed, meter)?;
-            }
-            Ok(())
+    fn check_chains(&self, listings: Vec<Listing<'_>>, totals: &mut Totals) -> Result<()> {
+        let positions = listings.iter().map(Listing::own_positions).sum();
+        totals.positions += positions;
+        self.meter.advance(positions)?;
+        self.reader.map_or(Ok(()), |reader| self.add_deltas(&reader.fetch(listings)?, totals))
+    }
+
+    fn add_deltas(&self, fetched: &Fetched<'_>, totals: &mut Totals) -> Result<()> {
+        let mut entries = Vec::new();
+        for (exponent, owner) in fetched.entries() {
+            entries.push((exponent, owner.ok_or_else(|| damaged("an entry belongs to nobody"))?));
+        }
+        let trustee = self.snapshot.keys.trustee()?;
+        let shares: Vec<_> = entries.chunks(SHARE_DELTAS).collect();
+        let deltas = map_in_shares(&shares, 1, |share| {
+            Ok(trustee.deltas(share.iter().map(|(exponent, one)| (*exponent, &self.holders[one]))))
         })?;
-        let mut topics = rows.stored.batches::<TopicRow>(Table::Catalogue);
-        while let Some(batch) = topics()? {
-            for row in batch.into_iter().filter(|_| self.copy.is_some()) {
-                // This fails if W lacks a keyword that the row names.
-                rows.listings(&row.topic.clone(), &row.committed_notes(roster))?;
-            }
+        for ((_, owner), delta) in entries.iter().zip(deltas.iter().flatten()) {
+            totals.deltas.entry(*owner).or_default().add(delta);
         }
-        Ok(())
-    }
-
-    fn check_chains(
-        &self,
-        listings: &[Listing],
-        listed: &Mutex<Listed>,
-        meter: &Meter<'_>,
-    ) -> Result<()> {
-        let counts = listings.iter().flat_map(|listing| &listing.chains).map(|chain| chain.count);
-        let positions: u64 = counts.map(u64::from).sum();
-        lock(listed).positions += positions;
-        meter.advance(positions)?;
-        let Some(copy) = self.copy else { return Ok(()) };
-
-        let keys = &self.snapshot.keys;
-        let chains = self.snapshot.chains_of(listings);
-        let walked = copy.walk(&keys.vetter, &chains)?;
-        let mut owners = Vec::new();
-        for (chain, entries) in chains.iter().zip(&walked.entries) {
-            for handle in self.snapshot.decrypt(chain, entries)? {
-                let owner = self.snapshot.segments[chain.segment].member(handle);
-                owners.push(owner.ok_or_else(|| damaged("an entry belongs to nobody"))?.0 as usize);
-            }
-        }
-        let holders = owners.iter().map(|&owner| &self.holders[owner]);
-        let deltas = keys.trustee()?.deltas(walked.exponents.iter().zip(holders));
-        let mut listed = lock(listed);
-        owners.into_iter().zip(&deltas).for_each(|(owner, delta)| listed.deltas[owner].add(delta));
         Ok(())
     }
 }

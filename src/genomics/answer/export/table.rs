@@ -30,7 +30,7 @@ pub(super) fn write(
     let mut sorter = Sorter::new(scratch, MEMORY);
     let mut fields = Vec::<String>::new();
     let mut count = 0;
-    let segments = people.segments(snapshot, TRAITS);
+    let segments = snapshot.segments_with(&people.enrolments(snapshot, TRAITS));
     for_each_value(snapshot, &segments, topic::all_fields(), |field, value, holders| {
         scope.cancel.check()?;
         for person in holders.into_iter().filter(|&person| people.contains(person)) {
@@ -38,14 +38,14 @@ pub(super) fn write(
                 fields.push(field.to_owned());
             }
             let column = (fields.len() as u32 - 1).to_be_bytes();
-            sorter.push(&[&(person as u32).to_be_bytes(), &column, value.as_bytes()])?;
+            sorter.push(&[&person.0.to_be_bytes(), &column, value.as_bytes()])?;
             count += 1;
         }
         Ok(())
     })?;
     // A person who has no trait still gets a row.
     for person in people.iter() {
-        sorter.push(&[&(person as u32).to_be_bytes()])?;
+        sorter.push(&[&person.0.to_be_bytes()])?;
     }
 
     let has_consent = people.iter().any(|at| !snapshot.roster.people[at].consent.is_empty());

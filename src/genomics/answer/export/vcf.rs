@@ -5,11 +5,15 @@
 
 use std::collections::BTreeSet;
 
+use crate::engine::roster::PersonIndex;
+use crate::engine::segment::Scan;
+use crate::genomics::answer::samples::Samples;
+use crate::genomics::stored::sites::Cluster;
 use super::ExportReport;
 use super::output::Output;
-use crate::engine::snapshot::{EnrolmentIndex, Snapshot};
+use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
-use crate::genomics::answer::scope::{Scope, warn_of_format_1};
+use crate::genomics::answer::scope::{Scope, warn_of_abridged};
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Genotype, Part, SiteKind, allele};
 use crate::genomics::read::{ARRAY_KEY, CALL_SET_KEY, PARTS_KEY};
@@ -20,9 +24,6 @@ use crate::genomics::stored::topic::{self, GENOTYPES};
 /// CHROM of a marker that has no position.
 const NO_CHROMOSOME: &str = "0";
 
-/// Few enough that their holders fit in memory, were all of a cohort called at each.
-const UNPLACED_ENTRIES: u64 = 50_000;
-
 pub(super) fn write(
     snapshot: &Snapshot,
     scope: &Scope,
@@ -31,45 +32,42 @@ pub(super) fn write(
     report: &mut ExportReport,
 ) -> Result<()> {
     let people = &snapshot.roster.people;
-    let is_genotyped = |&person: &usize| held_builds::of_person(&people[person]).is_some();
-    let samples: Vec<_> = scope.selected.iter().filter(is_genotyped).collect();
-    let segments = &scope.selected.segments(snapshot, GENOTYPES);
-    let regions = &scope.regions_in(snapshot, segments, build)?;
-    let mut unplaced = snapshot.scan_segments(segments, topic::all_markers())?;
-    let mut batch = unplaced.next_batch(UNPLACED_ENTRIES)?.filter(|_| scope.regions.is_none());
+    let selected = scope.selected.enrolments(snapshot, GENOTYPES);
+    let writer = Writer { samples: Samples::new(snapshot, &selected) };
+    let samples = &writer.samples.people;
+    let segments = &snapshot.segments_with(&selected);
+    let regions = &scope.regions_in(segments, build)?;
+    let mut unplaced = Scan::new(segments, topic::all_markers())?;
+    let mut batch = unplaced.next_batch(usize::MAX)?.filter(|_| scope.regions.is_none());
 
     let mut contigs: Vec<_> = regions.iter().map(|region| region.chromosome.as_str()).collect();
     contigs.dedup();
     contigs.extend(batch.is_some().then_some(NO_CHROMOSOME));
     output.write(&header(build, &contigs, samples.iter().map(|&at| people[at].id.as_str())))?;
 
-    let mut columns = vec![None; people.len()];
-    samples.iter().enumerate().for_each(|(column, &person)| columns[person] = Some(column));
-    let mut writer = Writer { snapshot, output, columns, samples: samples.len(), rows: 0 };
+    let reader = &snapshot.reader();
     let cancel = &scope.cancel;
-    Walk { snapshot, segments, build, regions, only: None, cancel }.search_all(|cluster| {
-        for site in &cluster.sites {
-            if cluster.takes(site.position, site.site.end(site.position)) {
-                writer.write_site(&cluster.region.chromosome, None, site)?;
-            }
-        }
-        Ok(())
-    })?;
+    let mut write_rows = |rows: Vec<String>| {
+        report.rows += rows.len() as u64;
+        rows.iter().try_for_each(|row| output.write(row))
+    };
+    Walk { snapshot, reader, segments, build, regions, filter: None, cancel }
+        .run(|cluster| writer.rows_of_cluster(&cluster), &mut write_rows)?;
     while let Some(listings) = batch {
         cancel.check()?;
-        for attribute in snapshot.resolve(listings)? {
+        for attribute in reader.fetch(listings)?.attributes() {
+            let attribute = attribute?;
             let id = topic::marker_of(&attribute.name).map(str::to_owned);
-            writer.write_site(NO_CHROMOSOME, id.as_deref(), &HeldSite::new(snapshot, attribute))?;
+            write_rows(writer.rows(NO_CHROMOSOME, id.as_deref(), &HeldSite::new(snapshot, attribute)))?;
         }
-        batch = unplaced.next_batch(UNPLACED_ENTRIES)?;
+        batch = unplaced.next_batch(usize::MAX)?;
     }
 
     report.samples = samples.len() as u64;
-    report.rows = writer.rows;
     if samples.is_empty() && report.participants > 0 {
         report.warnings.push("nobody selected has genotypes, so the VCF has only a header".into());
     }
-    let is_elsewhere = |&person: &usize| {
+    let is_elsewhere = |&person: &PersonIndex| {
         held_builds::of_person(&people[person])
             .is_some_and(|own| own & !topic::build_bit(build) != 0)
     };
@@ -79,7 +77,7 @@ pub(super) fn write(
              those too, with {BUILD}"
         ));
     }
-    report.warnings.extend(warn_of_format_1(snapshot, &scope.selected));
+    report.warnings.extend(warn_of_abridged(snapshot, &scope.selected));
     Ok(())
 }
 
@@ -118,56 +116,58 @@ fn header<'a>(build: Build, contigs: &[&str], samples: impl Iterator<Item = &'a 
     lines.join("\n") + "\n"
 }
 
-struct Writer<'a> {
-    snapshot: &'a Snapshot,
-    output: &'a mut Output,
-    /// By person.
-    columns: Vec<Option<usize>>,
-    samples: usize,
-    rows: u64,
+struct Writer {
+    samples: Samples,
 }
 
-/// By column: which of a site's calls the person has.
-type CallSet = Vec<Option<usize>>;
+/// Some of a site's calls, of which no person has two.
+struct CallSet {
+    /// By column: the place of the person's call among those of the site, or [`NO_CALL`].
+    places: Vec<u32>,
+    /// The places that occur.
+    used: BTreeSet<usize>,
+}
 
-impl Writer<'_> {
-    fn column(&self, holder: EnrolmentIndex) -> Option<usize> {
-        self.columns[self.snapshot.owner(holder).0]
-    }
+const NO_CALL: u32 = u32::MAX;
 
+impl Writer {
     /// A person's first call is in the first set, a different one in the second, and so on.
     fn call_sets(&self, held: &HeldSite) -> Vec<CallSet> {
         let mut sets = Vec::<CallSet>::new();
-        for (at, call) in held.calls.iter().enumerate() {
-            for column in call.holders.iter().filter_map(|&holder| self.column(holder)) {
-                let free = sets.iter().position(|set| set[column].is_none_or(|own| own == at));
-                let free = free.unwrap_or_else(|| {
-                    sets.push(vec![None; self.samples]);
-                    sets.len() - 1
-                });
-                sets[free][column] = Some(at);
+        for (place, call) in (0..).zip(&held.calls) {
+            let mut waiting = Vec::new();
+            self.samples.for_each_column(&call.holders, |column| waiting.push(column));
+            let mut number = 0;
+            while !waiting.is_empty() {
+                if number == sets.len() {
+                    let places = vec![NO_CALL; self.samples.people.len()];
+                    sets.push(CallSet { places, used: BTreeSet::new() });
+                }
+                sets[number].take(place, &mut waiting);
+                number += 1;
             }
         }
         sets
     }
 
+    fn rows_of_cluster(&self, cluster: &Cluster<'_>) -> Vec<String> {
+        let sites = cluster.sites.iter();
+        let taken = sites.filter(|held| cluster.takes(held.position, held.site.end(held.position)));
+        taken.flat_map(|held| self.rows(&cluster.region.chromosome, None, held)).collect()
+    }
+
     /// `own_id` is the marker under which a site without a position is stored.
-    fn write_site(
-        &mut self,
-        chromosome: &str,
-        own_id: Option<&str>,
-        held: &HeldSite,
-    ) -> Result<()> {
-        let is_selected = |&holder: &EnrolmentIndex| self.column(holder).is_some();
-        let given = held.markers.iter().filter(|(_, givers)| givers.iter().any(is_selected));
+    fn rows(&self, chromosome: &str, own_id: Option<&str>, held: &HeldSite) -> Vec<String> {
+        let selected = &self.samples.enrolments;
+        let given = held.markers.iter().filter(|(_, givers)| givers.meets(selected));
         let ids: Vec<_> = own_id.into_iter().chain(given.map(|(id, _)| id.as_str())).collect();
         let place = format!("{chromosome}\t{}\t{}", held.position, joined(&ids, ";"));
-        let parts = held.parts.iter().filter(|(_, speakers)| speakers.iter().any(is_selected));
+        let parts = held.parts.iter().filter(|(_, speakers)| speakers.meets(selected));
         let parts: Vec<_> = parts.map(|(locus, _)| locus).collect();
 
+        let mut lines = Vec::new();
         for (number, set) in (1..).zip(self.call_sets(held)) {
-            let used: BTreeSet<_> = set.iter().flatten().collect();
-            let genotypes: Vec<_> = used.into_iter().map(|&at| &held.calls[at].genotype).collect();
+            let genotypes: Vec<_> = set.used.iter().map(|&at| &held.calls[at].genotype).collect();
             let alternates = alternates(held, &genotypes);
             let implied = held.site.parts(held.position, alternates.iter().copied());
             let unsaid = parts.iter().filter(|locus| !implied.contains(locus));
@@ -180,20 +180,30 @@ impl Writer<'_> {
             };
             for alternates in rows {
                 let info = info(held, alternates, number, &unsaid);
-                self.write_row(&place, held, alternates, &info, &set)?;
+                lines.push(set.row(&place, held, alternates, &info));
             }
         }
-        Ok(())
+        lines
+    }
+}
+
+impl CallSet {
+    /// Gives the call at `place` to those of `columns` that have no other, and leaves the rest.
+    fn take(&mut self, place: u32, columns: &mut Vec<usize>) {
+        let before = columns.len();
+        columns.retain(|&column| {
+            let own = &mut self.places[column];
+            if *own == NO_CALL {
+                *own = place;
+            }
+            *own != place
+        });
+        if columns.len() < before {
+            self.used.insert(place as usize);
+        }
     }
 
-    fn write_row(
-        &mut self,
-        place: &str,
-        held: &HeldSite,
-        alternates: &[&str],
-        info: &str,
-        set: &CallSet,
-    ) -> Result<()> {
+    fn row(&self, place: &str, held: &HeldSite, alternates: &[&str], info: &str) -> String {
         let reference = if held.site.reference.is_empty() { "N" } else { &held.site.reference };
         let mut written: Vec<_> =
             alternates.iter().map(|&allele| as_written(held, allele)).collect();
@@ -203,13 +213,12 @@ impl Writer<'_> {
         written.extend((are_symbolic && held.site.kind == SiteKind::Sequence).then_some("*"));
         let mut line = format!("{place}\t{reference}\t{}\t.\t.\t{info}\tGT", joined(&written, ","));
         let cells: Vec<_> = held.calls.iter().map(|call| gt(&call.genotype, alternates)).collect();
-        for call in set {
+        for &place in &self.places {
             line.push('\t');
-            line.push_str(call.map_or("./.", |at| &cells[at]));
+            line.push_str(cells.get(place as usize).map_or("./.", |cell| cell));
         }
         line.push('\n');
-        self.rows += 1;
-        self.output.write(&line)
+        line
     }
 }
 

@@ -9,18 +9,20 @@ mod values;
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use crate::engine::segment::Reader;
 use super::parse::{Relation, Term, Word, fault};
 use super::wanted::typed_allele;
 use super::warnings::{Doubt, Warnings};
 use crate::engine::base::options::CancelToken;
-use crate::engine::snapshot::{Listing, Snapshot};
+use crate::engine::segment::Listing;
+use crate::engine::snapshot::Snapshot;
 use crate::error::{Error, Result, excerpt};
 use crate::genomics::model::build::Build;
 use crate::genomics::model::names::{chromosome, fold};
 use crate::genomics::model::{Region, Variant};
 use crate::genomics::stored::genes::Genes;
 use crate::genomics::stored::people::{Audience, People};
-use crate::genomics::stored::sites::Request;
+use crate::genomics::stored::sites::WantedSites;
 use crate::genomics::stored::{held_builds, traits};
 use genotypes::SiteTerm;
 use values::Field;
@@ -49,8 +51,10 @@ pub(super) struct Planner<'a> {
     audience: Audience,
     cancel: &'a CancelToken,
     pub(super) warnings: Warnings,
-    sites: Request,
-    trait_values: HashMap<Vec<u8>, Vec<Listing>>,
+    /// Of the genotypes that may answer.
+    reader: Reader<'a>,
+    sites: WantedSites<'a>,
+    trait_values: HashMap<Vec<u8>, Listing<'a>>,
     /// By folded name. `None` for a name that is no field.
     fields: HashMap<String, Option<Rc<Field>>>,
     genes: Option<Genes>,
@@ -79,7 +83,8 @@ impl<'a> Planner<'a> {
             audience,
             cancel,
             warnings: Warnings::default(),
-            sites: Request::default(),
+            reader: snapshot.reader().only(audience.lenders(snapshot, visible)),
+            sites: WantedSites::default(),
             trait_values: HashMap::new(),
             fields: HashMap::new(),
             genes: None,
@@ -97,7 +102,7 @@ impl<'a> Planner<'a> {
             if !self.sites.is_full() && count < terms.len() {
                 continue;
             }
-            let sites = self.sites.send(self.snapshot, self.audience.lenders(self.visible))?;
+            let sites = self.sites.send(self.snapshot, &self.reader)?;
             let values = self.search_values()?;
             for (term, plan) in waiting.drain(..) {
                 answers.push(match plan {

@@ -1,7 +1,8 @@
 //! Brings together what several sites say of one variant.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 
+use crate::engine::base::enrolment_set::EnrolmentSet;
 use super::{Call, HeldSite};
 use crate::genomics::model::{Genotype, Locus, SiteKind, Variant, allele};
 
@@ -53,33 +54,29 @@ fn combined(
     second: &[Call],
     combine: impl Fn(Option<&Genotype>, Option<&Genotype>) -> Option<Genotype>,
 ) -> Vec<Call> {
-    let mut in_second = HashMap::<_, Vec<_>>::new();
-    for (at, call) in second.iter().enumerate() {
-        call.holders.iter().for_each(|&holder| in_second.entry(holder).or_default().push(Some(at)));
-    }
-    let mut pairs = BTreeMap::<_, Vec<_>>::new();
-    for (at, call) in first.iter().enumerate() {
-        for &holder in &call.holders {
-            for &other in in_second.get(&holder).map_or(&[None][..], Vec::as_slice) {
-                pairs.entry((Some(at), other)).or_default().push(holder);
-            }
+    let mut calls = BTreeMap::<_, EnrolmentSet>::new();
+    let mut add = |one, other, holders: EnrolmentSet| {
+        if !holders.is_empty() && let Some(genotype) = combine(one, other) {
+            calls.entry(genotype).or_default().insert_all(&holders);
         }
-    }
-    for holder in first.iter().flat_map(|call| &call.holders) {
-        in_second.remove(holder);
-    }
-    for (holder, places) in in_second {
-        places.into_iter().for_each(|at| pairs.entry((None, at)).or_default().push(holder));
-    }
-    let mut calls = BTreeMap::<_, BTreeSet<_>>::new();
-    for ((one, other), holders) in pairs {
-        let one = one.map(|at| &first[at].genotype);
-        if let Some(genotype) = combine(one, other.map(|at| &second[at].genotype)) {
-            calls.entry(genotype).or_default().extend(holders);
+    };
+    let in_second = holders_of(second);
+    for one in first {
+        for other in second.iter().filter(|other| other.holders.meets(&one.holders)) {
+            add(Some(&one.genotype), Some(&other.genotype), one.holders.intersection(&other.holders));
         }
+        add(Some(&one.genotype), None, one.holders.without(&in_second));
     }
-    let call = |(genotype, holders): (_, BTreeSet<_>)| Call::new(genotype, Vec::from_iter(holders));
-    calls.into_iter().map(call).collect()
+    let in_first = holders_of(first);
+    for other in second {
+        add(None, Some(&other.genotype), other.holders.without(&in_first));
+    }
+    calls.into_iter().map(|(genotype, holders)| Call { genotype, holders }).collect()
+}
+
+/// The enrolments that have any of these calls.
+pub(crate) fn holders_of<'a>(calls: impl IntoIterator<Item = &'a Call>) -> EnrolmentSet {
+    calls.into_iter().map(|call| &call.holders).collect()
 }
 
 /// The genotypes in the alleles of a row that is not in its shortest spelling, such as an MNP.
@@ -98,15 +95,15 @@ pub(crate) fn calls_as_written(
     };
     let mut calls: Vec<_> =
         sites.iter().filter(is_the_row).flat_map(|site| site.calls.iter().cloned()).collect();
-    let answered: HashSet<_> = calls.iter().flat_map(|call| &call.holders).copied().collect();
+    let answered = holders_of(&calls);
     let mut others = Vec::new();
     for alternate in alternates.iter().filter(|&&alternate| alternate != row.reference) {
         let written = Variant::new(row.position, &row.reference, alternate);
         others = united(others, calls_of_all_atoms(sites, &written), &row.reference);
     }
     for mut call in others {
-        call.holders.retain(|holder| !answered.contains(holder));
-        calls.extend((!call.is_empty()).then_some(call));
+        call.holders.remove_all(&answered);
+        calls.extend((!call.holders.is_empty()).then_some(call));
     }
     calls
 }

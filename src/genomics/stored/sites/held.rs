@@ -1,8 +1,10 @@
 //! One site, with the calls that present people have there.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 
-use crate::engine::snapshot::{Attribute, EnrolmentIndex, Snapshot};
+use crate::engine::base::enrolment_set::EnrolmentSet;
+use crate::engine::segment::Attribute;
+use crate::engine::snapshot::Snapshot;
 use crate::genomics::model::{Genotype, Locus, Site, SiteKind, Variant, allele};
 use crate::genomics::stored::topic::{self, Alias};
 
@@ -10,19 +12,7 @@ use crate::genomics::stored::topic::{self, Alias};
 #[derive(Clone)]
 pub(crate) struct Call {
     pub(crate) genotype: Genotype,
-    pub(crate) holders: Vec<EnrolmentIndex>,
-    /// How many more have it, who were counted from a catalogue and not searched for.
-    pub(crate) unnamed: u64,
-}
-
-impl Call {
-    pub(super) fn new(genotype: Genotype, holders: Vec<EnrolmentIndex>) -> Self {
-        Self { genotype, holders, unnamed: 0 }
-    }
-
-    pub(super) fn is_empty(&self) -> bool {
-        self.holders.is_empty() && self.unnamed == 0
-    }
+    pub(crate) holders: EnrolmentSet,
 }
 
 pub(crate) struct HeldSite {
@@ -31,11 +21,11 @@ pub(crate) struct HeldSite {
     pub(crate) site: Site,
     pub(crate) calls: Vec<Call>,
     /// Each ID with the enrolments whose files gave it.
-    pub(crate) markers: Vec<(String, Vec<EnrolmentIndex>)>,
+    pub(crate) markers: Vec<(String, EnrolmentSet)>,
     /// The loci within REF that its ALTs change, each with the enrolments whose rows had such an
     /// ALT. Another file's row with this REF says nothing of them. Empty for most sites, whose ALTs
     /// all replace the whole of REF.
-    pub(crate) parts: BTreeMap<Locus, HashSet<EnrolmentIndex>>,
+    pub(crate) parts: BTreeMap<Locus, EnrolmentSet>,
 }
 
 impl HeldSite {
@@ -47,33 +37,33 @@ impl HeldSite {
     pub(crate) fn new(snapshot: &Snapshot, attribute: Attribute) -> Self {
         let mut held = Self::empty(&attribute.name);
         for (value, holders) in attribute.values {
-            held.calls.push(Call::new(Genotype::from_bytes(&value), holders));
+            held.calls.push(Call { genotype: Genotype::from_bytes(&value), holders });
         }
         for (alias, givers) in attribute.aliases {
             match topic::read_alias(&alias) {
                 Alias::Marker(id) => held.markers.push((id.to_owned(), givers)),
                 Alias::Part(part) => {
                     let locus = part.locus(held.position, &held.site.reference);
-                    held.parts.extend(locus.map(|locus| (locus, givers.into_iter().collect())));
+                    held.parts.extend(locus.map(|locus| (locus, givers)));
                 }
                 Alias::Other => {}
             }
         }
-        held.add_parts_of_format_1(snapshot);
+        held.add_abridged_parts(snapshot);
         held
     }
 
-    /// Format 1 did not record parts, so those of its enrolments follow from the alleles that occur.
-    fn add_parts_of_format_1(&mut self, snapshot: &Snapshot) {
+    /// An abridged enrolment has no record of parts, so they follow from the alleles that occur.
+    fn add_abridged_parts(&mut self, snapshot: &Snapshot) {
         if self.site.reference.len() < 2 {
             return;
         }
         let loci = self.site.parts(self.position, self.alleles().into_iter());
-        let holders = self.calls.iter().flat_map(|call| &call.holders).copied();
-        let old: Vec<_> =
-            holders.filter(|&holder| snapshot.enrolment(holder).details.is_from_format_1).collect();
+        let holders = self.holders();
+        let is_abridged = |&holder: &_| snapshot.enrolment(holder).details.is_abridged;
+        let abridged = holders.iter().filter(is_abridged).collect();
         for locus in loci {
-            self.parts.entry(locus).or_default().extend(&old);
+            self.parts.entry(locus).or_default().insert_all(&abridged);
         }
     }
 
@@ -82,8 +72,8 @@ impl HeldSite {
         self.calls.iter().flat_map(|call| call.genotype.called()).collect()
     }
 
-    pub(crate) fn holders(&self) -> impl Iterator<Item = &EnrolmentIndex> {
-        self.calls.iter().flat_map(|call| &call.holders)
+    pub(crate) fn holders(&self) -> EnrolmentSet {
+        self.calls.iter().map(|call| &call.holders).collect()
     }
 
     /// The loci that its rows name. There are none without a known REF.
@@ -152,12 +142,11 @@ impl HeldSite {
             let here = variants.find(|variant| variant.locus == *locus);
             here.map_or_else(|| locus.reference.clone(), |variant| variant.alternate)
         };
-        let project = |call: &Call| {
-            let speaks = |holder: &_| speakers.is_none_or(|speakers| speakers.contains(holder));
-            let holders = call.holders.iter().copied().filter(speaks).collect();
-            Call { genotype: call.genotype.map(respell), holders, unnamed: call.unnamed }
-        };
-        self.calls.iter().map(project).filter(|call| !call.is_empty()).collect()
+        let calls = self.calls.iter().map(|Call { genotype, holders }| Call {
+            genotype: genotype.map(respell),
+            holders: speakers.map_or_else(|| holders.clone(), |them| holders.intersection(them)),
+        });
+        calls.filter(|call| !call.holders.is_empty()).collect()
     }
 
     fn is_symbolic(&self) -> bool {

@@ -1,10 +1,12 @@
 //! Counts alleles, each person once.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use super::Call;
+use crate::engine::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
 use crate::engine::snapshot::Snapshot;
 use crate::genomics::model::{Genotype, Variant};
+use crate::genomics::stored::topic::GENOTYPES;
 
 /// The counts of one ALT in one group of people.
 #[derive(Clone, Copy, Default)]
@@ -18,99 +20,98 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
+    /// A tally for each group of enrolments, from calls that [`Counter::one_each`] has given.
+    pub(crate) fn of_groups(variant: &Variant, calls: &[Call], groups: &[EnrolmentSet]) -> Vec<Self> {
+        let mut tallies = vec![Self::default(); groups.len()];
+        for Call { genotype, holders } in calls {
+            let one = Self::of_one(genotype, &variant.alternate);
+            for (tally, group) in tallies.iter_mut().zip(groups) {
+                tally.add(&one, holders.count_common(group));
+            }
+        }
+        tallies
+    }
+
     /// AF, or 0 if nobody is called.
     pub(crate) fn frequency(&self) -> f64 {
         self.copies as f64 / self.called.max(1) as f64
     }
 
-    fn add(&mut self, genotype: &Genotype, alternate: &str, people: u64) {
-        self.called += people * genotype.ploidy().saturating_sub(genotype.unknown()) as u64;
-        self.copies += people * genotype.copies(alternate) as u64;
-        self.heterozygous += people * u64::from(genotype.is_heterozygous(alternate));
-        self.homozygous += people * u64::from(genotype.is_homozygous(alternate));
+    fn of_one(genotype: &Genotype, alternate: &str) -> Self {
+        Self {
+            called: genotype.ploidy().saturating_sub(genotype.unknown()) as u64,
+            copies: genotype.copies(alternate) as u64,
+            heterozygous: genotype.is_heterozygous(alternate).into(),
+            homozygous: genotype.is_homozygous(alternate).into(),
+        }
     }
 
-    fn add_all(&mut self, other: &Self) {
-        self.called += other.called;
-        self.copies += other.copies;
-        self.heterozygous += other.heterozygous;
-        self.homozygous += other.homozygous;
+    fn add(&mut self, one: &Self, people: u64) {
+        self.called += people * one.called;
+        self.copies += people * one.copies;
+        self.heterozygous += people * one.heterozygous;
+        self.homozygous += people * one.homozygous;
     }
 }
 
 pub(crate) struct Counter<'a> {
     snapshot: &'a Snapshot,
-    /// By person: the groups that they count in.
-    memberships: Vec<Vec<u32>>,
-    groups: usize,
-    /// By person: which genotype they have of the variant at hand. Between variants, `None`.
-    seen: Vec<Option<usize>>,
+    /// The enrolments of the people who have more than one of genotypes.
+    repeated: EnrolmentSet,
 }
 
 impl<'a> Counter<'a> {
-    /// Each group lists people by their index in the roster.
-    pub(crate) fn new(snapshot: &'a Snapshot, groups: &[Vec<usize>]) -> Self {
-        let mut memberships = vec![Vec::new(); snapshot.roster.people.len()];
-        for (group, members) in (0..).zip(groups) {
-            members.iter().for_each(|&person| memberships[person].push(group));
-        }
-        Self { snapshot, seen: vec![None; memberships.len()], memberships, groups: groups.len() }
-    }
-
-    /// A tally for each group, from the calls at the variant's locus. Unnamed holders count in the
-    /// first group. Where files disagree on a person, they carry whatever any file gives them.
-    pub(crate) fn count(&mut self, variant: &Variant, calls: &[Call]) -> Vec<Tally> {
-        self.count_with_dosages(variant, calls, &[]).0
-    }
-
-    /// As [`Self::count`], with the copies of the ALT that each of `samples` has, or -1 for someone
-    /// without a full call.
-    pub(crate) fn count_with_dosages(
-        &mut self,
-        variant: &Variant,
-        calls: &[Call],
-        samples: &[usize],
-    ) -> (Vec<Tally>, Vec<i8>) {
-        let mut genotypes: Vec<_> = calls.iter().map(|call| call.genotype.clone()).collect();
-        let mut united = HashMap::new();
-        let mut people = Vec::new();
-        for (at, call) in calls.iter().enumerate() {
-            for &holder in &call.holders {
-                let person = self.snapshot.owner(holder).0;
-                let Some(earlier) = self.seen[person].replace(at) else {
-                    people.push(person);
-                    continue;
-                };
-                self.seen[person] = Some(*united.entry((earlier, at)).or_insert_with(|| {
-                    let both = genotypes[earlier].unite(&call.genotype, &variant.locus.reference);
-                    genotypes.push(both);
-                    genotypes.len() - 1
-                }));
+    pub(crate) fn new(snapshot: &'a Snapshot) -> Self {
+        let mut repeated = EnrolmentSet::default();
+        for (index, person) in snapshot.roster.indexed_people() {
+            if person.enrolments.iter().filter(|one| one.details.kind == GENOTYPES).count() > 1 {
+                repeated.extend(snapshot.enrolments_of(index, GENOTYPES));
             }
         }
-        let of_one = |genotype| {
-            let mut tally = Tally::default();
-            tally.add(genotype, &variant.alternate, 1);
-            tally
-        };
-        let of_one: Vec<_> = genotypes.iter().map(of_one).collect();
-        let dosage = |&person: &usize| match self.seen[person] {
-            Some(at) if genotypes[at].is_full() => of_one[at].copies.try_into().unwrap_or(i8::MAX),
-            _ => -1,
-        };
-        let dosages = samples.iter().map(dosage).collect();
-        let mut tallies = vec![Tally::default(); self.groups];
-        for person in people {
-            let Some(genotype) = self.seen[person].take() else { continue };
-            for &group in &self.memberships[person] {
-                tallies[group as usize].add_all(&of_one[genotype]);
+        Self { snapshot, repeated }
+    }
+
+    /// The calls at a variant's locus, so that each person has one, under one of their enrolments.
+    /// Where files disagree on a person, they carry whatever any file gives them.
+    pub(crate) fn one_each(&self, variant: &Variant, mut calls: Vec<Call>) -> Vec<Call> {
+        let contested = self.contested(&calls);
+        if contested.is_empty() {
+            return calls;
+        }
+        // By person: one of their enrolments, and the places of their calls.
+        let mut people = BTreeMap::<_, (EnrolmentIndex, Vec<usize>)>::new();
+        for (place, call) in calls.iter_mut().enumerate() {
+            for holder in call.holders.intersection(&contested).iter() {
+                let person = self.snapshot.owner(holder);
+                people.entry(person).or_insert((holder, Vec::new())).1.push(place);
             }
+            call.holders.remove_all(&contested);
         }
-        if let Some(first) = tallies.first_mut() {
-            calls
-                .iter()
-                .for_each(|call| first.add(&call.genotype, &variant.alternate, call.unnamed));
+        let mut alike = BTreeMap::<_, EnrolmentSet>::new();
+        for (holder, places) in people.into_values() {
+            alike.entry(places).or_default().insert(holder);
         }
-        (tallies, dosages)
+        for (places, holders) in alike {
+            let mut genotype = calls[places[0]].genotype.clone();
+            for &place in &places[1..] {
+                genotype = genotype.unite(&calls[place].genotype, &variant.locus.reference);
+            }
+            calls.push(Call { genotype, holders });
+        }
+        calls
+    }
+
+    /// The holders whose people may have more than one of these calls.
+    fn contested(&self, calls: &[Call]) -> EnrolmentSet {
+        let mut called = EnrolmentSet::default();
+        let mut contested = EnrolmentSet::default();
+        for Call { holders, .. } in calls {
+            if called.meets(holders) {
+                contested.insert_all(&called.intersection(holders));
+            }
+            called.insert_all(holders);
+        }
+        contested.insert_all(&called.intersection(&self.repeated));
+        contested
     }
 }

@@ -1,27 +1,31 @@
 //! Goes over the sites of some regions in order, in bounded memory.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
-use super::{HeldSite, Outline, Request};
+use super::{HeldSite, ListedSite};
 use crate::engine::base::options::CancelToken;
-use crate::engine::snapshot::{Snapshot, starting_with};
+use crate::engine::segment::{Listing, Reader, Request, Scan, SegmentView, starting_with};
+use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Region, chromosome_order};
-use crate::genomics::stored::people::People;
 use crate::genomics::stored::topic;
+use crate::sync::map_many;
 
 pub(crate) struct Walk<'a> {
     pub(crate) snapshot: &'a Snapshot,
-    /// The places of the segments to read.
-    pub(crate) segments: &'a [usize],
+    pub(crate) reader: &'a Reader<'a>,
+    pub(crate) segments: &'a [&'a SegmentView],
     pub(crate) build: Build,
     /// As [`Region::merged`] gives them.
     pub(crate) regions: &'a [Region],
-    /// As for [`Request::send`].
-    pub(crate) only: Option<&'a People>,
+    /// Says whether a cluster in this region is worth a search. By default all are.
+    pub(crate) filter: Option<Filter<'a>>,
     pub(crate) cancel: &'a CancelToken,
 }
+
+type Filter<'a> = &'a (dyn Fn(&Region, &[ListedSite<'_>]) -> Result<bool> + Sync);
 
 /// Neighbouring sites. No site outside them speaks of a locus that they speak of.
 pub(crate) struct Cluster<'a> {
@@ -51,78 +55,128 @@ impl Cluster<'_> {
     }
 }
 
-impl Walk<'_> {
-    /// `ask` adds those of a cluster's sites to the request that it needs, and returns their names.
-    /// `visit` is then shown them.
-    pub(crate) fn run(
+/// Clusters that are searched together.
+#[derive(Default)]
+struct Batch<'a> {
+    listings: Vec<Listing<'a>>,
+    /// The place of each cluster's region, and those of its listings.
+    clusters: Vec<(usize, Range<usize>)>,
+}
+
+impl<'a> Walk<'a> {
+    /// `work` is done for each cluster, on any thread. `visit` gets the results in order.
+    pub(crate) fn run<T: Send>(
         &self,
-        mut ask: impl FnMut(&Region, Vec<Outline>, &mut Request) -> Vec<Vec<u8>>,
-        mut visit: impl FnMut(Cluster<'_>) -> Result<()>,
+        work: impl Fn(Cluster<'_>) -> T + Sync,
+        mut visit: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<()> {
+        let mut clusters = Clusters { walk: self, regions: 0, scan: None, next: None };
         let mut request = Request::default();
-        let mut waiting = Vec::new();
-        for (at, region) in self.regions.iter().enumerate() {
-            let names = topic::positions(self.build, region);
-            let mut scan = self.snapshot.scan_overlapping(self.segments, names)?;
-            let mut cluster = Vec::new();
-            let mut last_start = 0;
-            loop {
-                self.cancel.check()?;
-                let next = scan.next_attribute()?.map(Outline::new);
-                if !cluster.is_empty()
-                    && next.as_ref().is_none_or(|next| next.position > last_start)
-                {
-                    let names = ask(region, std::mem::take(&mut cluster), &mut request);
-                    waiting.extend((!names.is_empty()).then_some((at, names)));
-                    if request.is_full() {
-                        self.flush(&mut request, &mut waiting, &mut visit)?;
-                    }
-                }
-                let Some(outline) = next else { break };
-                last_start = outline.starts().fold(last_start, u64::max);
-                cluster.push(outline);
+        let mut batch = clusters.next_batch(&mut request)?;
+        let mut results = Vec::new();
+        while !batch.clusters.is_empty() {
+            // While one batch is worked on, this thread ends the one before and starts the next.
+            let (next, worked) = rayon::join(
+                || {
+                    results.into_iter().try_for_each(&mut visit)?;
+                    clusters.next_batch(&mut request)
+                },
+                || self.work_on(batch, &work),
+            );
+            batch = next?;
+            results = worked?;
+        }
+        results.into_iter().try_for_each(visit)
+    }
+
+    fn work_on<T: Send>(
+        &self,
+        batch: Batch<'a>,
+        work: &(impl Fn(Cluster<'_>) -> T + Sync),
+    ) -> Result<Vec<T>> {
+        let fetched = self.reader.fetch(batch.listings)?;
+        map_many(&batch.clusters, |(at, places)| {
+            self.cancel.check()?;
+            let mut sites = Vec::new();
+            for place in places.clone() {
+                sites.extend(fetched.attribute(place)?.map(|it| HeldSite::new(self.snapshot, it)));
+            }
+            let region = &self.regions[*at];
+            let previous = self.regions[..*at].last();
+            let previous = previous.filter(|previous| previous.chromosome == region.chromosome);
+            Ok(work(Cluster { sites: sites.iter().collect(), region, previous }))
+        })
+    }
+}
+
+/// Cuts the sites that the catalogues list into clusters.
+struct Clusters<'w, 'a> {
+    walk: &'w Walk<'a>,
+    /// How many regions it has begun.
+    regions: usize,
+    /// Of the last of those.
+    scan: Option<Scan<'a>>,
+    /// The first site of that scan's next cluster.
+    next: Option<ListedSite<'a>>,
+}
+
+impl<'a> Clusters<'_, 'a> {
+    /// Empty at the end of the walk.
+    fn next_batch(&mut self, request: &mut Request) -> Result<Batch<'a>> {
+        let mut batch = Batch::default();
+        let mut cluster = Vec::new();
+        request.clear();
+        while !request.is_full() && self.read_cluster(&mut cluster)? {
+            let at = self.regions - 1;
+            let region = &self.walk.regions[at];
+            if self.walk.filter.map_or(Ok(true), |is_wanted| is_wanted(region, &cluster))? {
+                let first = batch.listings.len();
+                batch.clusters.push((at, first..first + cluster.len()));
+                cluster.iter().for_each(|site| request.add(&site.listing));
+                batch.listings.extend(cluster.drain(..).map(|site| site.listing));
             }
         }
-        self.flush(&mut request, &mut waiting, &mut visit)
+        Ok(batch)
     }
 
-    /// As [`Self::run`], with a search for every site.
-    pub(crate) fn search_all(&self, visit: impl FnMut(Cluster<'_>) -> Result<()>) -> Result<()> {
-        let ask = |_: &Region, outlines: Vec<Outline>, request: &mut Request| {
-            outlines.into_iter().map(|outline| request.add(outline)).collect()
-        };
-        self.run(ask, visit)
-    }
-
-    /// `waiting` has each cluster's region and the names of its sites.
-    fn flush(
-        &self,
-        request: &mut Request,
-        waiting: &mut Vec<(usize, Vec<Vec<u8>>)>,
-        visit: &mut impl FnMut(Cluster<'_>) -> Result<()>,
-    ) -> Result<()> {
-        let found = request.send(self.snapshot, self.only)?;
-        for (at, names) in waiting.drain(..) {
-            self.cancel.check()?;
-            let region = &self.regions[at];
-            let previous = self.regions[..at].last();
-            let previous = previous.filter(|previous| previous.chromosome == region.chromosome);
-            visit(Cluster { sites: found.sites(&names), region, previous })?;
+    /// Overwrites `cluster` with the next one, if there is one.
+    fn read_cluster(&mut self, cluster: &mut Vec<ListedSite<'a>>) -> Result<bool> {
+        let Walk { snapshot, segments, build, regions, cancel, .. } = *self.walk;
+        cluster.clear();
+        while self.next.is_none() {
+            let Some(region) = regions.get(self.regions) else { return Ok(false) };
+            cancel.check()?;
+            self.regions += 1;
+            self.scan = Some(snapshot.scan_overlapping(segments, topic::positions(build, region))?);
+            self.next = self.read_site()?;
         }
-        Ok(())
+        cancel.check()?;
+        let mut last_start = 0;
+        while let Some(site) =
+            self.next.take_if(|next| cluster.is_empty() || next.position <= last_start)
+        {
+            last_start = site.starts().fold(last_start, u64::max);
+            cluster.push(site);
+            self.next = self.read_site()?;
+        }
+        Ok(true)
+    }
+
+    fn read_site(&mut self) -> Result<Option<ListedSite<'a>>> {
+        let Some(scan) = &mut self.scan else { return Ok(None) };
+        scan.next_listing()?.map(ListedSite::new).transpose()
     }
 }
 
 /// The whole of each chromosome on which these segments have a site, in the order of the genome.
 pub(crate) fn chromosomes(
-    snapshot: &Snapshot,
-    segments: &[usize],
+    segments: &[&SegmentView],
     build: Build,
 ) -> Result<Vec<Region>> {
     let mut names = BTreeSet::new();
     let mut rest = starting_with(&topic::build_prefix(build));
-    while let Some(listings) = snapshot.scan_segments(segments, rest.clone())?.next_attribute()?
-        && let Some((_, chromosome)) = listings.first().and_then(|one| topic::place(&one.name))
+    while let Some((_, chromosome)) =
+        Scan::new(segments, rest.clone())?.next_name().and_then(topic::place)
     {
         rest.start = topic::positions(build, &Region::whole(chromosome)).end;
         names.insert(chromosome.to_owned());

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::genotypes::Place;
 use super::{Planner, region};
-use crate::engine::snapshot::starting_with;
+use crate::engine::segment::starting_with;
 use crate::error::{Result, excerpt};
 use crate::genomics::answer::query::parse::{OTHER_QUOTES, Relation, STRAIGHT_QUOTES, Term};
 use crate::genomics::answer::query::wanted::Wanted;

@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 
 use super::Planner;
 use super::values::NOT_ANY;
-use crate::engine::snapshot::{exactly, starting_with};
+use crate::engine::segment::{exactly, starting_with};
 use crate::error::Result;
 use crate::genomics::answer::query::parse::{Relation, Term};
 use crate::genomics::answer::query::wanted::Wanted;
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Locus, SiteKind, Variant, allele};
 use crate::genomics::stored::people::{Audience, People};
-use crate::genomics::stored::sites::{Call, Found, HeldSite, Outline, calls_as_written, calls_at};
+use crate::genomics::stored::sites::{Call, FoundSites, HeldSite, ListedSite, calls_as_written, calls_at, holders_of};
 use crate::genomics::stored::topic::{self, GENOTYPES};
 use crate::genomics::stored::traits;
 
@@ -69,9 +69,9 @@ impl Planner<'_> {
         for position in BTreeSet::from_iter(positions) {
             let here = starting_with(&topic::position(build, chromosome, position));
             let mut scan = self.snapshot.scan_overlapping(&segments, here)?;
-            while let Some(outline) = scan.next_attribute()?.map(Outline::new) {
-                if outline.starts().any(|start| start == position) {
-                    names.insert(self.sites.add(outline));
+            while let Some(site) = scan.next_listing()?.map(ListedSite::new).transpose()? {
+                if site.starts().any(|start| start == position) {
+                    names.insert(self.sites.add(site.listing));
                 }
             }
         }
@@ -81,27 +81,17 @@ impl Planner<'_> {
     pub(super) fn marker(&mut self, term: &Term, id: &str, is_forced: bool) -> Result<SiteTerm> {
         let own = topic::marker(id);
         let mut targets = Vec::new();
-        let mut unplaced = self.snapshot.scan(GENOTYPES, starting_with(&own))?;
-        while let Some(outline) = unplaced.next_attribute()?.map(Outline::new) {
-            let name = self.sites.add(outline);
+        for unplaced in self.snapshot.listings(GENOTYPES, starting_with(&own))? {
+            let name = self.sites.add(unplaced);
             targets.push((name.clone(), Names::from([name])));
         }
-        let roster = &self.snapshot.roster;
-        // Format 1 did not record who gave an ID.
-        let takes_any =
-            self.known.count() == roster.people.len() as u64 || roster.format_1.is_some();
+        let takes_any = self.known.count() == self.snapshot.roster.people.len() as u64
+            || !self.snapshot.records_givers();
         for name in self.snapshot.aliased(GENOTYPES, &own)? {
             if !takes_any && !self.is_given(&own, &name)? {
                 continue;
             }
-            let outline = Outline::new(self.snapshot.listings(GENOTYPES, exactly(&name))?);
-            let starts = [topic::split_site(&name).0].into_iter().chain(outline.part_starts());
-            let starts: Vec<_> = starts.collect();
-            let sites = match topic::place(&name) {
-                Some((build, chromosome)) => self.ask_around(build, chromosome, starts)?,
-                None if outline.listings.is_empty() => Names::new(),
-                None => Names::from([self.sites.add(outline)]),
-            };
+            let sites = self.ask_for_target(&name)?;
             targets.push((name, sites));
         }
         let wanted = self.wanted(term);
@@ -117,6 +107,17 @@ impl Planner<'_> {
             return Err(self.fault(&term.name, self.explain_unknown(term, id)?));
         }
         Ok(SiteTerm { subject: Subject::Marker { id: id.to_owned(), targets }, wanted: wanted? })
+    }
+
+    /// Asks for the site that bears an ID, and for those that may speak of the same loci.
+    fn ask_for_target(&mut self, name: &[u8]) -> Result<Names> {
+        let listing = self.snapshot.listings(GENOTYPES, exactly(name))?.pop();
+        let Some((build, chromosome)) = topic::place(name) else {
+            return Ok(listing.map(|listing| self.sites.add(listing)).into_iter().collect());
+        };
+        let site = listing.map(ListedSite::new).transpose()?;
+        let starts = site.iter().flat_map(ListedSite::starts).chain([topic::split_site(name).0]);
+        self.ask_around(build, chromosome, starts)
     }
 
     /// Whether the file of someone known gave this ID.
@@ -138,13 +139,11 @@ impl Planner<'_> {
     /// Whether the file of someone known gave `marker` to the site `target`.
     fn is_given(&self, marker: &[u8], target: &[u8]) -> Result<bool> {
         let snapshot = self.snapshot;
-        let found = snapshot.resolve(snapshot.listings(GENOTYPES, exactly(target))?)?;
+        let found = self.reader.resolve(snapshot.listings(GENOTYPES, exactly(target))?)?;
         Ok(found.iter().any(|attribute| {
-            // Format 1 did not record who gave an ID.
-            let givers = match attribute.aliases.iter().find(|(alias, _)| alias == marker) {
-                Some((_, givers)) => People::owners(snapshot, givers),
-                None => People::owners(snapshot, attribute.holders()),
-            };
+            // Where givers are not recorded, every holder counts as one.
+            let givers = attribute.givers(marker).cloned().unwrap_or_else(|| attribute.holders());
+            let givers = People::owners(snapshot, &givers);
             givers.and(&self.known).count() > 0
         }))
     }
@@ -210,12 +209,12 @@ impl Planner<'_> {
         &mut self,
         term: &Term,
         SiteTerm { subject, wanted }: SiteTerm,
-        found: &Found,
+        found: &FoundSites,
     ) -> Result<People> {
         let calls = match subject {
             Subject::Marker { id, targets } => {
                 let of_target = |(name, sites): &(Vec<u8>, Names)| {
-                    // In format 1 an ID can outlive the calls at its own site.
+                    // Where givers are not recorded, an ID can outlive the calls at its own site.
                     let empty = HeldSite::empty(name);
                     let target = found.sites([name]).pop().unwrap_or(&empty);
                     calls_of_marker(target, &found.sites(sites), &wanted)
@@ -261,7 +260,7 @@ impl Planner<'_> {
         };
         let having = |wanted: &Wanted| {
             let calls = calls.iter().filter(|call| wanted.matches(&call.genotype));
-            People::owners(self.snapshot, calls.flat_map(|call| &call.holders))
+            People::owners(self.snapshot, &holders_of(calls))
         };
         Ok(match term.test {
             Some((Relation::IsNot, _)) => having(&Wanted::Called).without(&having(&wanted)),

@@ -1,11 +1,13 @@
 //! Terms on all variants of a region or a gene.
 
+use crate::engine::base::enrolment_set::EnrolmentSet;
+use crate::genomics::stored::sites::{Cluster, Tally, holders_of};
 use super::Planner;
 use crate::error::{Result, excerpt};
 use crate::genomics::answer::query::parse::{Comparison, Term};
 use crate::genomics::answer::query::warnings::Doubt;
 use crate::genomics::model::quantity::{Conventions, Quantity};
-use crate::genomics::model::{Genotype, Region};
+use crate::genomics::model::{Region};
 use crate::genomics::stored::genes::Genes;
 use crate::genomics::stored::people::People;
 use crate::genomics::stored::sites::{self, Counter, Walk};
@@ -36,41 +38,32 @@ impl Planner<'_> {
     fn carriers(&mut self, term: &Term, regions: &[Region]) -> Result<People> {
         let snapshot = self.snapshot;
         let build = self.build(term)?;
-        let limit = self.frequency_limit(term)?;
-        let asks_for_two = self.test(term)?.1.is("hom");
-        let mut counter = Counter::new(snapshot, &[self.visible.iter().collect()]);
-        let mut carriers = People::nobody(snapshot);
-        let mut unjudged = People::nobody(snapshot);
+        let judge = Judge {
+            limit: self.frequency_limit(term)?,
+            asks_for_two: self.test(term)?.1.is("hom"),
+            counter: Counter::new(snapshot),
+            visible: [self.visible.enrolments(snapshot, GENOTYPES)],
+        };
+        let mut carriers = EnrolmentSet::default();
+        let mut unjudged = EnrolmentSet::default();
         let mut has_sites = false;
 
         let segments = &snapshot.segments_of(GENOTYPES);
-        let only = self.audience.lenders(self.visible);
-        let cancel = self.cancel;
-        Walk { snapshot, segments, build, regions, only, cancel }.search_all(|cluster| {
-            has_sites |= !cluster.sites.is_empty();
-            for variant in sites::variants(&cluster.sites).into_keys() {
-                if !cluster.takes(variant.locus.position, variant.locus.end()) {
-                    continue;
-                }
-                let calls = sites::calls_at(&cluster.sites, &variant.locus, variant.is_snp());
-                if let Some((comparison, limit)) = limit {
-                    let frequency = counter.count(&variant, &calls)[0].frequency();
-                    if !comparison.admits(frequency.total_cmp(&limit)) {
-                        continue;
-                    }
-                }
-                let carries = |genotype: &Genotype| match asks_for_two {
-                    true => genotype.is_homozygous(&variant.alternate),
-                    false => genotype.copies(&variant.alternate) > 0,
-                };
-                let calls = calls.iter().filter(|call| carries(&call.genotype));
-                carriers.insert_owners(snapshot, calls.flat_map(|call| &call.holders));
-            }
-            for site in cluster.without_reference() {
-                unjudged.insert_owners(snapshot, site.holders());
-            }
-            Ok(())
-        })?;
+        let (reader, cancel) = (&self.reader, self.cancel);
+        Walk { snapshot, reader, segments, build, regions, filter: None, cancel }.run(
+            |cluster| {
+                let unjudged = holders_of(cluster.without_reference().flat_map(|site| &site.calls));
+                (!cluster.sites.is_empty(), judge.carriers(&cluster), unjudged)
+            },
+            |(is_held, more_carriers, more_unjudged)| {
+                has_sites |= is_held;
+                carriers.insert_all(&more_carriers);
+                unjudged.insert_all(&more_unjudged);
+                Ok(())
+            },
+        )?;
+        let carriers = People::owners(snapshot, &carriers);
+        let unjudged = People::owners(snapshot, &unjudged);
 
         let name = excerpt(&term.name.text);
         if !has_sites {
@@ -97,5 +90,39 @@ impl Planner<'_> {
             }
             _ => Err(self.fault(word, "a frequency lies between 0 and 1, as in af<0.01 or af<1%")),
         }
+    }
+}
+
+/// Tells who matches a term on a region.
+struct Judge<'a> {
+    limit: Option<(Comparison, f64)>,
+    asks_for_two: bool,
+    counter: Counter<'a>,
+    /// The one group in which frequencies are counted.
+    visible: [EnrolmentSet; 1],
+}
+
+impl Judge<'_> {
+    fn carriers(&self, cluster: &Cluster<'_>) -> EnrolmentSet {
+        let mut carriers = EnrolmentSet::default();
+        for variant in sites::variants(&cluster.sites).into_keys() {
+            if !cluster.takes(variant.locus.position, variant.locus.end()) {
+                continue;
+            }
+            let calls = sites::calls_at(&cluster.sites, &variant.locus, variant.is_snp());
+            let carrying = holders_of(calls.iter().filter(|call| match self.asks_for_two {
+                true => call.genotype.is_homozygous(&variant.alternate),
+                false => call.genotype.copies(&variant.alternate) > 0,
+            }));
+            if let Some((comparison, limit)) = self.limit {
+                let calls = self.counter.one_each(&variant, calls);
+                let frequency = Tally::of_groups(&variant, &calls, &self.visible)[0].frequency();
+                if !comparison.admits(frequency.total_cmp(&limit)) {
+                    continue;
+                }
+            }
+            carriers.insert_all(&carrying);
+        }
+        carriers
     }
 }

@@ -3,8 +3,11 @@
 use std::cell::OnceCell;
 use std::collections::HashMap;
 
+use crate::engine::roster::PersonIndex;
+use crate::engine::segment::Names;
 use super::{Plan, Planner};
-use crate::engine::snapshot::{Snapshot, exactly, starting_with};
+use crate::engine::snapshot::Snapshot;
+use crate::engine::segment::{exactly, starting_with};
 use crate::error::{Result, excerpt};
 use crate::genomics::answer::query::parse::{Relation, Term};
 use crate::genomics::answer::query::warnings::Doubt;
@@ -44,8 +47,8 @@ impl Field {
         }
         let mut scan = snapshot.scan(TRAITS, starting_with(&topic::field(&self.name)))?;
         let mut values = Vec::new();
-        while let Some(listings) = scan.next_attribute()? {
-            values.extend(listings.first().map(|one| topic::split_trait(&one.name).1.to_owned()));
+        while let Some(listing) = scan.next_listing()? {
+            values.push(topic::split_trait(&listing.name).1.to_owned());
         }
         let conventions = Conventions::of(values.iter().map(String::as_str));
         let with_readings = |value: String| {
@@ -69,18 +72,11 @@ impl Planner<'_> {
             }
             Relation::IsNot if word.is("*") => return Err(self.fault(word, NOT_ANY)),
             Relation::Is if word.is("*") => {
-                let mut scan = snapshot.scan(TRAITS, starting_with(&topic::field(&field.name)))?;
-                let mut names = Vec::new();
-                while let Some(listings) = scan.next_attribute()? {
-                    names.push(listings[0].name.clone());
-                    self.trait_values.insert(listings[0].name.clone(), listings);
-                }
+                let names = self.ask_for_values(starting_with(&topic::field(&field.name)))?;
                 return Ok(Plan::AnyValue(names));
             }
             Relation::Is => {
-                let name = topic::trait_value(&field.name, &value);
-                let listings = snapshot.listings(TRAITS, exactly(&name))?;
-                self.trait_values.insert(name, listings);
+                self.ask_for_values(exactly(&topic::trait_value(&field.name, &value)))?;
                 return Ok(Plan::Value { field: field.name.clone(), value });
             }
             Relation::IsNot => {
@@ -103,16 +99,26 @@ impl Planner<'_> {
         Ok(Plan::Answered(people))
     }
 
+    /// Has the values in `names` wait for the request, and returns their own names.
+    fn ask_for_values(&mut self, names: Names) -> Result<Vec<Vec<u8>>> {
+        let listings = self.snapshot.listings(TRAITS, names)?;
+        let names: Vec<_> = listings.iter().map(|listing| listing.name.clone()).collect();
+        self.trait_values.extend(names.iter().cloned().zip(listings));
+        Ok(names)
+    }
+
     /// The people who have each of the values that wait, by its name.
     pub(super) fn search_values(&mut self) -> Result<HashMap<Vec<u8>, People>> {
-        let listings: Vec<_> = self.trait_values.drain().flat_map(|(_, all)| all).collect();
-        if listings.is_empty() {
-            return Ok(HashMap::new());
+        let listings: Vec<_> = self.trait_values.drain().map(|(_, listing)| listing).collect();
+        let mut found = HashMap::new();
+        if !listings.is_empty() {
+            for attribute in self.snapshot.reader().fetch(listings)?.attributes() {
+                let attribute = attribute?;
+                let people = People::owners(self.snapshot, &attribute.holders());
+                found.insert(attribute.name, people);
+            }
         }
-        let found = self.snapshot.resolve(listings)?.into_iter();
-        Ok(found
-            .map(|one| (one.name.clone(), People::owners(self.snapshot, one.holders())))
-            .collect())
+        Ok(found)
     }
 
     pub(super) fn answer_value(
@@ -197,7 +203,7 @@ impl Planner<'_> {
 
 pub(super) const NOT_ANY: &str = "!=* can match nobody; write NOT before a term with =*";
 
-fn having_any(snapshot: &Snapshot, values: &[(String, Vec<usize>)]) -> People {
+fn having_any(snapshot: &Snapshot, values: &[(String, Vec<PersonIndex>)]) -> People {
     let mut people = People::nobody(snapshot);
     people.extend(values.iter().flat_map(|(_, people)| people));
     people

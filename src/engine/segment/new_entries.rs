@@ -2,11 +2,14 @@
 //!
 //! Both are sorted by random bytes on the way, so nothing of the keywords' order is left.
 
+use std::collections::HashMap;
+
+use crate::scheme::RowId;
 use crate::disk::sort::{Runs, Sorted, Sorter};
 use crate::engine::base::workspace::{Meter, Workspace};
 use crate::error::Result;
 use crate::index::{BATCH_ITEMS, Batch, DeltaPage, Generation, Index, PAGE_DELTAS};
-use crate::scheme::{Added, Ciphertext, Delta, Entry, Holder, Label, Segment};
+use crate::scheme::{Added, Ciphertext, Delta, Entry, Label, Segment};
 use crate::sync::Pool;
 
 /// Gathers what one thread computes.
@@ -22,7 +25,7 @@ impl EntrySorter {
 
     pub(crate) fn push(&mut self, added: &Added<'_>) -> Result<()> {
         for (holder, entry, delta) in &added.pairs {
-            self.deltas.push(&[&holder.handle.0.to_be_bytes(), &delta.0])?;
+            self.deltas.push(&[&holder.row.0, &delta.0])?;
             self.entries.push(&[&entry.label.0, &entry.ciphertext.0])?;
         }
         Ok(())
@@ -47,8 +50,6 @@ pub(crate) struct Target<'a> {
 /// One segment's rows, computed and not yet written.
 pub(crate) struct NewRows {
     pub(crate) segment: Segment,
-    /// In the order of their handles, which is that of their FSet rows.
-    pub(crate) holders: Vec<Holder>,
     pub(crate) pairs: u64,
     pub(crate) parts: Vec<NewEntries>,
 }
@@ -72,12 +73,12 @@ impl EntryWriter<'_> {
     /// Writes FSet, and only then ISet: an entry without its delta could never be erased.
     pub(crate) fn write(&self, rows: NewRows, meter: Option<&Meter<'_>>) -> Result<()> {
         let is_alone = self.writes_alone(&rows);
-        let NewRows { segment, holders, parts, .. } = rows;
+        let NewRows { segment, parts, .. } = rows;
         let (deltas, entries): (Runs, Runs) =
             parts.into_iter().map(|part| (part.deltas, part.entries)).unzip();
         let mut deltas = deltas.merge()?;
-        let mut pages_so_far = vec![0; holders.len()];
-        let pages = move || self.next_pages(segment, &holders, &mut deltas, &mut pages_so_far);
+        let mut pages_so_far = HashMap::new();
+        let pages = move || self.next_pages(segment, &mut deltas, &mut pages_so_far);
         self.send(pages, is_alone, meter)?;
         let mut entries = entries.merge()?;
         self.send(move || self.next_entries(segment, &mut entries), is_alone, meter)
@@ -109,30 +110,25 @@ impl EntryWriter<'_> {
     fn next_pages(
         &self,
         segment: Segment,
-        holders: &[Holder],
         sorted: &mut Sorted,
-        pages_so_far: &mut [u32],
+        pages_so_far: &mut HashMap<RowId, u32>,
     ) -> Result<Option<SizedBatch>> {
         let mut pages = Vec::new();
         let mut items = 0;
         while items < self.batch_items()
-            && let Some(handle) = sorted.peek().map(array::<4>)
+            && let Some(row) = sorted.peek().map(array).map(RowId)
         {
             let mut deltas = Vec::new();
             while deltas.len() < PAGE_DELTAS
-                && let Some(delta) = sorted.peek().and_then(|record| record.strip_prefix(&handle))
+                && let Some(delta) = sorted.peek().and_then(|record| record.strip_prefix(&row.0))
             {
                 deltas.push(Delta(array(delta)));
                 sorted.advance()?;
             }
-            let member = (u32::from_be_bytes(handle) - holders[0].handle.0) as usize;
             items += deltas.len();
-            pages.push(DeltaPage {
-                row: holders[member].row,
-                number: pages_so_far[member],
-                deltas,
-            });
-            pages_so_far[member] += 1;
+            let number = pages_so_far.entry(row).or_default();
+            pages.push(DeltaPage { row, number: *number, deltas });
+            *number += 1;
         }
         Ok((items > 0).then_some((Batch::Deltas(segment, pages), items)))
     }

@@ -5,15 +5,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::bars::{Bar, Bars};
-use super::{Details, Enrolment, Person, Roster, Unfinished};
+use crate::engine::roster::bars::{Bar, Bars};
+use crate::engine::roster::{Details, Enrolment, Person, Roster, Unfinished};
 use crate::engine::base::rules::Kind;
 use crate::error::{Result, damaged};
 use crate::format::audit::Event;
 use crate::format::v1;
 use crate::scheme::{EnrolmentSecret, Handle, Segment};
 
-pub(super) fn decode(stored: v1::Roster) -> Result<Roster> {
+pub(crate) fn decode(stored: v1::Roster) -> Result<Roster> {
     let mut people = Vec::new();
     for old in &stored.people {
         let id = old.id.parse().map_err(|_| damaged("the roster is malformed"))?;
@@ -25,7 +25,7 @@ pub(super) fn decode(stored: v1::Roster) -> Result<Roster> {
         for old in &old.enrolments {
             let details = Details {
                 kind: Kind(old.kind),
-                builds: old.builds,
+                namespaces: old.builds,
                 // A cohort's members have the same sites, and so do files of about one size.
                 likeness: match old.groups.first() {
                     Some(group) => 0x80 | *group as u8,
@@ -33,7 +33,7 @@ pub(super) fn decode(stored: v1::Roster) -> Result<Roster> {
                 },
                 load: old.load,
                 loaded: old.loaded,
-                is_from_format_1: true,
+                is_abridged: true,
             };
             person.enrolments.push(Enrolment {
                 segment: Segment(old.segment),
@@ -82,11 +82,11 @@ pub(super) fn decode(stored: v1::Roster) -> Result<Roster> {
         people: people.into(),
         bars: Bars { by_id: bars.collect(), sealed_key: None },
         unfinished,
-        format_1: Some(Arc::new(stored)),
+        legacy: Some(Arc::new(stored)),
     })
 }
 
-pub(super) fn encode(roster: &Roster, original: &v1::Roster) -> v1::Roster {
+pub(crate) fn encode(roster: &Roster, original: &v1::Roster) -> v1::Roster {
     let mut stored = original.clone();
     stored.people.retain_mut(|old| {
         let found = roster.people.binary_search_by(|person| person.id.as_str().cmp(&old.id));

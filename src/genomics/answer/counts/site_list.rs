@@ -7,15 +7,15 @@ use crate::error::Result;
 use crate::genomics::model::Region;
 use crate::genomics::model::build::Build;
 use crate::genomics::read::lists::Sites;
-use crate::genomics::stored::sites::{HeldSite, Outline};
+use crate::genomics::stored::sites::{HeldSite, ListedSite};
 use crate::genomics::stored::topic::{self, GENOTYPES};
 
 /// For a longer list, one pass over all sites is quicker than to look each one up.
 const SHORT: usize = 20_000;
 
-pub(crate) struct ListedSites(Sites);
+pub(crate) struct SiteList(Sites);
 
-impl ListedSites {
+impl SiteList {
     pub(super) fn read(path: &Path) -> Result<Self> {
         Sites::read(path, &Default::default()).map(Self).map_err(|error| error.of(path))
     }
@@ -42,12 +42,15 @@ impl ListedSites {
         Ok(Region::merged(regions))
     }
 
-    pub(super) fn may_name_one(&self, region: &Region, outlines: &[Outline]) -> bool {
-        outlines.iter().any(|outline| {
-            outline
-                .starts()
-                .any(|position| self.0.lists(&region.chromosome, position, outline.markers()))
-        })
+    pub(super) fn may_name_one(&self, region: &Region, sites: &[ListedSite<'_>]) -> Result<bool> {
+        for site in sites {
+            let markers = site.markers()?;
+            let mut starts = site.starts();
+            if starts.any(|at| self.0.lists(&region.chromosome, at, markers.iter().copied())) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Whether it names `position`, or the ID of one of the sites. It notes that as a match.

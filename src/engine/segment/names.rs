@@ -18,3 +18,8 @@ pub(crate) fn exactly(name: &[u8]) -> Names {
 pub(crate) fn all_attributes() -> Names {
     Vec::new()..vec![PADDING]
 }
+
+/// Those of the padding too, which are one byte and a small number.
+pub(crate) fn all_names() -> Names {
+    Vec::new()..vec![PADDING, u8::MAX]
+}

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::format_2::{self, Members};
-use super::shared::Mark;
-use super::{Person, Roster, SegmentState, format_1};
+use crate::engine::roster::rows::{self, Members};
+use crate::engine::roster::shared::Mark;
+use crate::engine::roster::{Person, Roster, SegmentState};
+use crate::engine::legacy;
 use crate::disk::db::Db;
 use crate::engine::base::keyring::Keyring;
 use crate::error::Result;
-use crate::format::roster::{self as rows, RosterRows, StoredRoster};
+use crate::format::roster::{self as stored, RosterRows, Versioned};
 use crate::scheme::Segment;
 use crate::sync::Pool;
 
@@ -17,32 +18,32 @@ const MOST_THREADS: usize = 8;
 
 /// What a database holds of a roster, as last read or written.
 #[derive(Clone, Default)]
-pub(crate) struct Stored {
+pub(crate) struct StoredRoster {
     rows: RosterRows,
     people: Mark<Vec<Person>>,
-    segments: BTreeMap<Segment, Outline>,
+    segments: BTreeMap<Segment, Changeable>,
 }
 
 /// All that can change of a segment's state.
-type Outline = (u32, u32, u64, bool, bool);
+type Changeable = (u32, u32, u64, bool, bool);
 
-fn outline(state: &SegmentState) -> Outline {
+fn changeable(state: &SegmentState) -> Changeable {
     let SegmentState { catalogue, kind: _, secret: _, size, keywords, is_open, stays_apart } =
         *state;
     (catalogue, size, keywords, is_open, stays_apart)
 }
 
-impl Stored {
+impl StoredRoster {
     fn remember(&mut self, roster: &Roster) {
         self.people = roster.people.mark();
         self.segments =
-            roster.segments.iter().map(|(&number, state)| (number, outline(state))).collect();
+            roster.segments.iter().map(|(&number, state)| (number, changeable(state))).collect();
     }
 
     /// Whether this segment's row is surely as `roster` would have it.
     fn is_current(&self, roster: &Roster, number: Segment) -> bool {
         roster.people.is_unchanged_since(&self.people)
-            && self.segments.get(&number) == Some(&outline(&roster.segments[&number]))
+            && self.segments.get(&number) == Some(&changeable(&roster.segments[&number]))
     }
 
     /// Prepares for a write under other keys than `old`, which must replace every row.
@@ -53,36 +54,36 @@ impl Stored {
 }
 
 impl Roster {
-    pub(crate) fn read(db: &Db, keys: &Keyring, threads: usize) -> Result<(Self, Stored)> {
+    pub(crate) fn read(db: &Db, keys: &Keyring, threads: usize) -> Result<(Self, StoredRoster)> {
         Pool::new(threads.min(MOST_THREADS))?.run(|| {
             let members = Members::default();
             let mac = keys.roster_mac().ok();
             let (roster, rows) =
-                rows::read(db, &keys.rows, mac.as_ref(), |part| members.take_from(part))?;
+                stored::read(db, &keys.rows, mac.as_ref(), |part| members.take_from(part))?;
             let roster = match roster {
-                StoredRoster::V1(roster) => format_1::decode(*roster)?,
-                StoredRoster::V2(roster) => format_2::decode(*roster, members.into_people()),
+                Versioned::V1(roster) => legacy::roster::decode(*roster)?,
+                Versioned::V2(roster) => rows::decode(*roster, members.into_people()),
             };
-            let mut stored = Stored { rows, ..Stored::default() };
+            let mut stored = StoredRoster { rows, ..StoredRoster::default() };
             stored.remember(&roster);
             Ok((roster, stored))
         })
     }
 
-    pub(crate) fn write(&self, db: &Db, keys: &Keyring, stored: &mut Stored) -> Result<()> {
+    pub(crate) fn write(&self, db: &Db, keys: &Keyring, stored: &mut StoredRoster) -> Result<()> {
         let mut kept = Vec::new();
-        let roster = match &self.format_1 {
-            Some(original) => StoredRoster::V1(Box::new(format_1::encode(self, original))),
+        let roster = match &self.legacy {
+            Some(original) => Versioned::V1(Box::new(legacy::roster::encode(self, original))),
             None => {
                 // A change writes the roster several times, and touches the people once at most.
                 let (current, changed): (Vec<_>, Vec<_>) =
                     self.segments.keys().partition(|&&number| stored.is_current(self, number));
                 kept.extend(current.iter().map(|number: &Segment| number.0));
-                let roster = format_2::encode(self, &changed);
-                StoredRoster::V2(Box::new(roster))
+                let roster = rows::encode(self, &changed);
+                Versioned::V2(Box::new(roster))
             }
         };
-        rows::write(db, &keys.rows, &keys.roster_mac()?, roster, &kept, &mut stored.rows)?;
+        stored::write(db, &keys.rows, &keys.roster_mac()?, roster, &kept, &mut stored.rows)?;
         stored.remember(self);
         Ok(())
     }

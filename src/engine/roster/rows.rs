@@ -19,10 +19,10 @@ use crate::sync::lock;
 ///
 /// Every command pays for this. So each member is built once, and then only moved within one list.
 #[derive(Default)]
-pub(super) struct Members(Mutex<Vec<Person>>);
+pub(crate) struct Members(Mutex<Vec<Person>>);
 
 impl Members {
-    pub(super) fn take_from(&self, part: &mut v2::SegmentPart) -> Result<()> {
+    pub(crate) fn take_from(&self, part: &mut v2::SegmentPart) -> Result<()> {
         let malformed = || damaged("the roster is malformed");
         let mut members = take(&mut part.members);
         let mut people = lock(&self.0);
@@ -45,7 +45,7 @@ impl Members {
     }
 
     /// Sorts the members by ID, and joins those of one person.
-    pub(super) fn into_people(self) -> Vec<Person> {
+    pub(crate) fn into_people(self) -> Vec<Person> {
         let mut people = take(&mut *lock(&self.0));
         let place = |person: &Person| {
             let Enrolment { segment, handle, ref details, .. } = person.enrolments[0];
@@ -68,7 +68,7 @@ impl Members {
 }
 
 /// The members of its segments have become `people`.
-pub(super) fn decode(roster: v2::Roster, people: Vec<Person>) -> Roster {
+pub(crate) fn decode(roster: v2::Roster, people: Vec<Person>) -> Roster {
     let v2::Roster { state, segments, bars } = roster;
     let segments: BTreeMap<_, _> = segments.into_iter().map(decode_segment).collect();
     let bars = bars.into_iter().map(|bar| {
@@ -97,7 +97,7 @@ pub(super) fn decode(roster: v2::Roster, people: Vec<Person>) -> Roster {
         people: people.into(),
         bars: Bars { by_id: bars.collect(), sealed_key: state.sealed_bar_key },
         unfinished,
-        format_1: None,
+        legacy: None,
     }
 }
 
@@ -135,11 +135,11 @@ fn decode_enrolment(member: &v2::Member, segment: Segment, kind: Kind) -> Enrolm
         calls: member.calls,
         details: Details {
             kind,
-            builds: member.builds,
+            namespaces: member.builds,
             likeness: member.likeness,
             load: member.load,
             loaded: member.loaded,
-            is_from_format_1: member.is_from_format_1,
+            is_abridged: member.is_from_format_1,
         },
     }
 }
@@ -181,7 +181,7 @@ fn encode_segment(
 }
 
 /// Of the segments, the result has only those with these numbers.
-pub(super) fn encode(roster: &Roster, segments: &[Segment]) -> v2::Roster {
+pub(crate) fn encode(roster: &Roster, segments: &[Segment]) -> v2::Roster {
     let bars = roster.bars.by_id.iter().map(|(&id, bar)| {
         let Bar { lookalike, ref other_ids, barred, was_present, erased, scrubbed } = *bar;
         let other_ids = encode_ids(other_ids);
@@ -222,11 +222,11 @@ fn encode_member(person: &Person, enrolment: &Enrolment) -> v2::Member {
         pairs: enrolment.pairs,
         padding: enrolment.padding,
         calls: enrolment.calls,
-        builds: details.builds,
+        builds: details.namespaces,
         likeness: details.likeness,
         load: details.load,
         loaded: details.loaded,
-        is_from_format_1: details.is_from_format_1,
+        is_from_format_1: details.is_abridged,
     }
 }
 

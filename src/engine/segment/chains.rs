@@ -1,0 +1,139 @@
+//! Fetches the entries of chains: by the paper's search, or by a walk on the trusted side.
+
+use std::collections::BTreeMap;
+
+use k256::Scalar;
+use zeroize::Zeroizing;
+
+use super::SegmentView;
+use super::entry_copy::EntryCopy;
+use crate::error::{Result, damaged};
+use crate::index::rocks::RocksBackend;
+use crate::index::{Accepted, Backend, Index};
+use crate::scheme::{
+    Chain, Ciphertext, Entry, Keyword, Label, Run, Segment, Top, Vetter, length, segments_downwards,
+};
+use crate::sync::map_in_shares;
+
+/// A thread takes about this many positions at once: enough to share inversions and fill vector lanes.
+const SHARE_POSITIONS: usize = 256;
+
+/// One keyword's chain in one segment.
+pub(crate) struct KeywordChain<'a> {
+    pub(crate) segment: &'a SegmentView,
+    pub(crate) keyword: Keyword,
+    pub(crate) chain: Chain,
+}
+
+impl<'a> KeywordChain<'a> {
+    /// A chain that is never extended, whose top follows from its segment's secret.
+    pub(super) fn closed(segment: &'a SegmentView, keyword: Keyword, count: u32) -> Self {
+        let top = Top::Derived(segment.keys.seed(&keyword));
+        let runs = vec![Run { segment: Segment(segment.numbers.start), count }];
+        Self { segment, keyword, chain: Chain { top, spare: 0, runs } }
+    }
+}
+
+/// What was found on one chain.
+#[derive(Default)]
+pub(crate) struct Found {
+    pub(crate) entries: Vec<Entry>,
+    /// After a walk on the trusted side, the exponent of each entry.
+    pub(crate) exponents: Zeroizing<Vec<Scalar>>,
+}
+
+/// Where entries come from.
+pub(crate) enum Source<'a> {
+    /// The data server walks the chains, and so learns which entries share a keyword.
+    Search(&'a dyn Index, Accepted),
+    /// The store's own index. The trusted side walks the chains.
+    Embedded(RocksBackend, Accepted),
+    /// A copy of the index. The trusted side walks the chains.
+    Copy(EntryCopy),
+}
+
+impl Source<'_> {
+    pub(super) fn fetch(&self, vetter: &Vetter, chains: &[KeywordChain<'_>]) -> Result<Vec<Found>> {
+        match self {
+            Self::Search(index, at) => search(vetter, *index, *at, chains),
+            Self::Embedded(index, at) => walk(vetter, chains, |keys| index.get(*at, keys)),
+            Self::Copy(copy) => walk(vetter, chains, |keys| copy.get(keys)),
+        }
+    }
+}
+
+/// One request. A keyword gets one token, however many segments have it.
+fn search(
+    vetter: &Vetter,
+    index: &dyn Index,
+    at: Accepted,
+    chains: &[KeywordChain<'_>],
+) -> Result<Vec<Found>> {
+    let mut by_keyword = BTreeMap::<&Keyword, Vec<usize>>::new();
+    for (place, chain) in chains.iter().enumerate() {
+        by_keyword.entry(&chain.keyword).or_default().push(place);
+    }
+    let mut wanted = Vec::new();
+    for (&keyword, places) in &mut by_keyword {
+        // Any other order could depend on what the keyword is.
+        places.sort_by_key(|&place| chains[place].segment.numbers.start);
+        wanted.push((keyword, places.iter().map(|&place| &chains[place].chain).collect()));
+    }
+    let tokens = vetter.search_tokens(&wanted)?;
+    let mut asked: Vec<_> = tokens.into_iter().zip(by_keyword.into_values()).collect();
+    // The keywords' own order would tell the server which token is which genotype.
+    asked.sort_by_key(|(token, _)| token.point);
+    let (tokens, places): (Vec<_>, Vec<_>) = asked.into_iter().unzip();
+
+    let answers = index.search(at, &tokens)?;
+    if !answers.iter().map(Vec::len).eq(places.iter().map(Vec::len)) {
+        return Err(damaged("the server left out an answer"));
+    }
+    let mut found: Vec<_> = chains.iter().map(|_| Found::default()).collect();
+    for (place, entries) in places.into_iter().flatten().zip(answers.into_iter().flatten()) {
+        found[place].entries = entries;
+    }
+    Ok(found)
+}
+
+/// Works out the label of every position, and looks it up with `get`.
+fn walk(
+    vetter: &Vetter,
+    chains: &[KeywordChain<'_>],
+    get: impl Fn(&[(Segment, Label)]) -> Result<Vec<Option<Ciphertext>>> + Sync,
+) -> Result<Vec<Found>> {
+    let by_chain = map_in_shares(chains, 1, |KeywordChain { keyword, chain, .. }| {
+        vetter.exponents(&[(keyword, chain, length(&chain.runs))])
+    })?;
+    let mut positions = Vec::new();
+    for (place, (chain, exponents)) in chains.iter().zip(&by_chain).enumerate() {
+        let own = segments_downwards(&chain.chain.runs).zip(exponents.iter());
+        positions.extend(own.map(|(segment, exponent)| (place, segment, exponent)));
+    }
+
+    let shares: Vec<_> = positions.chunks(SHARE_POSITIONS).collect();
+    let looked_up = map_in_shares(&shares, 1, |share| {
+        let exponents = Zeroizing::new(Vec::from_iter(share.iter().map(|&(.., it)| *it)));
+        let segments = share.iter().map(|&(_, segment, _)| segment);
+        let keys: Vec<_> = segments.zip(vetter.labels(&exponents)).collect();
+        let values = get(&keys)?;
+        Ok(keys.into_iter().zip(values))
+    })?;
+
+    // With room for all, a list of secrets never moves and leaves no copy.
+    let with_room = |exponents: &Zeroizing<Vec<Scalar>>| Found {
+        entries: Vec::with_capacity(exponents.len()),
+        exponents: Zeroizing::new(Vec::with_capacity(exponents.len())),
+    };
+    let mut found: Vec<_> = by_chain.iter().map(with_room).collect();
+    for (&(place, _, exponent), ((_, label), value)) in
+        positions.iter().zip(looked_up.into_iter().flatten())
+    {
+        // A miss is a hole that a withdrawal left.
+        if let Some(ciphertext) = value {
+            found[place].entries.push(Entry { label, ciphertext });
+            found[place].exponents.push(*exponent);
+        }
+    }
+    Ok(found)
+}

@@ -1,0 +1,142 @@
+//! An attribute as the catalogues list it, and as a reader finds it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::format::v2::PADDING;
+use super::{SegmentView, pairs};
+use crate::engine::base::enrolment_set::EnrolmentSet;
+use crate::error::Result;
+
+/// About the most memory that the listings of one request and their entries take.
+const REQUEST_BYTES: u64 = 32 << 20;
+
+/// What the catalogues say of one attribute. Until a scrub it tells of departed enrolments too, so it
+/// may decide what is fetched, and never what is said.
+pub(crate) struct Listing<'a> {
+    pub(crate) name: Vec<u8>,
+    /// In the order of the segments.
+    pub(in crate::engine) parts: Vec<Part<'a>>,
+}
+
+/// One segment's share of a listing.
+pub(in crate::engine) struct Part<'a> {
+    pub(in crate::engine) segment: &'a SegmentView,
+    pub(in crate::engine) listed: Listed,
+}
+
+/// What one catalogue says of one attribute.
+pub(crate) enum Listed {
+    Pairs(Box<pairs::Listed>),
+}
+
+impl Listing<'_> {
+    /// The values that occur, once for each segment that has them.
+    pub(crate) fn values(&self) -> Result<Vec<&[u8]>> {
+        let mut values = Vec::new();
+        for part in &self.parts {
+            match &part.listed {
+                Listed::Pairs(listed) => values.extend(listed.values()),
+            }
+        }
+        Ok(values)
+    }
+
+    /// The same for its aliases.
+    pub(crate) fn aliases(&self) -> Result<Vec<&[u8]>> {
+        let mut aliases = Vec::new();
+        for part in &self.parts {
+            match &part.listed {
+                Listed::Pairs(listed) => aliases.extend(listed.aliases()),
+            }
+        }
+        Ok(aliases)
+    }
+
+    /// How many keywords it adds to the count of its segments.
+    pub(in crate::engine) fn keywords(&self) -> Result<u64> {
+        let mut keywords = 0;
+        for part in self.parts.iter().filter(|_| self.name.first() != Some(&PADDING)) {
+            keywords += match &part.listed {
+                Listed::Pairs(listed) => listed.chains.len() as u64,
+            };
+        }
+        Ok(keywords)
+    }
+
+    /// The positions in the chains that it shares with no other attribute.
+    pub(in crate::engine) fn own_positions(&self) -> u64 {
+        let positions = self.parts.iter().map(|part| match &part.listed {
+            Listed::Pairs(listed) => listed.entries(),
+        });
+        positions.sum()
+    }
+
+    /// Whether a segment lists it that nobody has left, so that someone present has it.
+    pub(crate) fn is_surely_held(&self) -> bool {
+        self.parts.iter().any(|part| part.segment.departed == 0)
+    }
+}
+
+/// Measures the listings that are to be fetched together.
+#[derive(Default)]
+pub(crate) struct Request {
+    bytes: u64,
+}
+
+impl Request {
+    pub(crate) fn add(&mut self, listing: &Listing<'_>) {
+        self.bytes += listing.name.len() as u64;
+        for Part { segment, listed } in &listing.parts {
+            // What is made of a listing, such as a row of an export, takes some bytes for everyone.
+            self.bytes += 512 + segment.indexes.len() as u64;
+            self.bytes += match listed {
+                Listed::Pairs(listed) => 128 * listed.entries(),
+            };
+        }
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.bytes >= REQUEST_BYTES
+    }
+
+    /// Starts on the next request.
+    pub(crate) fn clear(&mut self) {
+        self.bytes = 0;
+    }
+}
+
+/// A value or an alias, and the enrolments that have it.
+pub(crate) type Holders = (Vec<u8>, EnrolmentSet);
+
+/// An attribute among the present enrolments. No set in it is empty.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Attribute {
+    pub(crate) name: Vec<u8>,
+    /// In byte order. An attribute of a sparse kind has one, empty value.
+    pub(crate) values: Vec<Holders>,
+    /// In byte order, each with the enrolments whose files gave it.
+    pub(crate) aliases: Vec<Holders>,
+}
+
+impl Attribute {
+    /// The enrolments that have any value.
+    pub(crate) fn holders(&self) -> EnrolmentSet {
+        self.values.iter().map(|(_, holders)| holders).collect()
+    }
+
+    /// The enrolments whose files gave `alias`.
+    pub(crate) fn givers(&self, alias: &[u8]) -> Option<&EnrolmentSet> {
+        self.aliases.iter().find(|(own, _)| own == alias).map(|(_, givers)| givers)
+    }
+}
+
+/// Adds `holders` to the value or alias `name` in a list of an [`Attribute`].
+pub(crate) fn add_holders(list: &mut Vec<Holders>, name: &[u8], holders: EnrolmentSet) {
+    if holders.is_empty() {
+        return;
+    }
+    match list.binary_search_by(|(other, _)| other[..].cmp(name)) {
+        Ok(at) => list[at].1.insert_all(&holders),
+        Err(at) => list.insert(at, (name.to_vec(), holders)),
+    }
+}

@@ -1,0 +1,118 @@
+//! Scans and readers of a snapshot's segments.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use super::Snapshot;
+use crate::engine::base::rules::Kind;
+use crate::engine::segment::chains::Source;
+use crate::engine::segment::entry_copy::EntryCopy;
+use crate::engine::segment::{Listing, Names, Reader, Scan, SegmentView, exactly};
+use crate::error::Result;
+use crate::index::Exported;
+use crate::index::rocks::RocksBackend;
+use crate::sync::map_many;
+
+impl Snapshot {
+    /// Whether a scan may take any range of names. If not, one that goes beyond one position, one
+    /// marker or the fields fails, and asks for an upgrade.
+    pub(crate) fn is_ordered(&self) -> bool {
+        !self.roster.is_legacy()
+    }
+
+    /// Whether an attribute that is read says who gave its aliases.
+    pub(crate) fn records_givers(&self) -> bool {
+        !self.roster.is_legacy()
+    }
+
+    /// The attributes of this kind whose names lie in `names`.
+    pub(crate) fn scan(&self, kind: Kind, names: Names) -> Result<Scan<'_>> {
+        Scan::new(&self.segments_of(kind), names)
+    }
+
+    /// The attributes of these segments that lie in `names`, or start earlier and reach into it.
+    pub(crate) fn scan_overlapping<'a>(
+        &self,
+        segments: &[&'a SegmentView],
+        names: Names,
+    ) -> Result<Scan<'a>> {
+        Scan::overlapping(segments, names, self.rules)
+    }
+
+    /// All of a [`Self::scan`] at once.
+    pub(crate) fn listings(&self, kind: Kind, names: Names) -> Result<Vec<Listing<'_>>> {
+        self.scan(kind, names)?.into_listings()
+    }
+
+    /// The first name of a [`Self::scan`].
+    pub(crate) fn first_name(&self, kind: Kind, names: Names) -> Result<Option<Vec<u8>>> {
+        Ok(self.scan(kind, names)?.next_name().map(<[u8]>::to_vec))
+    }
+
+    /// The attributes to which a present enrolment's file gave `alias`, in order.
+    pub(crate) fn aliased(&self, kind: Kind, alias: &[u8]) -> Result<Vec<Vec<u8>>> {
+        let segments = self.segments_of(kind);
+        let listed = map_many(&segments, |segment| segment.catalogue.aliased(alias))?;
+        let (certain, doubtful): (Vec<_>, Vec<_>) = (segments.into_iter().zip(listed))
+            .partition(|(segment, _)| segment.departed == 0 || !self.records_givers());
+        let mut targets: Vec<_> = certain.into_iter().flat_map(|(_, names)| names).collect();
+        // Where someone has left, only a search can tell whether a giver remains.
+        for (segment, mut names) in doubtful {
+            names.retain(|name| !targets.contains(name));
+            for name in names {
+                let listings = Scan::new(&[segment], exactly(&name))?.into_listings()?;
+                if self.reader().resolve(listings)?.iter().any(|it| it.givers(alias).is_some()) {
+                    targets.push(name);
+                }
+            }
+        }
+        targets.sort_unstable();
+        targets.dedup();
+        Ok(targets)
+    }
+
+    /// A reader that sends the paper's searches to the data server.
+    pub(crate) fn reader(&self) -> Reader<'_> {
+        let source = Source::Search(&*self.index, self.roster.location.accepted());
+        Reader::new(&self.keys.vetter, source)
+    }
+
+    /// A reader for much of these segments, which shows a data server none of their chains.
+    pub(crate) fn unseen_reader(
+        &self,
+        segments: &[&SegmentView],
+        scratch: PathBuf,
+        memory: usize,
+    ) -> Result<Reader<'_>> {
+        if self.roster.location.remote.is_some() {
+            return self.copying_reader(segments, scratch, memory);
+        }
+        let source = Source::Embedded(RocksBackend(self.db.clone()), self.roster.location.accepted());
+        Ok(Reader::new(&self.keys.vetter, source))
+    }
+
+    /// A reader for all of these segments. It first copies their entries into a file in `scratch`,
+    /// in one pass, which is quicker than to pick each from the index.
+    pub(crate) fn copying_reader(
+        &self,
+        segments: &[&SegmentView],
+        scratch: PathBuf,
+        memory: usize,
+    ) -> Result<Reader<'_>> {
+        let mut ranges = Vec::<Range<u32>>::new();
+        for segment in segments {
+            match ranges.last_mut() {
+                Some(last) if last.end == segment.numbers.start => last.end = segment.numbers.end,
+                _ => ranges.push(segment.numbers.clone()),
+            }
+        }
+        let at = self.roster.location.generation;
+        let copy = EntryCopy::gather(scratch, memory, |add| {
+            for range in ranges {
+                self.index.export(at, range, Exported::Entries, &mut |batch| add(&batch))?;
+            }
+            Ok(())
+        })?;
+        Ok(Reader::new(&self.keys.vetter, Source::Copy(copy)))
+    }
+}

@@ -1,0 +1,126 @@
+//! Goes over the variants that the selected people carry.
+
+use super::site_list::SiteList;
+use crate::engine::base::enrolment_set::EnrolmentSet;
+use crate::engine::snapshot::Snapshot;
+use crate::error::Result;
+use crate::genomics::answer::scope::{Scope, warn_of_abridged};
+use crate::genomics::model::build::Build;
+use crate::genomics::model::{Region, Variant};
+use crate::genomics::stored::held_builds;
+use crate::genomics::stored::sites::{
+    self, Call, Cluster, Counter, HeldSite, ListedSite, Tally, Walk,
+};
+use crate::genomics::stored::topic::GENOTYPES;
+
+pub(crate) struct VariantWalk<'a> {
+    snapshot: &'a Snapshot,
+    pub(crate) scope: Scope,
+    sites: Option<SiteList>,
+    build: Build,
+    counter: Counter<'a>,
+    /// The genotypes of the selected people.
+    pub(crate) selected: EnrolmentSet,
+}
+
+/// An ALT that someone selected carries.
+pub(crate) struct Carried<'a> {
+    pub(crate) chromosome: &'a str,
+    pub(crate) variant: &'a Variant,
+    /// The sites that spell it.
+    pub(crate) sites: Vec<&'a HeldSite>,
+    /// One for each person who is called at its locus, selected or not.
+    pub(crate) calls: Vec<Call>,
+    /// Among all who are selected.
+    pub(crate) total: Tally,
+}
+
+impl<'a> VariantWalk<'a> {
+    pub(crate) fn new(
+        snapshot: &'a Snapshot,
+        mut scope: Scope,
+        sites: Option<SiteList>,
+    ) -> Result<Self> {
+        let build = scope.build(snapshot)?;
+        scope.warnings.extend(held_builds::warn_of_others(snapshot, build, &scope.selected));
+        scope.warnings.extend(warn_of_abridged(snapshot, &scope.selected));
+        let selected = scope.selected.enrolments(snapshot, GENOTYPES);
+        Ok(Self { snapshot, scope, sites, build, counter: Counter::new(snapshot), selected })
+    }
+
+    /// `describe` is called for each variant, on any thread. `visit` gets the results in order of
+    /// position. Returns the warnings.
+    pub(crate) fn run<T: Send>(
+        &self,
+        describe: impl Fn(&Carried<'_>) -> T + Sync,
+        mut visit: impl FnMut(T) -> Result<()> + Send,
+    ) -> Result<Vec<String>> {
+        let Self { snapshot, ref scope, build, .. } = *self;
+        let segments = &snapshot.segments_of(GENOTYPES);
+        let regions = &match (&scope.regions, &self.sites) {
+            (None, Some(list)) if list.is_short() => list.regions(snapshot, build)?,
+            _ => scope.regions_in(segments, build)?,
+        };
+        let reader = &snapshot.reader().only(scope.audience.lenders(snapshot, &scope.visible));
+        let filter = |region: &Region, cluster: &[ListedSite<'_>]| {
+            self.sites.as_ref().map_or(Ok(true), |list| list.may_name_one(region, cluster))
+        };
+        let cancel = &scope.cancel;
+        let mut unjudged = 0;
+        Walk { snapshot, reader, segments, build, regions, filter: Some(&filter), cancel }.run(
+            |cluster| (self.count_unjudged(&cluster), self.describe_all(&cluster, &describe)),
+            |(count, results)| {
+                unjudged += count;
+                results.into_iter().try_for_each(&mut visit)
+            },
+        )?;
+
+        let mut warnings = scope.warnings.clone();
+        if unjudged > 0 {
+            warnings.push(advice!(
+                "sites that are left out because no file names their reference allele: {unjudged}; load \
+                 arrays and PLINK files with {REFERENCE}"
+            ));
+        }
+        warnings.extend(self.sites.as_ref().and_then(SiteList::warning));
+        Ok(warnings)
+    }
+
+    /// The sites at which someone selected has a call that no REF gives a meaning.
+    fn count_unjudged(&self, cluster: &Cluster<'_>) -> usize {
+        let listed = cluster.without_reference().filter(|it| self.is_listed(cluster, it.position, &[it]));
+        listed.filter(|site| site.holders().meets(&self.selected)).count()
+    }
+
+    fn describe_all<T>(&self, cluster: &Cluster<'_>, describe: impl Fn(&Carried<'_>) -> T) -> Vec<T> {
+        let mut results = Vec::new();
+        for (variant, mut sites) in sites::variants(&cluster.sites) {
+            let locus = &variant.locus;
+            // An array's ID names the SNP even if none of its own people carries it.
+            let here = cluster.sites.iter().filter(|site| site.borrows_reference(locus));
+            sites.extend(here.filter(|_| variant.is_snp()));
+            if !cluster.takes(locus.position, locus.end())
+                || !self.is_listed(cluster, locus.position, &sites)
+            {
+                continue;
+            }
+            let calls = sites::calls_at(&cluster.sites, locus, variant.is_snp());
+            let calls = self.counter.one_each(&variant, calls);
+            let total = Tally::of_groups(&variant, &calls, std::slice::from_ref(&self.selected))[0];
+            if total.copies > 0 {
+                let chromosome = &cluster.region.chromosome;
+                results.push(describe(&Carried { chromosome, variant: &variant, sites, calls, total }));
+            }
+        }
+        // A listed site at which nobody has an ALT has still been found.
+        for site in &cluster.sites {
+            self.is_listed(cluster, site.position, &[site]);
+        }
+        results
+    }
+
+    fn is_listed(&self, cluster: &Cluster<'_>, position: u64, sites: &[&HeldSite]) -> bool {
+        let chromosome = &cluster.region.chromosome;
+        self.sites.as_ref().is_none_or(|list| list.names(chromosome, position, sites))
+    }
+}
