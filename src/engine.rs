@@ -22,11 +22,11 @@
 //! | [`rewrite`] | scrubs, merges, updates and upgrades |
 //! | [`ops`] | what a caller asks for: load, withdraw, rename, back up, restore, verify |
 
-pub(crate) mod legacy;
 pub(crate) mod audit;
 pub(crate) mod base;
 pub(crate) mod build;
 pub(crate) mod commit;
+pub(crate) mod legacy;
 pub(crate) mod ops;
 pub(crate) mod rewrite;
 pub(crate) mod roster;

@@ -6,13 +6,13 @@ mod questions;
 use std::sync::Mutex;
 use std::time::{Instant, SystemTime};
 
-use crate::engine::roster::PersonIndex;
 use super::rates::{self, Rates};
 use super::users::{self, Level, User};
 use crate::engine::audit::event_by;
 use crate::engine::audit::watch::Watch;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::commit::handle::Engine;
+use crate::engine::roster::PersonIndex;
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Error, Result};
 use crate::format::audit::Action;

@@ -12,28 +12,27 @@ pub(crate) mod scrub;
 pub(crate) mod update;
 pub(crate) mod upgrade;
 
-
 use std::collections::{BTreeSet, HashMap};
 
-use super::base::renumbering::Renumbering;
-use super::build::feed::SegmentFeed;
-use crate::scheme::Handle;
-use read::Copier;
+use super::base::enrolment_set::EnrolmentIndex;
 use super::base::keyring::Keyring;
 use super::base::options::Stage;
+use super::base::renumbering::Renumbering;
 use super::base::room::{self, Size};
-use super::base::workspace::{Meter};
+use super::base::workspace::Meter;
 use super::build::Builder;
-use super::build::assignment::{Candidate, Assignment};
+use super::build::assignment::{Assignment, Candidate};
+use super::build::feed::SegmentFeed;
 use super::build::plan::Plan;
 use super::build::reserve::Reservation;
 use super::commit::writer::Writer;
 use super::roster::{Enrolment, Roster};
-use super::segment::new_entries::Target;
 use super::segment::Attribute;
-use super::base::enrolment_set::EnrolmentIndex;
+use super::segment::new_entries::Target;
 use crate::error::Result;
+use crate::scheme::Handle;
 use crate::scheme::Segment;
+use read::Copier;
 
 /// Changes an attribute on its way into the new segments. With no values left, it is dropped.
 pub(crate) type Edit<'a> = &'a (dyn Fn(&mut Attribute) + Sync);
@@ -115,9 +114,10 @@ impl Rewrite<'_> {
 
         let Self { memory, edit, meter, .. } = *self;
         let renumbering = Renumbering::new(&moves);
-        let copier = Copier { workspace: writer.workspace, snapshot, renumbering, memory, edit, meter };
-        let gathered =
-            copier.run(|sorter| Box::new(SegmentFeed::new(&assignment, writer.rules, Some(sorter))))?;
+        let copier =
+            Copier { workspace: writer.workspace, snapshot, renumbering, memory, edit, meter };
+        let gathered = copier
+            .run(|sorter| Box::new(SegmentFeed::new(&assignment, writer.rules, Some(sorter))))?;
         let moves = moves.into_iter().map(|(old, new)| {
             let old = snapshot.enrolment(old);
             ((old.segment, old.handle), new)

@@ -1,9 +1,9 @@
 //! The roster: who is present, which segments count, and what work is unfinished.
 
-pub(crate) mod rows;
 pub(crate) mod bars;
 mod former_ids;
 pub(crate) mod lookalike;
+pub(crate) mod rows;
 pub(super) mod shared;
 pub(crate) mod standing;
 

@@ -139,7 +139,8 @@ fn malformed() -> crate::error::Error {
 
 /// The roster's segments as if all their members had left, for the caller to fill in.
 fn empty_segments(keys: &Arc<Keyring>, db: &Arc<Db>, roster: &Roster) -> Vec<SegmentView> {
-    if let Some((old, catalogue)) = roster.legacy.as_ref().zip(LegacyCatalogue::of(db, keys, roster))
+    if let Some((old, catalogue)) =
+        roster.legacy.as_ref().zip(LegacyCatalogue::of(db, keys, roster))
     {
         return vec![SegmentView {
             numbers: old.segments.clone(),

@@ -5,14 +5,14 @@ use std::ops::Range;
 
 use tempfile::TempDir;
 
-use super::segment::chains::KeywordChain;
-use super::segment::{Listed, pairs};
-use super::snapshot::Snapshot;
 use super::base::options::{CreateOptions, IfLoaded, LoadOptions, RebuildOptions, WithdrawOptions};
 use super::base::rules::Kind;
 use super::commit::writer::Writer;
 use super::ops::keywords::attribute_name;
+use super::segment::chains::KeywordChain;
 use super::segment::exactly;
+use super::segment::{Listed, pairs};
+use super::snapshot::Snapshot;
 use crate::disk::db::{Db, Table};
 use crate::disk::faults::{Fault, Injected};
 use crate::error::{Error, Result};
@@ -288,8 +288,7 @@ fn trustee_refuses_a_withdrawal_staged_with_the_vetters_key() {
 
     let keys = &vetter.engine.keys.rows;
     let db = Db::open_to_write(folder).unwrap();
-    let (Versioned::V2(mut roster), mut rows) =
-        stored::read(&db, keys, None, |_| Ok(())).unwrap()
+    let (Versioned::V2(mut roster), mut rows) = stored::read(&db, keys, None, |_| Ok(())).unwrap()
     else {
         panic!("a new store has format 2")
     };

@@ -7,5 +7,5 @@ pub(crate) mod dosages;
 pub(crate) mod export;
 pub(crate) mod inventory;
 pub(crate) mod query;
-pub(crate) mod scope;
 mod samples;
+pub(crate) mod scope;

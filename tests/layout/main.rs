@@ -3,6 +3,7 @@
 mod source;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
 
 use source::{Import, Library};
 
@@ -25,6 +26,21 @@ const LAYERS: [&str; 15] = [
     "wording",
 ];
 
+/// The folders within a layer, in the same order.
+const FOLDERS: [(&str, &[&str]); 2] = [
+    (
+        "engine",
+        &[
+            "ops", "rewrite", "commit", "build", "snapshot", "legacy", "segment", "audit",
+            "roster", "base",
+        ],
+    ),
+    ("genomics", &["answer", "load", "id_lists", "stored", "consent", "read", "suggest", "model"]),
+];
+
+/// Words that belong below the boundary around a segment.
+const STORAGE_WORDS: [&str; 5] = ["chain", "tile", "format", "v1", "v2"];
+
 fn depth(module: &[String]) -> usize {
     let layer = &module[0];
     let depth = LAYERS.iter().position(|known| known == layer);
@@ -35,6 +51,37 @@ fn upward_imports(library: &Library) -> Vec<String> {
     let imports = library.imports().into_iter();
     let upward = imports.filter(|import| depth(&import.to) < depth(&import.from));
     upward.map(|import| import.to_string()).collect()
+}
+
+fn upward_imports_within(library: &Library, layer: &str, folders: &[&str]) -> Vec<String> {
+    let depth = |module: &[String]| {
+        let folder = module.get(1).filter(|_| module[0] == layer)?;
+        let depth = folders.iter().position(|known| known == folder);
+        Some(depth.unwrap_or_else(|| panic!("give src/{layer}/{folder} its place in FOLDERS")))
+    };
+    let mut imports = library.imports();
+    imports.retain(|one| depth(&one.to).zip(depth(&one.from)).is_some_and(|(to, from)| to < from));
+    imports.iter().map(Import::to_string).collect()
+}
+
+/// The lines of `text` that speak of a chain, a tile or a format's version, in code or in a comment.
+fn lines_about_storage(text: &str) -> Vec<&str> {
+    let is_about_storage = |line: &&str| {
+        // An iterator's and a reader's `chain` are none of ACE's.
+        let line = line.to_lowercase().replace(".chain(", "").replace("io::chain", "");
+        let words: Vec<_> = line.split(|c: char| !c.is_alphanumeric()).collect();
+        words.iter().enumerate().any(|(at, word)| match word.trim_end_matches('s') {
+            "format" => words.get(at + 1).is_some_and(|next| next.parse::<u8>().is_ok()),
+            word => STORAGE_WORDS.contains(&word),
+        })
+    };
+    text.lines().filter(is_about_storage).collect()
+}
+
+/// Every file under `folder`, at any depth.
+fn files_under(folder: &Path) -> Vec<PathBuf> {
+    let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
+    paths.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
 }
 
 /// The imports between modules with one parent that are part of a circle.
@@ -76,6 +123,46 @@ fn imports_point_down() {
 }
 
 #[test]
+fn imports_point_down_within_the_engine_and_genomics() {
+    let library = Library::read();
+    for (layer, folders) in FOLDERS {
+        assert_none(upward_imports_within(&library, layer, folders));
+    }
+}
+
+#[test]
+fn genomics_names_no_chain_and_no_format_version() {
+    let mut faults = Vec::new();
+    for path in files_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src/genomics")) {
+        let text = std::fs::read_to_string(&path).unwrap();
+        // The readers and their tests name the formats and versions of input files.
+        if !path.components().any(|part| part.as_os_str() == "read") {
+            let lines = lines_about_storage(&text).into_iter();
+            faults.extend(lines.map(|line| format!("{}: {line}", path.display())));
+        }
+    }
+    assert_none(faults);
+    let mut imports = Library::read().imports();
+    imports.retain(|import| import.from[0] == "genomics");
+    let below = ["scheme", "index", "format::v", "engine::segment::"];
+    imports.retain(|import| below.iter().any(|start| import.to.join("::").starts_with(start)));
+    // It may use the reader, and the listings and attributes that go through it.
+    let boundary = ["listing", "names", "reader", "scan"];
+    imports.retain(|import| !import.to.last().is_some_and(|last| boundary.contains(&&**last)));
+    assert_none(imports.iter().map(Import::to_string).collect());
+}
+
+#[test]
+fn no_folder_has_more_than_sixteen_modules() {
+    let mut modules = BTreeMap::<_, usize>::new();
+    for path in files_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src")) {
+        *modules.entry(path.parent().unwrap().display().to_string()).or_default() += 1;
+    }
+    modules.retain(|_, count| *count > 16);
+    assert_none(modules.into_keys().collect());
+}
+
+#[test]
 fn no_imports_run_in_a_circle() {
     assert_none(circular_imports(&Library::read()));
 }
@@ -109,4 +196,10 @@ fn each_check_finds_its_fault_however_it_is_spelled() {
         ["engine::load uses engine::roster", "engine::roster uses engine::load"]
     );
     assert_eq!(impls_of_store_outside_api(&library), ["engine"]);
+    assert_eq!(
+        upward_imports_within(&library, "engine", &["scrub", "load", "roster"]),
+        ["engine::roster uses engine::load"]
+    );
+    let text = "a.chain(b)\n// Two chains.\nis_from_format_1\nformat!(\"1\")\nuse v2::Row;";
+    assert_eq!(lines_about_storage(text), ["// Two chains.", "is_from_format_1", "use v2::Row;"]);
 }

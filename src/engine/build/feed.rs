@@ -89,9 +89,12 @@ impl Feed for SegmentFeed<'_> {
         }
         let is_reference = values.iter().map(|(value, _)| self.rules.is_reference(&name, value));
         let is_reference = is_reference.collect();
-        let attribute = Dense { values: &values, aliases: &aliases, is_reference, called, called_twice };
+        let attribute =
+            Dense { values: &values, aliases: &aliases, is_reference, called, called_twice };
         for (place, segment) in self.assignment.segments.iter().enumerate() {
-            if segment.density == Density::Dense && let Some(posting) = attribute.posting(segment) {
+            if segment.density == Density::Dense
+                && let Some(posting) = attribute.posting(segment)
+            {
                 self.post(place, &name, &posting)?;
             }
         }
@@ -110,7 +113,11 @@ impl Feed for SegmentFeed<'_> {
 }
 
 impl<'a> SegmentFeed<'a> {
-    pub(in crate::engine) fn new(assignment: &'a Assignment, rules: &'a dyn Rules, sorter: Option<Sorter>) -> Self {
+    pub(in crate::engine) fn new(
+        assignment: &'a Assignment,
+        rules: &'a dyn Rules,
+        sorter: Option<Sorter>,
+    ) -> Self {
         Self { assignment, rules, sorter, record: Vec::new(), tallies: empty_tallies(assignment) }
     }
 
@@ -156,9 +163,10 @@ impl Dense<'_> {
             let holders = holders.words(word_span(&segment.indexes));
             let members: Vec<_> = match default {
                 // Any entry takes its holder off the default, so these need one for it too.
-                Some((default, _)) if default == index => {
-                    enrolment_set::ones(holders.zip(twice.clone()).map(|(holders, twice)| holders & twice)).collect()
-                }
+                Some((default, _)) if default == index => enrolment_set::ones(
+                    holders.zip(twice.clone()).map(|(holders, twice)| holders & twice),
+                )
+                .collect(),
                 _ => enrolment_set::ones(holders).collect(),
             };
             if !members.is_empty() {
@@ -168,7 +176,8 @@ impl Dense<'_> {
 
         let mut aliases = Vec::new();
         for (alias, givers) in self.aliases {
-            let givers = givers.words(word_span(&segment.indexes)).zip(called.clone()).map(|(a, b)| a & b);
+            let givers =
+                givers.words(word_span(&segment.indexes)).zip(called.clone()).map(|(a, b)| a & b);
             let givers = match enrolment_set::count(givers.clone()) {
                 0 => continue,
                 count if count == called_count => None,
@@ -200,7 +209,11 @@ impl Dense<'_> {
 
 fn empty_tallies(assignment: &Assignment) -> Vec<Tally> {
     let members = |segment: &PlannedSegment| vec![MemberTally::default(); segment.members.len()];
-    assignment.segments.iter().map(|segment| Tally { members: members(segment), ..Tally::default() }).collect()
+    assignment
+        .segments
+        .iter()
+        .map(|segment| Tally { members: members(segment), ..Tally::default() })
+        .collect()
 }
 
 impl Tally {

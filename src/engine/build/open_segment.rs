@@ -6,15 +6,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::format::sealing;
 use super::feed::{PostedChain, Posting};
 use super::reserve::NewSegment;
 use crate::disk::db::{Db, Table};
 use crate::engine::base::keyring::SegmentKeys;
 use crate::engine::base::rules::Rules;
-use crate::engine::segment::new_catalogue::NewCatalogue;
 use crate::engine::segment::all_attributes;
+use crate::engine::segment::new_catalogue::NewCatalogue;
 use crate::error::Result;
+use crate::format::sealing;
 use crate::format::v2::{self, AliasRow, AttributeRow, ChainRow, TableReader};
 use crate::scheme::{Added, Addition, EntryKeys, Holder, Segment, Trustee};
 

@@ -1,6 +1,6 @@
 //! How many entries each enrolment of a load or a rewrite gets, before any is computed.
 
-use super::assignment::{CROWD, Assignment, PlannedSegment};
+use super::assignment::{Assignment, CROWD, PlannedSegment};
 use super::feed::{Gathered, Tally};
 use crate::disk::sort::Runs;
 use crate::engine::base::room::Size;
@@ -42,8 +42,13 @@ impl Plan {
 
     pub(crate) fn for_load(assignment: Assignment, gathered: Gathered) -> Self {
         let segments = assignment.segments.iter().zip(&gathered.tallies).map(|(planned, tally)| {
-            let is_alone = assignment.segments.iter().filter(|other| other.kind == planned.kind).count() == 1;
-            if is_alone && is_small(planned, tally) { open(tally) } else { closed((planned, tally)) }
+            let is_alone =
+                assignment.segments.iter().filter(|other| other.kind == planned.kind).count() == 1;
+            if is_alone && is_small(planned, tally) {
+                open(tally)
+            } else {
+                closed((planned, tally))
+            }
         });
         let segments = segments.collect();
         Self { assignment, postings: gathered.records, segments }

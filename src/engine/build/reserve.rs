@@ -6,14 +6,14 @@
 use std::collections::HashMap;
 
 use super::assignment::Assignment;
-use crate::engine::base::enrolment_set::EnrolmentIndex;
 use super::assignment::{self, CROWD, PlannedSegment};
 use super::plan::{Plan, SegmentPlan};
 use crate::crypto::random;
+use crate::engine::base::enrolment_set::EnrolmentIndex;
 use crate::engine::base::keyring::SegmentSecret;
 use crate::engine::base::rules::Density;
 use crate::engine::roster::{Enrolment, Roster, SegmentState, Unfinished, add_number};
-use crate::error::{Result};
+use crate::error::Result;
 use crate::scheme::{EnrolmentSecret, Handle, Segment};
 
 /// An open segment takes no load that would bring it over this many pairs.
@@ -83,7 +83,11 @@ impl Reservation {
 
     /// Makes the segments count in `roster`, and returns their enrolments by index. The caller gives
     /// those to their people, and saves.
-    pub(crate) fn commit(self, roster: &mut Roster, assignment: &Assignment) -> HashMap<EnrolmentIndex, Enrolment> {
+    pub(crate) fn commit(
+        self,
+        roster: &mut Roster,
+        assignment: &Assignment,
+    ) -> HashMap<EnrolmentIndex, Enrolment> {
         roster.unfinished = self.unfinished;
         let mut enrolments = HashMap::new();
         for (segment, planned) in self.segments.into_iter().zip(&assignment.segments) {
@@ -98,7 +102,11 @@ impl Reservation {
 }
 
 /// The open segment that has room for this segment.
-fn joinable(roster: &Roster, planned: &PlannedSegment, plan: &SegmentPlan) -> Option<(Segment, SegmentState)> {
+fn joinable(
+    roster: &Roster,
+    planned: &PlannedSegment,
+    plan: &SegmentPlan,
+) -> Option<(Segment, SegmentState)> {
     let (&number, state) = (roster.segments.iter())
         .find(|(_, state)| plan.is_open && state.is_open && state.kind == planned.kind)?;
     let size = u64::from(state.size) + planned.members.len() as u64;
@@ -116,7 +124,11 @@ fn joinable(roster: &Roster, planned: &PlannedSegment, plan: &SegmentPlan) -> Op
     has_room.then(|| (number, state.clone()))
 }
 
-fn fresh_segment(roster: &mut Roster, planned: &PlannedSegment, plan: &SegmentPlan) -> Result<NewSegment> {
+fn fresh_segment(
+    roster: &mut Roster,
+    planned: &PlannedSegment,
+    plan: &SegmentPlan,
+) -> Result<NewSegment> {
     let number = take_number(&mut roster.next_segment)?;
     add_number(&mut roster.unfinished.old_segments, number);
     let state = SegmentState {

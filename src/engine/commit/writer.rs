@@ -13,8 +13,8 @@ use crate::engine::base::keyring::Keyring;
 use crate::engine::base::rules::Rules;
 use crate::engine::base::workspace::Workspace;
 use crate::engine::roster::Roster;
-use crate::engine::snapshot::stored_roster::StoredRoster;
 use crate::engine::snapshot::Snapshot;
+use crate::engine::snapshot::stored_roster::StoredRoster;
 use crate::error::Result;
 use crate::index::{Generation, Index, Unconfirmed};
 

@@ -18,12 +18,14 @@ type Tie = (Vec<u8>, Vec<u8>);
 #[derive(Default)]
 pub(crate) struct Ties(Vec<(Vec<u8>, Vec<Tie>)>);
 
+type Portion<'a> = (Vec<Listing<'a>>, Ties);
+
 /// Gives every attribute once, in no order, with the ties that its aliases come from.
 pub(crate) fn portions<'a>(
     catalogue: &'a LegacyCatalogue,
     segment: &'a SegmentView,
     sorter: Sorter,
-) -> Result<impl FnMut() -> Result<Option<(Vec<Listing<'a>>, Ties)>>> {
+) -> Result<impl FnMut() -> Result<Option<Portion<'a>>>> {
     let rows = catalogue.rows();
     let mut sorted = sorted_ties(catalogue, sorter)?;
     let mut topics = rows.batches::<TopicRow>(Table::Catalogue);

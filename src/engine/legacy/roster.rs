@@ -5,9 +5,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::engine::base::rules::Kind;
 use crate::engine::roster::bars::{Bar, Bars};
 use crate::engine::roster::{Details, Enrolment, Person, Roster, Unfinished};
-use crate::engine::base::rules::Kind;
 use crate::error::{Result, damaged};
 use crate::format::audit::Event;
 use crate::format::v1;

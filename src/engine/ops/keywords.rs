@@ -9,9 +9,9 @@ use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::LoadOptions;
 use crate::engine::base::rules::Kind;
 use crate::engine::commit::handle::Engine;
-use crate::engine::snapshot::Snapshot;
 use crate::engine::segment::exactly;
-use crate::error::{Result};
+use crate::engine::snapshot::Snapshot;
+use crate::error::Result;
 use crate::format::sealing::NameHash;
 
 const MAX_KEYWORD_BYTES: usize = 16 << 20;

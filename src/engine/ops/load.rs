@@ -6,32 +6,32 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use rand::seq::SliceRandom;
 use serde::Serialize;
 
-use crate::engine::base::enrolment_set::EnrolmentIndex;
-use crate::engine::build::feed::SegmentFeed;
-use crate::engine::rewrite::update::{Age, UpdateFeed};
-use crate::disk::sort::Sorter;
 use crate::crypto::random;
 use crate::disk::files;
 use crate::disk::locks::Guard;
+use crate::disk::sort::Sorter;
 use crate::engine::audit::{consent_action, own_event};
 use crate::engine::base::activity::Activity;
+use crate::engine::base::enrolment_set::EnrolmentIndex;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::{IfLoaded, LoadOptions, Stage};
 use crate::engine::base::room::{self, Size};
 use crate::engine::base::rules::Kind;
 use crate::engine::build::Builder;
-use crate::engine::build::assignment::{Candidate, Assignment};
+use crate::engine::build::assignment::{Assignment, Candidate};
+use crate::engine::build::feed::SegmentFeed;
 use crate::engine::build::feed::{Feed, Gathered};
 use crate::engine::build::plan::Plan;
 use crate::engine::build::reserve::Reservation;
 use crate::engine::commit::handle::Engine;
 use crate::engine::commit::writer::Writer;
 use crate::engine::rewrite::scrub::{self, Job};
+use crate::engine::rewrite::update::{Age, UpdateFeed};
 use crate::engine::rewrite::{update, upgrade};
 use crate::engine::roster::bars::BarHasher;
 use crate::engine::roster::{Details, Enrolment, Person, Roster};
-use crate::engine::snapshot::stored_roster::StoredRoster;
 use crate::engine::segment::new_entries::Target;
+use crate::engine::snapshot::stored_roster::StoredRoster;
 use crate::error::{Error, Result};
 use crate::format::Time;
 use crate::format::audit::Action;
@@ -154,7 +154,11 @@ impl<'a> Admission<'a> {
     }
 
     /// This person's data of this kind in the load, or `None` if they have withdrawn.
-    pub(crate) fn enrol(&mut self, id: &ParticipantId, kind: Kind) -> Result<Option<&mut Candidate>> {
+    pub(crate) fn enrol(
+        &mut self,
+        id: &ParticipantId,
+        kind: Kind,
+    ) -> Result<Option<&mut Candidate>> {
         if !self.admits(id, kind)? {
             self.withdrawn.insert(id.clone());
             return Ok(None);
@@ -167,7 +171,9 @@ impl<'a> Admission<'a> {
             loaded: Time::now(),
             is_abridged: false,
         };
-        Ok(Some(self.candidates.entry((id.clone(), kind)).or_insert(Candidate { details, pairs: 0 })))
+        Ok(Some(
+            self.candidates.entry((id.clone(), kind)).or_insert(Candidate { details, pairs: 0 }),
+        ))
     }
 
     pub(crate) fn set_consent(&mut self, id: &ParticipantId, codes: Vec<String>) {
@@ -249,10 +255,16 @@ impl<'a> Admission<'a> {
             }
             writer.finish()?;
         }
-        update::merge(self.engine, &self.indexes, gathered, memory, || self.segment_feed(assignment))
+        update::merge(self.engine, &self.indexes, gathered, memory, || {
+            self.segment_feed(assignment)
+        })
     }
 
-    pub(crate) fn commit(mut self, assignment: Assignment, mut gathered: Gathered) -> Result<LoadReport> {
+    pub(crate) fn commit(
+        mut self,
+        assignment: Assignment,
+        mut gathered: Gathered,
+    ) -> Result<LoadReport> {
         if self.options.if_loaded == IfLoaded::Update {
             gathered = self.merge_update(&assignment, gathered)?;
         }
@@ -355,7 +367,11 @@ impl<'a> Admission<'a> {
     }
 
     /// Gives the new enrolments to their people.
-    fn admit(&self, roster: &mut Roster, enrolments: &HashMap<EnrolmentIndex, Enrolment>) -> Result<()> {
+    fn admit(
+        &self,
+        roster: &mut Roster,
+        enrolments: &HashMap<EnrolmentIndex, Enrolment>,
+    ) -> Result<()> {
         let mut newcomers = BTreeMap::new();
         let mut displaced = Vec::new();
         let mut consent_actions = Vec::new();

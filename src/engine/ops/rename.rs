@@ -1,11 +1,11 @@
 //! Corrects whose data is whose. Only the roster ties data to an ID, so one write of it does that.
 
-use crate::engine::roster::PersonIndex;
 use crate::engine::audit::{consent_action, own_event};
 use crate::engine::base::activity::Activity;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::rules::Kind;
 use crate::engine::commit::handle::Engine;
+use crate::engine::roster::PersonIndex;
 use crate::engine::roster::Roster;
 use crate::engine::roster::lookalike::Lookalikes;
 use crate::error::{Result, some_of};
@@ -111,7 +111,9 @@ fn change(engine: &Engine, edit: impl FnOnce(&mut Roster) -> Result<Vec<Action>>
     let _lock = engine.lock_writer(Activity::SMALL_CHANGE)?;
     let mut roster = engine.snapshot()?.roster.clone();
     if roster.is_legacy() {
-        return Err(invalid!("a store in format 1 cannot change an ID; bring it up to date with {UPGRADE}"));
+        return Err(invalid!(
+            "a store in format 1 cannot change an ID; bring it up to date with {UPGRADE}"
+        ));
     }
     for action in edit(&mut roster)? {
         roster.unfinished.unlogged.push(own_event(action)?);

@@ -6,13 +6,13 @@ use std::collections::{BTreeMap, HashMap};
 
 use serde::Serialize;
 
-use crate::engine::segment::Reader;
-use crate::engine::segment::chains::Source;
-use crate::engine::base::options::Stage;
 use crate::disk::db::LastWriter;
 use crate::engine::base::activity::Activity;
 use crate::engine::base::options::DEFAULT_MEMORY;
+use crate::engine::base::options::Stage;
 use crate::engine::commit::handle::Engine;
+use crate::engine::segment::Reader;
+use crate::engine::segment::chains::Source;
 use crate::engine::segment::entry_copy::EntryCopy;
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Error, Result};
@@ -107,7 +107,8 @@ fn check(
     let reader = match depth {
         Depth::Counts => export(&mut |_| Ok(())).map(|()| None)?,
         Depth::Deep => {
-            let copy = EntryCopy::gather(engine.workspace.writable_scratch(), DEFAULT_MEMORY, export)?;
+            let copy =
+                EntryCopy::gather(engine.workspace.writable_scratch(), DEFAULT_MEMORY, export)?;
             Some(Reader::new(&engine.keys.vetter, Source::Copy(copy)))
         }
     };

@@ -42,18 +42,21 @@ impl Copier<'_> {
         let taken = self.renumbering.taken();
         let segments = snapshot.segments_with(taken);
         let reader = snapshot.copying_reader(&segments, workspace.scratch(), memory)?;
-        let sorters = (0..workspace.threads).map(|_| workspace.sorter(memory / 4 / workspace.threads));
+        let sorters =
+            (0..workspace.threads).map(|_| workspace.sorter(memory / 4 / workspace.threads));
         let mut copying = Copying {
             reader: reader.only(Some(taken.clone())),
             feeds: sorters.map(|sorter| feed(sorter) as _).collect(),
             entries: vec![0; snapshot.index_count()],
         };
-        workspace.workers()?.run(|| {
-            self.copy_segments(&segments, &mut copying)?;
-            self.check_counts(&copying.entries)?;
-            copying.feeds.into_par_iter().map(Feed::finish).collect::<Result<Vec<_>>>()
-        })
-        .map(Gathered::from_iter)
+        workspace
+            .workers()?
+            .run(|| {
+                self.copy_segments(&segments, &mut copying)?;
+                self.check_counts(&copying.entries)?;
+                copying.feeds.into_par_iter().map(Feed::finish).collect::<Result<Vec<_>>>()
+            })
+            .map(Gathered::from_iter)
     }
 
     fn copy_segments(&self, segments: &[&SegmentView], copying: &mut Copying<'_>) -> Result<()> {
@@ -80,7 +83,12 @@ impl Copier<'_> {
         Ok(())
     }
 
-    fn copy(&self, listings: Vec<Listing<'_>>, ties: &Ties, copying: &mut Copying<'_>) -> Result<()> {
+    fn copy(
+        &self,
+        listings: Vec<Listing<'_>>,
+        ties: &Ties,
+        copying: &mut Copying<'_>,
+    ) -> Result<()> {
         let fetched = copying.reader.fetch(listings)?;
         let mut count = 0;
         for owner in fetched.entries().filter_map(|(_, owner)| owner) {
@@ -91,12 +99,18 @@ impl Copier<'_> {
         if !ties.is_empty() {
             let mut attributes = fetched.attributes().collect::<Result<Vec<_>>>()?;
             ties.attach(&mut attributes);
-            return attributes.into_iter().try_for_each(|one| self.post(one, &mut *copying.feeds[0]));
+            return attributes
+                .into_iter()
+                .try_for_each(|one| self.post(one, &mut *copying.feeds[0]));
         }
         self.post_in_shares(&fetched, &mut copying.feeds)
     }
 
-    fn post_in_shares(&self, fetched: &Fetched<'_>, feeds: &mut [Box<dyn Feed + '_>]) -> Result<()> {
+    fn post_in_shares(
+        &self,
+        fetched: &Fetched<'_>,
+        feeds: &mut [Box<dyn Feed + '_>],
+    ) -> Result<()> {
         let share = fetched.len().div_ceil(feeds.len());
         feeds.par_iter_mut().enumerate().try_for_each(|(number, feed)| {
             for place in (0..fetched.len()).skip(number * share).take(share) {
@@ -114,7 +128,8 @@ impl Copier<'_> {
         }
         let Some((_, holders)) = attribute.values.first() else { return Ok(()) };
         let holder = holders.iter().next().map(|holder| self.snapshot.enrolment(holder));
-        if holder.is_some_and(|one| self.snapshot.rules.density(one.details.kind) != Density::Dense) {
+        if holder.is_some_and(|one| self.snapshot.rules.density(one.details.kind) != Density::Dense)
+        {
             let holders = holders.iter().filter_map(|old| self.renumbering.new_index(old));
             return feed.post_sparse(&attribute.name, holders.collect());
         }

@@ -16,7 +16,7 @@ use crate::engine::base::rules::{Kind, Rules};
 use crate::engine::build::feed::{Feed, Gathered};
 use crate::engine::commit::handle::Engine;
 use crate::engine::segment::{Attribute, add_holders};
-use crate::error::{Result};
+use crate::error::Result;
 use sorting::Content;
 pub(crate) use sorting::{Age, UpdateFeed};
 
@@ -65,7 +65,9 @@ fn read_old(
         return Ok(Gathered::default());
     }
     if snapshot.roster.is_legacy() {
-        return Err(invalid!("a store in format 1 cannot preview an update; bring it up to date with {UPGRADE}"));
+        return Err(invalid!(
+            "a store in format 1 cannot preview an update; bring it up to date with {UPGRADE}"
+        ));
     }
     let workspace = &engine.workspace;
     let copier = read::Copier {

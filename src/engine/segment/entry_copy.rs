@@ -74,7 +74,12 @@ impl EntryCopy {
         keys.iter().map(|&(segment, label)| self.find(segment, label, &mut page)).collect()
     }
 
-    fn find(&self, segment: Segment, label: Label, buffer: &mut Page) -> Result<Option<Ciphertext>> {
+    fn find(
+        &self,
+        segment: Segment,
+        label: Label,
+        buffer: &mut Page,
+    ) -> Result<Option<Ciphertext>> {
         let key = (segment, u128::from_be_bytes(label.0));
         let Some(page) = self.pages.partition_point(|first| *first <= key).checked_sub(1) else {
             return Ok(None);

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::format::v2::PADDING;
 use super::{SegmentView, pairs};
 use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::error::Result;
+use crate::format::v2::PADDING;
 
 /// About the most memory that the listings of one request and their entries take.
 const REQUEST_BYTES: u64 = 32 << 20;

@@ -4,11 +4,11 @@
 
 use std::collections::HashMap;
 
-use crate::scheme::RowId;
 use crate::disk::sort::{Runs, Sorted, Sorter};
 use crate::engine::base::workspace::{Meter, Workspace};
 use crate::error::Result;
 use crate::index::{BATCH_ITEMS, Batch, DeltaPage, Generation, Index, PAGE_DELTAS};
+use crate::scheme::RowId;
 use crate::scheme::{Added, Ciphertext, Delta, Entry, Label, Segment};
 use crate::sync::Pool;
 

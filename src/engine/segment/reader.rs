@@ -60,7 +60,8 @@ impl<'a> Reader<'a> {
         let share = (found.len() * SHARE_ENTRIES).div_ceil(entries.max(1));
         let handles =
             map_in_shares(&found, share, |(chain, found)| pairs::decrypt(chain, &found.entries))?;
-        let exponents = found.into_iter().map(|(chain, Found { exponents, .. })| (chain.segment, exponents));
+        let exponents =
+            found.into_iter().map(|(chain, Found { exponents, .. })| (chain.segment, exponents));
         let only = self.only.as_ref();
         Ok(Fetched { listings, only, first_chains, handles, exponents: exponents.collect() })
     }

@@ -87,7 +87,8 @@ impl Snapshot {
         if self.roster.location.remote.is_some() {
             return self.copying_reader(segments, scratch, memory);
         }
-        let source = Source::Embedded(RocksBackend(self.db.clone()), self.roster.location.accepted());
+        let source =
+            Source::Embedded(RocksBackend(self.db.clone()), self.roster.location.accepted());
         Ok(Reader::new(&self.keys.vetter, source))
     }
 

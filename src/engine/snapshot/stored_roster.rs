@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use crate::disk::db::Db;
+use crate::engine::base::keyring::Keyring;
+use crate::engine::legacy;
 use crate::engine::roster::rows::{self, Members};
 use crate::engine::roster::shared::Mark;
 use crate::engine::roster::{Person, Roster, SegmentState};
-use crate::engine::legacy;
-use crate::disk::db::Db;
-use crate::engine::base::keyring::Keyring;
 use crate::error::Result;
 use crate::format::roster::{self as stored, RosterRows, Versioned};
 use crate::scheme::Segment;

@@ -46,14 +46,6 @@ pub(crate) fn split_keyword<'a>(topic: &[u8], text: &'a [u8]) -> (&'a [u8], Opti
     }
 }
 
-/// The reverse of [`split_keyword`], for a whole name.
-pub(crate) fn keyword(name: &[u8], value: Option<&[u8]>) -> Vec<u8> {
-    match value.unwrap_or(NO_CALL) {
-        [] => name.to_vec(),
-        genotype => [name, b"\t", genotype].concat(),
-    }
-}
-
 /// The genotype that a cohort's members have at `site` unless an entry says otherwise.
 pub(crate) fn reference_genotype(site: &[u8]) -> Vec<u8> {
     let reference = site.split(|&byte| byte == b'>').next().unwrap_or(site);

@@ -2,18 +2,18 @@
 
 use std::fmt;
 
-use crate::engine::roster::PersonIndex;
 use super::counts::{Carried, VariantWalk};
-use crate::genomics::stored::sites::holders_of;
 use super::query;
 use super::scope::Scope;
-use crate::engine::snapshot::Snapshot;
+use crate::engine::roster::PersonIndex;
 use crate::engine::segment::starting_with;
+use crate::engine::snapshot::Snapshot;
 use crate::error::{Error, QueryError, Result, excerpt};
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Locus, Region};
 use crate::genomics::stored::genes::Genes;
 use crate::genomics::stored::people::People;
+use crate::genomics::stored::sites::holders_of;
 use crate::genomics::stored::topic;
 
 /// Positions count from 1, and a chromosome has its canonical name.

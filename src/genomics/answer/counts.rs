@@ -98,7 +98,8 @@ pub(crate) fn for_each_variant(
     warnings.extend(traits::warn_of_ungrouped(field, selected, &found));
     let mut groups = Vec::<EnrolmentSet>::new();
     for (_, people) in &found {
-        groups.push(people.iter().flat_map(|&one| snapshot.enrolments_of(one, GENOTYPES)).collect());
+        groups
+            .push(people.iter().flat_map(|&one| snapshot.enrolments_of(one, GENOTYPES)).collect());
     }
     walk.run(
         |carried| {

@@ -3,11 +3,11 @@
 use serde::Serialize;
 
 use super::counts::Carried;
-use super::samples::Samples;
 use super::counts::{self, VariantCount, VariantOptions};
+use super::samples::Samples;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::snapshot::Snapshot;
-use crate::error::{Result};
+use crate::error::Result;
 
 /// Whose genotypes [`Store::genotypes`](crate::Store::genotypes) has shown.
 #[derive(Clone, Debug, Serialize)]

@@ -1,11 +1,11 @@
 //! Which people and which part of the genome a table of variants or an export covers.
 
-use crate::engine::roster::PersonIndex;
-use crate::engine::legacy;
-use crate::engine::segment::SegmentView;
 use super::query;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::CancelToken;
+use crate::engine::legacy;
+use crate::engine::roster::PersonIndex;
+use crate::engine::segment::SegmentView;
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Error, Result, excerpt};
 use crate::genomics::consent::Purpose;
@@ -61,7 +61,11 @@ impl Scope {
         Ok(())
     }
 
-    pub(crate) fn keep_person(&mut self, snapshot: &Snapshot, id: &ParticipantId) -> Result<PersonIndex> {
+    pub(crate) fn keep_person(
+        &mut self,
+        snapshot: &Snapshot,
+        id: &ParticipantId,
+    ) -> Result<PersonIndex> {
         let Some(person) = snapshot.roster.find(id) else {
             return Err(invalid!("{id} is not in the store; {PARTICIPANTS} lists who is"));
         };

@@ -2,16 +2,16 @@
 //! of what `IfLoaded::Append` doubles.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::sync::{Mutex};
+use std::sync::Mutex;
 
-use crate::engine::segment::{Attribute, Reader, Scan, SegmentView};
 use crate::disk::sort::Sorter;
+use crate::engine::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::IfLoaded;
 use crate::engine::base::rules::Kind;
-use crate::engine::segment::{Holders, starting_with};
-use crate::engine::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
 use crate::engine::ops::load::Admission;
+use crate::engine::segment::{Attribute, Reader, Scan, SegmentView};
+use crate::engine::segment::{Holders, starting_with};
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Result, excerpt, some_of};
 use crate::format::sealing;
@@ -100,7 +100,8 @@ impl Comparison {
             let mut new = BTreeMap::<EnrolmentIndex, Vec<&str>>::new();
             for record in taken.groups().flatten() {
                 field = topic::section(record);
-                let (value, holders): (&str, Vec<EnrolmentIndex>) = sealing::decode(&record[field.len()..])?;
+                let (value, holders): (&str, Vec<EnrolmentIndex>) =
+                    sealing::decode(&record[field.len()..])?;
                 holders.into_iter().for_each(|index| new.entry(index).or_default().push(value));
             }
             let affected = if is_append {
@@ -204,7 +205,11 @@ impl Earlier<'_> {
     }
 
     /// Those of the `wanted` who have anything in a field or on a chromosome.
-    fn holders(&self, section: &[u8], wanted: impl Fn(EnrolmentIndex) -> bool) -> Result<BTreeSet<EnrolmentIndex>> {
+    fn holders(
+        &self,
+        section: &[u8],
+        wanted: impl Fn(EnrolmentIndex) -> bool,
+    ) -> Result<BTreeSet<EnrolmentIndex>> {
         let wanted: BTreeSet<_> =
             self.people.keys().copied().filter(|&index| wanted(index)).collect();
         let mut found = BTreeSet::new();
@@ -213,7 +218,9 @@ impl Earlier<'_> {
             && let Some(listings) = scan.next_batch(BATCH_LISTINGS)?
         {
             for attribute in self.reader.resolve(listings)? {
-                found.extend(self.returning(&attribute).into_iter().filter(|one| wanted.contains(one)));
+                found.extend(
+                    self.returning(&attribute).into_iter().filter(|one| wanted.contains(one)),
+                );
             }
         }
         Ok(found)
@@ -225,8 +232,7 @@ impl Earlier<'_> {
         field: &[u8],
         new: &BTreeMap<EnrolmentIndex, Vec<&str>>,
     ) -> Result<BTreeSet<EnrolmentIndex>> {
-        let listings =
-            Scan::new(self.segments, starting_with(field))?.into_listings()?;
+        let listings = Scan::new(self.segments, starting_with(field))?.into_listings()?;
         let mut old = BTreeMap::<EnrolmentIndex, BTreeSet<Vec<u8>>>::new();
         for attribute in self.reader.fetch(listings)?.attributes() {
             let attribute = attribute?;

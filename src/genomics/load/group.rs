@@ -43,7 +43,12 @@ impl<'a> Grouping<'a> {
         Self { admission, assignment, files, indexes, comparison }
     }
 
-    pub(super) fn run(&self, workers: &Pool, rows: Runs, report: &mut FileReport) -> Result<Gathered> {
+    pub(super) fn run(
+        &self,
+        workers: &Pool,
+        rows: Runs,
+        report: &mut FileReport,
+    ) -> Result<Gathered> {
         let mut rows = rows.merge()?;
         let total = report.files.iter().map(|file| file.rows).sum();
         let meter = self.admission.engine.workspace.meter(Stage::Grouping, total);
@@ -178,7 +183,8 @@ impl Grouper<'_> {
     /// Notes so many calls on which one file's `rows` disagree.
     fn note_conflicts(&mut self, rows: &[Placed<'_>], calls: usize) {
         if calls > 0 {
-            let (line, count) = self.remarks.conflicts.entry(rows[0].file()).or_insert((u64::MAX, 0));
+            let (line, count) =
+                self.remarks.conflicts.entry(rows[0].file()).or_insert((u64::MAX, 0));
             *line = rows.iter().map(|row| row.line).fold(*line, u64::min);
             *count += calls as u64;
         }
@@ -188,7 +194,8 @@ impl Grouper<'_> {
     fn aliases(&self, topic: &[u8], rows: &[Placed<'_>]) -> Vec<Holders> {
         let mut aliases = Vec::new();
         // The files of one array all say the same, and that is worked out once.
-        let alike = rows.chunk_by(|a, b| (a.markers, a.status) == (b.markers, b.status) && a.site.len() <= 1);
+        let alike = rows
+            .chunk_by(|a, b| (a.markers, a.status) == (b.markers, b.status) && a.site.len() <= 1);
         for rows in alike.filter(|rows| rows[0].status != RowStatus::Filtered) {
             let ids = rows[0].markers.split(',').filter(|id| !id.is_empty());
             let markers = ids.map(topic::marker).filter(|marker| marker != topic);

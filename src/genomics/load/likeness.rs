@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::Result;
 use super::people::Enrolled;
 use super::place::Shape;
 use crate::engine::build::assignment::CROWD;
 use crate::engine::ops::load::Admission;
+use crate::error::Result;
 
 /// `shapes` is by file.
 pub(super) fn describe(

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-use crate::engine::base::rules::Kind;
 use super::selection::Selection;
 use super::stage::{Source, StagedFile};
 use super::{FileOptions, FileReport, FileSummary, consents, doubts};
 use crate::engine::base::id::ParticipantId;
+use crate::engine::base::rules::Kind;
 use crate::engine::ops::load::Admission;
 use crate::error::{InputError, Result, shown};
 use crate::genomics::consent::ConsentCells;
@@ -51,7 +51,9 @@ pub(super) fn enrol<'a>(
             Err(error) => report.bad_files.push(error),
             Ok(mut staged) => {
                 enrol_file(admission, &mut file, &staged, selection)?;
-                for (sample, (id, &is_taken)) in staged.people.iter().zip(&file.is_taken).enumerate() {
+                for (sample, (id, &is_taken)) in
+                    staged.people.iter().zip(&file.is_taken).enumerate()
+                {
                     unseen.remove(id);
                     if is_taken {
                         let cells = staged.consents.remove(&sample).unwrap_or_default();

@@ -1,9 +1,9 @@
 //! Sets of the people of one snapshot, and who asks about them.
 
-use crate::engine::base::enrolment_set::{EnrolmentSet, ones};
-use crate::engine::roster::PersonIndex;
 use super::topic::GENOTYPES;
+use crate::engine::base::enrolment_set::{EnrolmentSet, ones};
 use crate::engine::base::rules::Kind;
+use crate::engine::roster::PersonIndex;
 use crate::engine::snapshot::Snapshot;
 use crate::genomics::consent::Purpose;
 

@@ -1,7 +1,7 @@
 //! What the engine is told about genotypes and traits.
 
 use super::topic;
-use crate::engine::base::rules::{Kind, Density, Rules};
+use crate::engine::base::rules::{Density, Kind, Rules};
 use crate::genomics::consent::Consent;
 use crate::genomics::model::{Extent, Site, SiteKind};
 

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use crate::engine::roster::PersonIndex;
-use crate::engine::segment::{Listing, Scan, SegmentView};
 use super::people::{Audience, People};
 use super::topic::{self, TRAITS};
 use crate::engine::base::rules::Kind;
+use crate::engine::roster::PersonIndex;
+use crate::engine::segment::{Listing, Scan, SegmentView};
 use crate::engine::segment::{Names, starting_with};
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Result, excerpt};

@@ -88,11 +88,16 @@ impl<'a> VariantWalk<'a> {
 
     /// The sites at which someone selected has a call that no REF gives a meaning.
     fn count_unjudged(&self, cluster: &Cluster<'_>) -> usize {
-        let listed = cluster.without_reference().filter(|it| self.is_listed(cluster, it.position, &[it]));
+        let listed =
+            cluster.without_reference().filter(|it| self.is_listed(cluster, it.position, &[it]));
         listed.filter(|site| site.holders().meets(&self.selected)).count()
     }
 
-    fn describe_all<T>(&self, cluster: &Cluster<'_>, describe: impl Fn(&Carried<'_>) -> T) -> Vec<T> {
+    fn describe_all<T>(
+        &self,
+        cluster: &Cluster<'_>,
+        describe: impl Fn(&Carried<'_>) -> T,
+    ) -> Vec<T> {
         let mut results = Vec::new();
         for (variant, mut sites) in sites::variants(&cluster.sites) {
             let locus = &variant.locus;
@@ -109,7 +114,13 @@ impl<'a> VariantWalk<'a> {
             let total = Tally::of_groups(&variant, &calls, std::slice::from_ref(&self.selected))[0];
             if total.copies > 0 {
                 let chromosome = &cluster.region.chromosome;
-                results.push(describe(&Carried { chromosome, variant: &variant, sites, calls, total }));
+                results.push(describe(&Carried {
+                    chromosome,
+                    variant: &variant,
+                    sites,
+                    calls,
+                    total,
+                }));
             }
         }
         // A listed site at which nobody has an ALT has still been found.

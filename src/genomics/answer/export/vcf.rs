@@ -5,19 +5,19 @@
 
 use std::collections::BTreeSet;
 
-use crate::engine::roster::PersonIndex;
-use crate::engine::segment::Scan;
-use crate::genomics::answer::samples::Samples;
-use crate::genomics::stored::sites::Cluster;
 use super::ExportReport;
 use super::output::Output;
+use crate::engine::roster::PersonIndex;
+use crate::engine::segment::Scan;
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
+use crate::genomics::answer::samples::Samples;
 use crate::genomics::answer::scope::{Scope, warn_of_abridged};
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Genotype, Part, SiteKind, allele};
 use crate::genomics::read::{ARRAY_KEY, CALL_SET_KEY, PARTS_KEY};
 use crate::genomics::stored::held_builds;
+use crate::genomics::stored::sites::Cluster;
 use crate::genomics::stored::sites::{HeldSite, Walk};
 use crate::genomics::stored::topic::{self, GENOTYPES};
 
@@ -58,7 +58,11 @@ pub(super) fn write(
         for attribute in reader.fetch(listings)?.attributes() {
             let attribute = attribute?;
             let id = topic::marker_of(&attribute.name).map(str::to_owned);
-            write_rows(writer.rows(NO_CHROMOSOME, id.as_deref(), &HeldSite::new(snapshot, attribute)))?;
+            write_rows(writer.rows(
+                NO_CHROMOSOME,
+                id.as_deref(),
+                &HeldSite::new(snapshot, attribute),
+            ))?;
         }
         batch = unplaced.next_batch(usize::MAX)?;
     }

@@ -9,12 +9,12 @@ mod values;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use crate::engine::segment::Reader;
 use super::parse::{Relation, Term, Word, fault};
 use super::wanted::typed_allele;
 use super::warnings::{Doubt, Warnings};
 use crate::engine::base::options::CancelToken;
 use crate::engine::segment::Listing;
+use crate::engine::segment::Reader;
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Error, Result, excerpt};
 use crate::genomics::model::build::Build;

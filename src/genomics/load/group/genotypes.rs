@@ -110,7 +110,9 @@ impl<'a> SiteGenotypes<'a> {
             [first, second] => (first, Some(second)),
             _ => return self.of_genotype(genotype()),
         };
-        if let Some(&(.., list)) = self.known.iter().find(|known| (known.1, known.0) == (pair, alleles)) {
+        if let Some(&(.., list)) =
+            self.known.iter().find(|known| (known.1, known.0) == (pair, alleles))
+        {
             return list;
         }
         let list = self.of_genotype(genotype());

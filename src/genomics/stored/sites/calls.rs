@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::engine::base::enrolment_set::EnrolmentSet;
 use super::{Call, HeldSite};
+use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::genomics::model::{Genotype, Locus, SiteKind, Variant, allele};
 
 /// Each variant that someone carries at these sites, with the sites that spell it.
@@ -56,14 +56,20 @@ fn combined(
 ) -> Vec<Call> {
     let mut calls = BTreeMap::<_, EnrolmentSet>::new();
     let mut add = |one, other, holders: EnrolmentSet| {
-        if !holders.is_empty() && let Some(genotype) = combine(one, other) {
+        if !holders.is_empty()
+            && let Some(genotype) = combine(one, other)
+        {
             calls.entry(genotype).or_default().insert_all(&holders);
         }
     };
     let in_second = holders_of(second);
     for one in first {
         for other in second.iter().filter(|other| other.holders.meets(&one.holders)) {
-            add(Some(&one.genotype), Some(&other.genotype), one.holders.intersection(&other.holders));
+            add(
+                Some(&one.genotype),
+                Some(&other.genotype),
+                one.holders.intersection(&other.holders),
+            );
         }
         add(Some(&one.genotype), None, one.holders.without(&in_second));
     }

@@ -21,7 +21,11 @@ pub(crate) struct Tally {
 
 impl Tally {
     /// A tally for each group of enrolments, from calls that [`Counter::one_each`] has given.
-    pub(crate) fn of_groups(variant: &Variant, calls: &[Call], groups: &[EnrolmentSet]) -> Vec<Self> {
+    pub(crate) fn of_groups(
+        variant: &Variant,
+        calls: &[Call],
+        groups: &[EnrolmentSet],
+    ) -> Vec<Self> {
         let mut tallies = vec![Self::default(); groups.len()];
         for Call { genotype, holders } in calls {
             let one = Self::of_one(genotype, &variant.alternate);

@@ -169,10 +169,7 @@ impl<'a> Clusters<'_, 'a> {
 }
 
 /// The whole of each chromosome on which these segments have a site, in the order of the genome.
-pub(crate) fn chromosomes(
-    segments: &[&SegmentView],
-    build: Build,
-) -> Result<Vec<Region>> {
+pub(crate) fn chromosomes(segments: &[&SegmentView], build: Build) -> Result<Vec<Region>> {
     let mut names = BTreeSet::new();
     let mut rest = starting_with(&topic::build_prefix(build));
     while let Some((_, chromosome)) =

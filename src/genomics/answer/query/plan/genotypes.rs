@@ -11,7 +11,9 @@ use crate::genomics::answer::query::wanted::Wanted;
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Locus, SiteKind, Variant, allele};
 use crate::genomics::stored::people::{Audience, People};
-use crate::genomics::stored::sites::{Call, FoundSites, HeldSite, ListedSite, calls_as_written, calls_at, holders_of};
+use crate::genomics::stored::sites::{
+    Call, FoundSites, HeldSite, ListedSite, calls_as_written, calls_at, holders_of,
+};
 use crate::genomics::stored::topic::{self, GENOTYPES};
 use crate::genomics::stored::traits;
 

@@ -1,16 +1,16 @@
 //! Terms on all variants of a region or a gene.
 
-use crate::engine::base::enrolment_set::EnrolmentSet;
-use crate::genomics::stored::sites::{Cluster, Tally, holders_of};
 use super::Planner;
+use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::error::{Result, excerpt};
 use crate::genomics::answer::query::parse::{Comparison, Term};
 use crate::genomics::answer::query::warnings::Doubt;
+use crate::genomics::model::Region;
 use crate::genomics::model::quantity::{Conventions, Quantity};
-use crate::genomics::model::{Region};
 use crate::genomics::stored::genes::Genes;
 use crate::genomics::stored::people::People;
 use crate::genomics::stored::sites::{self, Counter, Walk};
+use crate::genomics::stored::sites::{Cluster, Tally, holders_of};
 use crate::genomics::stored::topic::GENOTYPES;
 
 impl Planner<'_> {

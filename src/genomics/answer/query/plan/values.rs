@@ -3,11 +3,11 @@
 use std::cell::OnceCell;
 use std::collections::HashMap;
 
+use super::{Plan, Planner};
 use crate::engine::roster::PersonIndex;
 use crate::engine::segment::Names;
-use super::{Plan, Planner};
-use crate::engine::snapshot::Snapshot;
 use crate::engine::segment::{exactly, starting_with};
+use crate::engine::snapshot::Snapshot;
 use crate::error::{Result, excerpt};
 use crate::genomics::answer::query::parse::{Relation, Term};
 use crate::genomics::answer::query::warnings::Doubt;
