@@ -18,7 +18,9 @@ use std::path::Path;
 use serde::Serialize;
 
 use crate::disk::files;
+use crate::engine::base::layout::Layout;
 use crate::engine::base::options::{CreateOptions, OpenOptions};
+use crate::engine::base::rules::Density;
 use crate::engine::commit::handle::Engine;
 use crate::engine::ops::create;
 use crate::error::Result;
@@ -61,7 +63,9 @@ pub struct Info {
     pub kernel: &'static str,
     /// The size of the RSA modulus.
     pub rsa_bits: u32,
-    /// The most enrolments in a segment, or 0 for no limit.
+    /// How new genotypes are stored.
+    pub layout: Layout,
+    /// The most enrolments in a new segment of genotypes, or 0 for no limit.
     pub segment_size: u32,
     /// The data server's URL, if the index is on one.
     pub server: Option<String>,
@@ -120,17 +124,18 @@ impl Store {
             let roster = &snapshot.roster;
             let remote = roster.location.remote.as_ref();
             Ok(Info {
-                format_version: roster.format_version(),
+                format_version: roster.version,
                 participants: roster.people.len() as u64,
                 pairs: roster.pairs(),
-                calls: roster.enrolments().map(|enrolment| enrolment.calls).sum(),
+                calls: roster.calls(),
                 keywords: roster.keywords(),
                 segments: snapshot.segments.len() as u64,
                 unscrubbed: roster.unscrubbed() as u64,
                 bytes: files::size(&self.engine.workspace.folder)?,
                 kernel: server.kernel.name(),
                 rsa_bits: server.permutation.modulus().len() as u32 * 8,
-                segment_size: roster.segment_size,
+                layout: roster.settings.layout,
+                segment_size: roster.settings.segment_size(Density::Dense),
                 server: remote.map(|remote| remote.url.clone()),
                 index: remote.map(|remote| hex::encode(remote.name)),
             })

@@ -19,8 +19,8 @@ pub(crate) mod tls;
 #[cfg(feature = "net")]
 pub(crate) use backend::Summary;
 pub(crate) use backend::{
-    Accepted, BATCH_ITEMS, Backend, Batch, DeltaPage, Exported, Generation, PAGE_DELTAS, Removal,
-    Unconfirmed,
+    Accepted, BATCH_BYTES, BATCH_ITEMS, Backend, Batch, DeltaPage, Exported, Generation,
+    PAGE_DELTAS, Removal, Unconfirmed,
 };
 pub(crate) use data_server::{DataServer, Index};
 pub(crate) use endpoint::{Endpoint, Token};

@@ -24,7 +24,7 @@ pub struct Traces {
     /// The keys of their ISet entries.
     pub labels: Vec<[u8; 16]>,
     /// The values of those entries.
-    pub ciphertexts: Vec<[u8; 20]>,
+    pub ciphertexts: Vec<Vec<u8>>,
     /// The keys of their FSet rows.
     pub rows: Vec<[u8; 16]>,
     /// The contents of those rows.
@@ -49,7 +49,9 @@ pub fn traces(store: &Store, id: &str) -> Result<Traces> {
             &mut |batch| {
                 match batch {
                     Batch::Entries(_, entries) => {
-                        iset.extend(entries.iter().map(|entry| (entry.label, entry.ciphertext)));
+                        iset.extend(
+                            entries.into_iter().map(|entry| (entry.label, entry.ciphertext)),
+                        );
                     }
                     Batch::Deltas(_, pages) => {
                         for page in pages {
@@ -73,7 +75,7 @@ pub fn traces(store: &Store, id: &str) -> Result<Traces> {
             let Some(deltas) = fset.get(&token.row) else { continue };
             let astray = || damaged("a delta leads to no entry");
             for label in keys.vetter.server.delete_labels(&token, deltas).ok_or_else(astray)? {
-                traces.ciphertexts.push(iset.get(&label).ok_or_else(astray)?.0);
+                traces.ciphertexts.push(iset.get(&label).ok_or_else(astray)?.to_vec());
                 traces.labels.push(label.0);
             }
             traces.rows.push(token.row.0);
@@ -85,6 +87,7 @@ pub fn traces(store: &Store, id: &str) -> Result<Traces> {
 
 /// The plain text of every row of W, the catalogue, the roster and the audit log: all that someone
 /// with the keys can read on the trusted side. A block gives each record's whole name and bytes.
+/// The entries of packed segments come last, each as its ID, a tab, its tile (4 bytes) and its calls.
 ///
 /// It fails if there is a row that no key of the roster opens, such as a dropped segment's.
 pub fn opened_rows(store: &Store) -> Result<Vec<Vec<u8>>> {
@@ -124,6 +127,7 @@ pub fn opened_rows(store: &Store) -> Result<Vec<Vec<u8>>> {
             rows.push(sealing::encode(&event).to_vec());
             Ok(())
         })?;
+        rows.extend(snapshot.dump_tiles()?);
         Ok(rows)
     })
 }

@@ -62,6 +62,7 @@ pub use api::{Info, Snapshot, Store};
 #[doc(hidden)]
 pub use cli::run_command;
 pub use engine::base::id::ParticipantId;
+pub use engine::base::layout::Layout;
 pub use engine::base::location::ServerAddress;
 pub use engine::base::options::{
     Awaited, CancelToken, CreateOptions, IfLoaded, LoadOptions, OpenOptions, Progress,

@@ -7,15 +7,18 @@ mod tests;
 mod trustee;
 mod vetter;
 
+use std::ops::Deref;
+
 use k256::Scalar;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 use zeroize::Zeroizing;
 
 use crate::crypto::chain::ChainState;
 use crate::crypto::pinned::PinnedSecret;
 pub(crate) use server::Server;
-pub(crate) use trustee::{Added, Addition, Holder, Trustee};
-pub(crate) use vetter::{EntryKeys, Vetter};
+pub(crate) use trustee::{Addition, Holder, Pair, Trustee};
+pub(crate) use vetter::{EntryKeys, TileCipher, Vetter};
 
 /// What a search asks for. It never leaves the trusted side.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -25,14 +28,55 @@ pub(crate) struct Keyword(pub(crate) Vec<u8>);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Label(pub(crate) [u8; 16]);
 
-/// An encrypted handle: the value of an ISet entry.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Ciphertext(pub(crate) [u8; 20]);
+/// The value of an ISet entry: an encrypted handle, and in a packed segment calls too. All the
+/// ciphertexts of a segment have one size.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Ciphertext(pub(crate) SmallVec<[u8; Self::PAIR_BYTES]>);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+impl Ciphertext {
+    /// The size of one that holds only a handle. No other is as short.
+    pub(crate) const PAIR_BYTES: usize = 20;
+    pub(crate) const MOST_BYTES: usize = 4096;
+}
+
+impl From<&[u8]> for Ciphertext {
+    fn from(bytes: &[u8]) -> Self {
+        Self(SmallVec::from_slice(bytes))
+    }
+}
+
+impl From<[u8; Self::PAIR_BYTES]> for Ciphertext {
+    fn from(bytes: [u8; Self::PAIR_BYTES]) -> Self {
+        Self(SmallVec::from_buf(bytes))
+    }
+}
+
+/// A derived one would copy byte by byte.
+impl Clone for Ciphertext {
+    fn clone(&self) -> Self {
+        Self::from(&self[..])
+    }
+}
+
+impl Deref for Ciphertext {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Entry {
     pub(crate) label: Label,
     pub(crate) ciphertext: Ciphertext,
+}
+
+impl Entry {
+    /// The size of a label and a ciphertext together.
+    pub(crate) const fn bytes(ciphertext_bytes: usize) -> usize {
+        size_of::<Label>() + ciphertext_bytes
+    }
 }
 
 /// The x of the point that an enrolment's tag turns into one of its labels.
@@ -89,6 +133,8 @@ pub(crate) struct SearchToken {
     /// The x of g^tag_w.
     pub(crate) point: [u8; 32],
     pub(crate) chains: Vec<TokenChain>,
+    /// The size of every ciphertext on those chains. A search that meets another fails.
+    pub(crate) ciphertext_bytes: usize,
 }
 
 impl SearchToken {

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::engine::base::id::ParticipantId;
+use crate::engine::base::layout::Layout;
 use crate::engine::base::location::ServerAddress;
 use crate::engine::base::options::{
     CancelToken, CreateOptions, IfLoaded, LoadOptions, OpenOptions, Progress, RebuildOptions,
@@ -94,9 +95,18 @@ impl fmt::Debug for OpenOptions {
 }
 
 setters!(CreateOptions {
-    plain: { open: OpenOptions, rsa_bits: u32, segment_size: u32 }
+    plain: { open: OpenOptions, rsa_bits: u32, layout: Layout }
     some: { server: ServerAddress }
+    own: { segment_size, is_size_chosen }
 });
+
+impl CreateOptions {
+    /// Sets [`segment_size`](#structfield.segment_size), for both layouts.
+    #[must_use]
+    pub fn segment_size(self, segment_size: u32) -> Self {
+        Self { segment_size, is_size_chosen: true, ..self }
+    }
+}
 
 setters!(ServerAddress {
     some_into: { ca_file: PathBuf }
@@ -174,7 +184,7 @@ setters!(ScrubOptions {
 
 setters!(RebuildOptions {
     plain: { memory: usize }
-    some: { server: ServerAddress }
+    some: { server: ServerAddress, layout: Layout, segment_size: u32 }
 });
 
 setters!(RotateOptions {

@@ -7,7 +7,17 @@ use serde_json::json;
 
 use super::arguments::{Context, Memory, Server};
 use super::output::{Failure, NO_LINES, Outcome, counted, note, printable, warn};
-use crate::{Consent, CreateOptions, ParticipantId, RebuildOptions, Store};
+use crate::{Consent, CreateOptions, Layout, ParticipantId, RebuildOptions, Store};
+
+#[derive(clap::Args)]
+struct Segments {
+    /// How genotypes are stored. A new store is packed; pairs is the paper's layout, and far larger
+    #[arg(long, value_parser = PossibleValuesParser::new(["packed", "pairs"]).try_map(|name| name.parse::<Layout>()))]
+    layout: Option<Layout>,
+    /// People who are stored together, and rewritten when one withdraws; 0 for all. A new store has 1024 in a packed segment, and 128 in any other
+    #[arg(long, value_name = "N")]
+    segment_size: Option<u32>,
+}
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ace init cohort")]
@@ -17,9 +27,8 @@ pub struct Init {
     /// The size of the RSA key; 3072 makes loads and searches slower
     #[arg(long, default_value = "2048", value_parser = PossibleValuesParser::new(["2048", "3072"]).try_map(|bits| bits.parse::<u32>()))]
     rsa_bits: u32,
-    /// Enrolments stored together, which a withdrawal rewrites; 0 sets no limit
-    #[arg(long, value_name = "N", default_value_t = CreateOptions::default().segment_size)]
-    segment_size: u32,
+    #[command(flatten)]
+    segments: Segments,
     #[command(flatten)]
     server: Server,
 }
@@ -29,7 +38,10 @@ impl Init {
         let mut options = CreateOptions::default();
         options.open = context.open_options()?;
         options.rsa_bits = self.rsa_bits;
-        options.segment_size = self.segment_size;
+        options.layout = self.segments.layout.unwrap_or_default();
+        if let Some(size) = self.segments.segment_size {
+            options = options.segment_size(size);
+        }
         options.server = self.server.address();
         let store = Store::create(&self.store, &options)?;
         let folder = self.store.to_string_lossy();
@@ -54,6 +66,8 @@ pub struct Rebuild {
     #[command(flatten)]
     server: Server,
     #[command(flatten)]
+    segments: Segments,
+    #[command(flatten)]
     memory: Memory,
 }
 
@@ -61,6 +75,8 @@ impl Rebuild {
     pub fn run(self, context: &Context) -> Outcome {
         let mut options = RebuildOptions::default();
         options.server = self.server.address();
+        options.layout = self.segments.layout;
+        options.segment_size = self.segments.segment_size;
         options.memory = self.memory.bytes;
         let report = context.open(&self.store)?.rebuild(&options)?;
         context.bar.clear();
@@ -71,9 +87,9 @@ impl Rebuild {
         note(format_args!(
             "rebuilt the store with {} and {}",
             counted(report.participants, "person", "people"),
-            counted(report.pairs, "pair", "pairs")
+            counted(report.calls, "call", "calls")
         ));
-        let json = || json!({ "participants": report.participants, "pairs": report.pairs, "unconfirmed": report.unconfirmed });
+        let json = || json!({ "participants": report.participants, "pairs": report.pairs, "calls": report.calls, "unconfirmed": report.unconfirmed });
         context.result(json, NO_LINES)
     }
 }

@@ -50,7 +50,7 @@ pub fn fields(context: &Context, store: &Path, field: Option<&str>) -> Outcome {
 
 pub fn info(context: &Context, store: &Path) -> Outcome {
     let info = context.open(store)?.info()?;
-    let facts: [(&str, Value); 13] = [
+    let facts: [(&str, Value); 14] = [
         ("format_version", info.format_version.into()),
         ("participants", info.participants.into()),
         ("pairs", info.pairs.into()),
@@ -61,6 +61,7 @@ pub fn info(context: &Context, store: &Path) -> Outcome {
         ("bytes", info.bytes.into()),
         ("kernel", info.kernel.into()),
         ("rsa_bits", info.rsa_bits.into()),
+        ("layout", info.layout.to_string().into()),
         ("segment_size", info.segment_size.into()),
         ("server", info.server.into()),
         ("index", info.index.into()),

@@ -149,7 +149,7 @@ impl Load {
         let mut size = format!(
             "{} and {}",
             counted(load.participants, "person", "people"),
-            counted(load.pairs, "pair", "pairs")
+            counted(load.calls, "call", "calls")
         );
         if self.replace {
             size +=

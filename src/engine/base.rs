@@ -5,6 +5,7 @@ pub(crate) mod enrolment_set;
 pub(crate) mod id;
 pub(crate) mod key_files;
 pub(crate) mod keyring;
+pub(crate) mod layout;
 pub(crate) mod location;
 pub(crate) mod options;
 pub(crate) mod renumbering;

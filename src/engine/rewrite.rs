@@ -16,6 +16,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::base::enrolment_set::EnrolmentIndex;
 use super::base::keyring::Keyring;
+use super::base::layout::Settings;
 use super::base::options::Stage;
 use super::base::renumbering::Renumbering;
 use super::base::room::{self, Size};
@@ -42,7 +43,7 @@ pub(crate) struct Rewrite<'a> {
     pub(crate) segments: BTreeSet<Segment>,
     pub(crate) memory: usize,
     pub(crate) edit: Option<Edit<'a>>,
-    /// Counts each pair once when it is read, and once when it is written.
+    /// Counts each entry once when it is read, and once when it is written.
     pub(crate) meter: &'a Meter<'a>,
 }
 
@@ -80,49 +81,56 @@ impl Rewrite<'_> {
         roster.is_legacy() || self.segments.contains(&enrolment.segment)
     }
 
-    /// The pairs of the enrolments that are to be rewritten.
-    pub(super) fn pairs(&self, roster: &Roster) -> u64 {
-        let taken = roster.enrolments().filter(|enrolment| self.takes(roster, enrolment));
-        taken.map(|enrolment| enrolment.pairs).sum()
+    /// The size of what is to be rewritten.
+    pub(super) fn size(&self, roster: &Roster) -> Size {
+        roster.size_of(|number| self.segments.contains(&number))
     }
 
     /// Refuses a rewrite that would not fit, by the size of what it replaces.
     pub(super) fn check_disk(&self, writer: &Writer<'_>, is_embedded: bool) -> Result<()> {
-        let roster = &writer.roster;
-        let pairs = self.pairs(roster);
-        let keywords = match &roster.legacy {
-            Some(old) => old.keywords,
-            None => self.segments.iter().map(|number| roster.segments[number].keywords).sum(),
-        };
-        let size = Size { pairs, keywords, sorted_pairs: pairs };
-        room::check_disk(writer.workspace, is_embedded, size, self.memory)
+        let size = self.size(&writer.roster);
+        room::check_disk(writer.workspace, is_embedded, [size; 2], self.memory)
     }
 
     /// Reads the old segments, checks their counts, and assigns their enrolments to new ones.
     pub(super) fn read(&self, writer: &mut Writer<'_>) -> Result<Prepared> {
+        let takes_packed_entries = writer.index.takes_packed_entries()?;
+        self.read_for(writer, writer.roster.settings, takes_packed_entries)
+    }
+
+    /// The same, for other settings or another index than the store's own.
+    pub(super) fn read_for(
+        &self,
+        writer: &mut Writer<'_>,
+        settings: Settings,
+        takes_packed_entries: bool,
+    ) -> Result<Prepared> {
         writer.advance()?;
         let snapshot = &writer.snapshot()?;
         let roster = &snapshot.roster;
         let mut candidates = Vec::new();
         for old in roster.enrolments().filter(|old| self.takes(roster, old)) {
-            let candidate = Candidate { details: old.details.clone(), pairs: old.pairs };
+            let candidate = Candidate { details: old.details.clone(), calls: old.calls };
             candidates.push((snapshot.index_of(old), candidate));
         }
         // Their load has put them in a random order, and neighbours are quicker to move together.
         candidates.sort_unstable_by_key(|&(index, _)| index);
-        let (assignment, moves) = Assignment::new(candidates, roster.segment_size, writer.rules);
+        let (assignment, moves) =
+            Assignment::new(candidates, settings.within(takes_packed_entries), writer.rules);
 
         let Self { memory, edit, meter, .. } = *self;
         let renumbering = Renumbering::new(&moves);
         let copier =
             Copier { workspace: writer.workspace, snapshot, renumbering, memory, edit, meter };
-        let gathered = copier
-            .run(|sorter| Box::new(SegmentFeed::new(&assignment, writer.rules, Some(sorter))))?;
+        let gathered =
+            copier.run(|sorter| Box::new(SegmentFeed::new(&assignment, Some(sorter))))?;
         let moves = moves.into_iter().map(|(old, new)| {
             let old = snapshot.enrolment(old);
             ((old.segment, old.handle), new)
         });
-        Ok(Prepared { plan: Plan::for_rewrite(assignment, gathered), moves: moves.collect() })
+        let plan = Plan::for_rewrite(assignment, gathered);
+        plan.warn_of_old_server(settings, writer.workspace);
+        Ok(Prepared { plan, moves: moves.collect() })
     }
 
     /// Writes `plan` under `keys`, to `target` or else to the store's own index.
@@ -133,9 +141,12 @@ impl Rewrite<'_> {
         keys: &Keyring,
         target: Option<Target<'_>>,
     ) -> Result<Written> {
+        // The old entries were counted as if each would be written again.
+        let saved = self.size(&writer.roster).entries.saturating_sub(plan.size().entries);
         let mut reservation = Reservation::new(&mut writer.roster, &plan)?;
         writer.save()?;
         let own = Target { index: &*writer.index, generation: writer.roster.location.generation };
+        self.meter.advance(saved)?;
         let builder = Builder {
             workspace: writer.workspace,
             keys,
@@ -167,6 +178,7 @@ impl Rewrite<'_> {
             roster.unfinished.old_segments = Vec::from_iter(Some(0..old.segments.end));
             roster.unfinished.old_catalogues = Vec::from_iter(Some(0..old.epoch + 1));
             roster.unfinished.has_format_1_log = true;
+            roster.raise_version();
         }
     }
 }

@@ -15,12 +15,15 @@ use smallvec::SmallVec;
 
 use super::base::id::ParticipantId;
 use super::base::keyring::SegmentSecret;
+use super::base::layout::Settings;
 use super::base::location::Location;
+use super::base::room::Size;
 use super::base::rules::{Kind, Rules};
 use crate::crypto::pinned::PinnedSecret;
 use crate::crypto::random;
 use crate::error::{Error, Result, some_of};
 use crate::format::audit::Event;
+use crate::format::v3::Packing;
 use crate::format::{STORE_VERSION, Time, v1};
 use crate::index::{Generation, Unconfirmed};
 use crate::scheme::{EnrolmentSecret, Handle, Segment};
@@ -30,8 +33,9 @@ use shared::Shared;
 
 #[derive(Clone)]
 pub(crate) struct Roster {
-    /// The most enrolments in a segment, or 0 for no limit.
-    pub(crate) segment_size: u32,
+    /// The format that it is stored in.
+    pub(crate) version: u32,
+    pub(crate) settings: Settings,
     pub(crate) location: Location,
     pub(crate) next_segment: u32,
     pub(crate) next_catalogue: u32,
@@ -57,8 +61,10 @@ pub(crate) struct SegmentState {
     pub(crate) keywords: u64,
     /// Whether small loads may still join it.
     pub(crate) is_open: bool,
-    /// Whether a merge was tried, and would have needed more entries.
+    /// Whether a merge was tried, and would have taken more disk.
     pub(crate) stays_apart: bool,
+    /// `None` for the paper's layout.
+    pub(crate) packing: Option<Packing>,
 }
 
 /// A person's place in [`Roster::people`], and so in the order of IDs.
@@ -149,8 +155,9 @@ pub(crate) struct Enrolment {
     pub(crate) secret: EnrolmentSecret,
     /// Its entries, padding included.
     pub(crate) pairs: u64,
+    /// Entries that mean nothing. Only a segment that an older release wrote has any.
     pub(crate) padding: u64,
-    /// The values that it has, with an entry or by default.
+    /// The values that it has.
     pub(crate) calls: u64,
     pub(crate) details: Details,
 }
@@ -204,9 +211,10 @@ impl Unfinished {
 }
 
 impl Roster {
-    pub(super) fn new(segment_size: u32) -> Self {
+    pub(super) fn new(settings: Settings) -> Self {
         Self {
-            segment_size,
+            version: STORE_VERSION,
+            settings,
             location: Location {
                 remote: None,
                 generation: Generation::NONE,
@@ -227,8 +235,13 @@ impl Roster {
         self.legacy.is_some()
     }
 
-    pub(crate) fn format_version(&self) -> u32 {
-        if self.is_legacy() { 1 } else { STORE_VERSION }
+    /// Has the next save put the store in the current format. A legacy store must be rewritten first.
+    pub(super) fn raise_version(&mut self) {
+        if self.version < STORE_VERSION {
+            self.version = STORE_VERSION;
+            // Those merges were tried without packing.
+            self.segments.values_mut().for_each(|segment| segment.stays_apart = false);
+        }
     }
 
     pub(crate) fn find(&self, id: &ParticipantId) -> Option<PersonIndex> {
@@ -276,6 +289,23 @@ impl Roster {
 
     pub(crate) fn pairs(&self) -> u64 {
         self.enrolments().map(|enrolment| enrolment.pairs).sum()
+    }
+
+    pub(crate) fn calls(&self) -> u64 {
+        self.enrolments().map(|enrolment| enrolment.calls).sum()
+    }
+
+    /// What the present enrolments take in the segments that `is_taken` picks, or in a legacy store.
+    pub(crate) fn size_of(&self, is_taken: impl Fn(Segment) -> bool) -> Size {
+        if self.is_legacy() {
+            return Size::of_segment(self.pairs(), self.keywords(), None);
+        }
+        let members = self.members().into_iter().filter(|&(number, _)| is_taken(number));
+        let sizes = members.map(|(number, members)| {
+            let SegmentState { keywords, packing, .. } = self.segments[&number];
+            Size::of_segment(members.iter().map(|member| member.pairs).sum(), keywords, packing)
+        });
+        sizes.sum()
     }
 
     pub(crate) fn keywords(&self) -> u64 {

@@ -2,6 +2,9 @@
 //!
 //! Reading takes two steps. A [`Scan`] of the catalogues gives [`Listing`]s, with no word to the
 //! data server. A [`Reader`] then fetches their entries, and gives [`Attribute`]s with their holders.
+//!
+//! A layout is a module here, with a [`Catalogue`], a variant of [`Listed`] and a writer: [`pairs`] is
+//! the paper's, and [`packed`] the one that fits a real cohort.
 
 mod catalogue;
 pub(super) mod chains;
@@ -10,7 +13,9 @@ mod listing;
 mod names;
 pub(super) mod new_catalogue;
 pub(super) mod new_entries;
+pub(super) mod packed;
 pub(super) mod pairs;
+pub(super) mod posting;
 mod reader;
 mod scan;
 
@@ -18,11 +23,13 @@ use std::ops::Range;
 
 use super::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
 use super::base::rules::Kind;
+use crate::format::v3::Packing;
 use crate::scheme::{EntryKeys, Handle};
 pub(super) use catalogue::{Catalogue, Cursor, Tables};
 pub(crate) use listing::{Attribute, Holders, Listing, Request, add_holders};
 pub(super) use listing::{Listed, Part};
 pub(crate) use names::{Names, all_attributes, all_names, exactly, starting_with};
+pub(crate) use packed::CROWD;
 pub(crate) use reader::{Fetched, Reader};
 pub(crate) use scan::Scan;
 
@@ -37,6 +44,8 @@ pub(crate) struct SegmentView {
     pub(crate) present: EnrolmentSet,
     /// How many have left, and so the most entries that a chain may lack.
     pub(super) departed: u32,
+    /// `None` for the paper's layout.
+    pub(super) packing: Option<Packing>,
     pub(super) keys: EntryKeys,
     pub(super) catalogue: Box<dyn Catalogue>,
 }

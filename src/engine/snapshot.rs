@@ -16,6 +16,7 @@ use super::base::keyring::Keyring;
 use super::base::rules::{Kind, Rules};
 use super::legacy::LegacyCatalogue;
 use super::roster::{Enrolment, PersonIndex, Roster};
+use super::segment::packed::PackedCatalogue;
 use super::segment::pairs::PairsCatalogue;
 use super::segment::{SegmentView, Tables};
 use crate::disk::db::{Db, LastWriter};
@@ -148,6 +149,7 @@ fn empty_segments(keys: &Arc<Keyring>, db: &Arc<Db>, roster: &Roster) -> Vec<Seg
             indexes: 0..old.next_handle,
             present: EnrolmentSet::default(),
             departed: old.next_handle,
+            packing: None,
             keys: EntryKeys::new(&keys.keys.search.entry),
             catalogue: Box::new(catalogue),
         }];
@@ -163,8 +165,12 @@ fn empty_segments(keys: &Arc<Keyring>, db: &Arc<Db>, roster: &Roster) -> Vec<Seg
             indexes: first..first + state.size,
             present: EnrolmentSet::default(),
             departed: state.size,
+            packing: state.packing,
             keys: keys.entries,
-            catalogue: Box::new(PairsCatalogue { tables, segment: number }),
+            catalogue: match state.packing {
+                Some(packing) => Box::new(PackedCatalogue { tables, packing }),
+                None => Box::new(PairsCatalogue { tables, segment: number }),
+            },
         });
         first = (first + state.size).next_multiple_of(WORD_BITS);
     }

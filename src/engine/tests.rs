@@ -52,7 +52,9 @@ fn held(store: &Store) -> Held {
     let mut held = Held::default();
     let mut take = |batch| {
         match batch {
-            Batch::Entries(at, all) => held.iset.extend(all.iter().map(|&e| (e.label, (at, e)))),
+            Batch::Entries(at, all) => {
+                held.iset.extend(all.into_iter().map(|e| (e.label, (at, e))))
+            }
             Batch::Deltas(_, pages) => {
                 pages.into_iter().for_each(|DeltaPage { row, deltas, .. }| {
                     held.fset.entry(row).or_default().extend(deltas);
@@ -75,7 +77,7 @@ fn chains<'a>(snapshot: &'a Snapshot, keyword: &str) -> Vec<KeywordChain<'a>> {
     let names = exactly(&attribute_name(keyword.as_bytes()));
     let mut chains = Vec::new();
     for part in &snapshot.listings(Kind::KEYWORDS, names).unwrap()[0].parts {
-        let Listed::Pairs(listed) = &part.listed;
+        let Listed::Pairs(listed) = &part.listed else { panic!("keywords are pairs") };
         chains.extend(listed.keyword_chains(part.segment));
     }
     chains
@@ -185,7 +187,7 @@ fn order_of_people_shows_in_no_chain_handle_or_segment() {
     let snapshot = store.engine.snapshot().unwrap();
     let order = |keyword: String| -> Vec<_> {
         let labels = labels(&store, &search_token(&store, &keyword));
-        let entries: Vec<_> = labels.iter().map(|label| iset[label].1).collect();
+        let entries: Vec<_> = labels.iter().map(|label| iset[label].1.clone()).collect();
         pairs::decrypt(&chains(&snapshot, &keyword)[0], &entries).unwrap()
     };
     assert_eq!((0..8).map(|k| order(format!("k{k}"))).collect::<BTreeSet<_>>().len(), 8);
@@ -288,15 +290,16 @@ fn trustee_refuses_a_withdrawal_staged_with_the_vetters_key() {
 
     let keys = &vetter.engine.keys.rows;
     let db = Db::open_to_write(folder).unwrap();
-    let (Versioned::V2(mut roster), mut rows) = stored::read(&db, keys, None, |_| Ok(())).unwrap()
+    let (Versioned::V2(mut roster, extension), mut rows) =
+        stored::read(&db, keys, None, |_| Ok(())).unwrap()
     else {
-        panic!("a new store has format 2")
+        panic!("a new store has segments")
     };
     let leaving = roster.segments[0].members.remove(0);
     roster.state.pending_erasure.push((0, leaving.secret));
     // A vetter can seal the rows, and has no key for their MAC.
     let guess = crate::crypto::prf::KeyedHash::new(&[0; 32]);
-    stored::write(&db, keys, &guess, Versioned::V2(roster), &[], &mut rows).unwrap();
+    stored::write(&db, keys, &guess, Versioned::V2(roster, extension), &[], &mut rows).unwrap();
     db.close().unwrap();
 
     assert_eq!(vetter.search("k0").unwrap(), ["p001"]);

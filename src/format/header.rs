@@ -38,6 +38,23 @@ impl Header {
     }
 }
 
+/// Raises the version of the store in `folder` to at least this, if it has a header yet. `mark` is that
+/// of its keys.
+pub(crate) fn raise(folder: &Path, version: u32, mark: KeyMark) -> Result<()> {
+    let mut header = match read(folder) {
+        Err(Error::NotAStore { .. }) => return Ok(()),
+        other => other?,
+    };
+    if header.version >= version {
+        return Ok(());
+    }
+    header.version = version;
+    if header.key_marks.is_empty() {
+        header.key_marks.push(mark);
+    }
+    header.write(folder)
+}
+
 pub(crate) fn read(folder: &Path) -> Result<Header> {
     let path = || folder.to_owned();
     let bytes =

@@ -1,7 +1,7 @@
 //! Reads and writes the roster's rows, in whichever format they are.
 //!
 //! Each format has one row that carries the trustee's MAC. A vetter can seal a row, but can neither
-//! make nor check that MAC. In format 2 that row lists the digests of the others.
+//! make nor check that MAC. From format 2 on, that row lists the digests of the others.
 
 use std::collections::BTreeMap;
 
@@ -12,19 +12,22 @@ use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
 use super::sealing::{self, NameHash, RowKeys};
-use super::{v1, v2};
+use super::{v1, v2, v3};
 use crate::crypto::prf::KeyedHash;
 use crate::disk::db::{Db, Table};
 use crate::error::{Result, damaged};
 use crate::sync::map_many;
 
 const FORMAT_1_ROW: &[u8] = b"";
-const ROOT_ROW: &[u8] = b"root";
+const FORMAT_2_ROOT: &[u8] = b"root";
+/// It has a name of its own, so that an older process which has the store open finds no roster.
+const FORMAT_3_ROOT: &[u8] = b"root 3";
 const BARS_ROW: &[u8] = b"bars";
 
 pub(crate) enum Versioned {
     V1(Box<v1::Roster>),
-    V2(Box<v2::Roster>),
+    /// With an extension, this is format 3.
+    V2(Box<v2::Roster>, Option<v3::Extension>),
 }
 
 /// The digest of each row beside the root, as last read or written. A write skips those that have
@@ -36,7 +39,9 @@ impl RosterRows {
     /// Has the next write delete the root that is named under `keys`, as a write under other keys
     /// must. It deletes the other rows unasked.
     pub(crate) fn add_root(&mut self, keys: &RowKeys) {
-        self.0.insert(keys.hash(Table::Roster, ROOT_ROW), [0; 32]);
+        for name in [FORMAT_2_ROOT, FORMAT_3_ROOT] {
+            self.0.insert(keys.hash(Table::Roster, name), [0; 32]);
+        }
     }
 }
 
@@ -53,7 +58,7 @@ pub(crate) fn read(
     visit: impl Fn(&mut v2::SegmentPart) -> Result<()> + Sync,
 ) -> Result<(Versioned, RosterRows)> {
     let reader = Reader { db, keys };
-    let Some(root) = reader.authenticated::<v2::Root>(ROOT_ROW, mac)? else {
+    let Some((root, extension)) = reader.root(mac)? else {
         let roster = reader.authenticated(FORMAT_1_ROW, mac)?;
         let roster = roster.ok_or_else(|| damaged("the roster is missing"))?;
         return Ok((Versioned::V1(roster), RosterRows::default()));
@@ -69,7 +74,7 @@ pub(crate) fn read(
         digests.insert(keys.hash(Table::Roster, &segment_row(number)), digest);
     }
     let roster = v2::Roster { state: root.state, segments, bars };
-    Ok((Versioned::V2(Box::new(roster)), RosterRows(digests)))
+    Ok((Versioned::V2(Box::new(roster), extension), RosterRows(digests)))
 }
 
 struct Reader<'a> {
@@ -82,6 +87,13 @@ impl Reader<'_> {
         let key = self.keys.hash(Table::Roster, name);
         let open = |sealed: Vec<u8>| self.keys.sealer().0.open(&key, &sealed).ok_or_else(altered);
         self.db.get(Table::Roster, &key)?.map(open).transpose()
+    }
+
+    fn root(&self, mac: Option<&KeyedHash>) -> Result<Option<(v2::Root, Option<v3::Extension>)>> {
+        if let Some((root, extension)) = self.authenticated(FORMAT_3_ROOT, mac)? {
+            return Ok(Some((root, Some(extension))));
+        }
+        Ok(self.authenticated(FORMAT_2_ROOT, mac)?.map(|root| (root, None)))
     }
 
     fn authenticated<T: DeserializeOwned>(
@@ -142,7 +154,7 @@ pub(crate) fn write(
     let mut deletes = Vec::new();
     match roster {
         Versioned::V1(roster) => update.authenticated(FORMAT_1_ROW, mac, &roster),
-        Versioned::V2(roster) => {
+        Versioned::V2(roster, extension) => {
             let v2::Roster { state, segments, bars } = *roster;
             let mut digests = Vec::new();
             for &number in kept {
@@ -153,7 +165,16 @@ pub(crate) fn write(
             }
             digests.sort_unstable();
             let root = v2::Root { state, segments: digests, bars: update.listed(BARS_ROW, &bars) };
-            update.authenticated(ROOT_ROW, mac, &root);
+            match extension {
+                Some(extension) => {
+                    update.authenticated(FORMAT_3_ROOT, mac, &(root, extension));
+                    deletes.push(keys.hash(Table::Roster, FORMAT_2_ROOT));
+                }
+                None => {
+                    update.authenticated(FORMAT_2_ROOT, mac, &root);
+                    deletes.push(keys.hash(Table::Roster, FORMAT_3_ROOT));
+                }
+            }
             // This is what commits an upgrade.
             deletes.push(keys.hash(Table::Roster, FORMAT_1_ROW));
         }

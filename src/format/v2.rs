@@ -5,7 +5,7 @@ mod attribute;
 mod roster;
 mod table;
 
-pub(crate) use attribute::{AliasRow, AttributeRow, ChainRow, DefaultRow, PADDING, keyword};
+pub(crate) use attribute::{AliasRow, AttributeRow, ChainRow, PADDING, keyword};
 pub(crate) use roster::{Bar, HashedId, Member, Root, Roster, SegmentPart, State};
 #[cfg(feature = "internals")]
 pub(crate) use table::Block;

@@ -4,15 +4,18 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::scheme::{Ciphertext, Delta, Entry, Label, RowId, Segment};
 
 /// The most deltas in one [`DeltaPage`]. With one more, a page and Redis's header for it would
 /// outgrow 32 KiB, and its allocator would hand out 40.
 pub(crate) const PAGE_DELTAS: usize = 1023;
 
-/// The most entries or deltas in one [`Batch`].
+/// The most deltas in one [`Batch`].
 pub(crate) const BATCH_ITEMS: usize = 1 << 20;
+
+/// The most bytes of labels and ciphertexts in one [`Batch`]: as many pairs as it may have deltas.
+pub(crate) const BATCH_BYTES: usize = BATCH_ITEMS * Entry::bytes(Ciphertext::PAIR_BYTES);
 
 /// A random name for the state of an index. The trusted side holds it too, so that an older copy of
 /// either is noticed, and a dead writer's late writes are refused.
@@ -30,7 +33,7 @@ impl Generation {
 pub(crate) type Accepted = [Generation; 2];
 
 /// A part of one FSet row. A row's pages are numbered from 0, and its deltas are in byte order.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct DeltaPage {
     pub(crate) row: RowId,
     pub(crate) number: u32,
@@ -38,10 +41,48 @@ pub(crate) struct DeltaPage {
 }
 
 /// Rows of one segment, in ascending order of their keys.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Batch {
     Deltas(Segment, Vec<DeltaPage>),
+    /// Their ciphertexts have one size.
     Entries(Segment, Vec<Entry>),
+}
+
+impl Batch {
+    /// Whether it has entries that are longer than a pair's.
+    #[cfg(feature = "net")]
+    pub(crate) fn is_packed(&self) -> bool {
+        match self {
+            Self::Deltas(..) => false,
+            Self::Entries(_, entries) => ciphertext_bytes(entries) != Ciphertext::PAIR_BYTES,
+        }
+    }
+
+    /// Refuses entries that not every backend could take, so that all of them behave alike.
+    pub(super) fn check_sizes(&self) -> Result<()> {
+        let Self::Entries(_, entries) = self else { return Ok(()) };
+        let size = ciphertext_bytes(entries);
+        if !is_ciphertext_size(size) || entries.iter().any(|it| it.ciphertext.len() != size) {
+            return Err(wrong_size());
+        }
+        if entries.len() * Entry::bytes(size) > BATCH_BYTES {
+            return Err(invalid!("a batch of entries is too large"));
+        }
+        Ok(())
+    }
+}
+
+/// The size of the first entry's ciphertext, which stands for all. Without one, that of a pair's.
+pub(super) fn ciphertext_bytes(entries: &[Entry]) -> usize {
+    entries.first().map_or(Ciphertext::PAIR_BYTES, |entry| entry.ciphertext.len())
+}
+
+pub(super) fn is_ciphertext_size(bytes: usize) -> bool {
+    (Ciphertext::PAIR_BYTES..=Ciphertext::MOST_BYTES).contains(&bytes)
+}
+
+pub(super) fn wrong_size() -> Error {
+    invalid!("a segment's ciphertexts must have one size, from 20 to 4,096 bytes")
 }
 
 /// Which rows an export sends.

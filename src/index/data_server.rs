@@ -30,6 +30,10 @@ pub(crate) trait Index: Send + Sync {
     /// Fails if the server is of a release that cannot work on single segments.
     fn require_segment_operations(&self) -> Result<()>;
 
+    /// Whether the server can hold ciphertexts that are longer than a pair's. An older one cannot.
+    /// The answer stays the same for as long as this value lives.
+    fn takes_packed_entries(&self) -> Result<bool>;
+
     /// The entries of each chain of each token, in any order within a chain. Checks the generation
     /// even if there is no token.
     fn search(&self, at: Accepted, tokens: &[SearchToken]) -> Result<Vec<Vec<Vec<Entry>>>>;
@@ -89,6 +93,10 @@ impl Index for DataServer {
 
     fn require_segment_operations(&self) -> Result<()> {
         Ok(())
+    }
+
+    fn takes_packed_entries(&self) -> Result<bool> {
+        Ok(true)
     }
 
     fn search(&self, at: Accepted, tokens: &[SearchToken]) -> Result<Vec<Vec<Vec<Entry>>>> {

@@ -162,6 +162,7 @@ impl Backend for RedisBackend {
     }
 
     fn write(&self, at: Generation, batch: &Batch) -> Result<()> {
+        batch.check_sizes()?;
         match batch {
             Batch::Deltas(segment, pages) => self.add_pages(at, *segment, pages),
             Batch::Entries(segment, entries) => self.add_entries(at, *segment, entries),

@@ -3,14 +3,18 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::backend::is_ciphertext_size;
 use super::{
-    Accepted, BATCH_ITEMS, Backend, Batch, DeltaPage, Exported, Generation, Removal, Unconfirmed,
+    Accepted, BATCH_BYTES, Backend, Batch, DeltaPage, Exported, Generation, Removal, Unconfirmed,
 };
 use crate::disk::db::{Db, Table};
 use crate::error::{Error, Result, damaged};
 use crate::scheme::{Ciphertext, Delta, Entry, Label, RowId, Segment};
 
 const GENERATION_KEY: &[u8] = b"generation";
+
+/// The most bytes of entries or deltas in one batch of an export.
+const EXPORT_BYTES: usize = BATCH_BYTES / 4;
 
 #[derive(Clone)]
 pub(crate) struct RocksBackend(pub(crate) Arc<Db>);
@@ -25,15 +29,16 @@ impl RocksBackend {
     fn read_batch(&self, table: Table, from: &mut Vec<u8>, end: u32) -> Result<Option<Batch>> {
         let mut segment = None;
         let mut pages = Vec::new();
-        let mut entries = Vec::new();
-        let mut items = 0;
+        let mut entries = Vec::<Entry>::new();
+        let mut bytes = 0;
         self.0.scan(table, &[], &from.clone(), |key, value| {
             let (number, rest) = key.split_first_chunk().ok_or_else(malformed)?;
             let here = Segment(u32::from_be_bytes(*number));
-            let size = if table == Table::Fset { value.len() / size_of::<Delta>() } else { 1 };
+            let size = if table == Table::Fset { value.len() } else { Entry::bytes(value.len()) };
             if here.0 >= end
                 || *segment.get_or_insert(here) != here
-                || items + size > BATCH_ITEMS / 4
+                || bytes + size > EXPORT_BYTES
+                || entries.last().is_some_and(|last| last.ciphertext.len() != value.len())
             {
                 return Ok(false);
             }
@@ -43,7 +48,7 @@ impl RocksBackend {
                 let label = Label(rest.try_into().map_err(|_| malformed())?);
                 entries.push(Entry { label, ciphertext: decode_ciphertext(value)? });
             }
-            items += size;
+            bytes += size;
             from.clear();
             from.extend_from_slice(key);
             Ok(true)
@@ -51,7 +56,7 @@ impl RocksBackend {
         from.push(0);
         match segment {
             None => Ok(None),
-            Some(_) if items == 0 => Err(malformed()),
+            Some(_) if bytes == 0 => Err(malformed()),
             Some(segment) if table == Table::Fset => Ok(Some(Batch::Deltas(segment, pages))),
             Some(segment) => Ok(Some(Batch::Entries(segment, entries))),
         }
@@ -73,6 +78,7 @@ impl Backend for RocksBackend {
     }
 
     fn write(&self, at: Generation, batch: &Batch) -> Result<()> {
+        batch.check_sizes()?;
         let draft = match batch {
             Batch::Deltas(segment, pages) => self.0.draft(Table::Fset).fill(|put| {
                 pages.iter().try_for_each(|page| {
@@ -85,7 +91,7 @@ impl Backend for RocksBackend {
             Batch::Entries(segment, entries) => self.0.draft(Table::Iset).fill(|put| {
                 entries
                     .iter()
-                    .try_for_each(|entry| put(&key(*segment, &entry.label.0), &entry.ciphertext.0))
+                    .try_for_each(|entry| put(&key(*segment, &entry.label.0), &entry.ciphertext))
             }),
         }?;
         self.0.ingest(&draft, |step| expect(step.get(Table::Generation, GENERATION_KEY)?, [at; 2]))
@@ -197,7 +203,7 @@ pub(crate) fn decode_page(key: &[u8], value: &[u8]) -> Result<DeltaPage> {
 }
 
 fn decode_ciphertext(value: &[u8]) -> Result<Ciphertext> {
-    value.try_into().map(Ciphertext).map_err(|_| malformed())
+    is_ciphertext_size(value.len()).then(|| value.into()).ok_or_else(malformed)
 }
 
 fn malformed() -> Error {

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rand::rngs::StdRng;
-use rand::{RngExt, SeedableRng};
+use rand::{Rng, RngExt, SeedableRng};
 
 use super::rocks::RocksBackend;
 use super::*;
@@ -62,7 +62,9 @@ fn redis_finds_entries_by_plain_reads_and_notices_one_stale_or_lost_shard() {
     let look_up = || model.index.get([FIRST; 2], &keys);
 
     node.ask::<()>(&["CONFIG", "RESETSTAT"]);
-    assert!(look_up().unwrap().into_iter().eq(wanted().map(|entry| Some(entry.ciphertext))));
+    assert!(
+        look_up().unwrap().into_iter().eq(wanted().map(|entry| Some(entry.ciphertext.clone())))
+    );
     let stats: String = node.ask(&["INFO", "commandstats"]);
     assert!(stats.contains("cmdstat_hget:") && !stats.contains("cmdstat_evalsha:"), "{stats}");
 
@@ -100,9 +102,13 @@ fn suite(new: impl Fn(u8) -> Arc<dyn Backend>) {
         a_purge_drops_the_segments_that_it_names,
         an_export_holds_only_what_was_asked_for,
     ];
-    for (number, case) in (0..).zip(cases) {
-        case(&mut Model::new(new(number)));
+    let mut indexes = (0..).map(new);
+    for size in [20, 1044] {
+        for case in cases {
+            case(&mut Model { size, ..Model::new(indexes.next().unwrap()) });
+        }
     }
+    segments_differ_in_size_and_holes_stay_holes(&mut Model::new(indexes.next().unwrap()));
 }
 
 pub(super) fn diverged<T>(result: Result<T>) -> bool {
@@ -113,6 +119,8 @@ pub(super) fn diverged<T>(result: Result<T>) -> bool {
 pub(super) struct Model {
     pub(super) index: Arc<dyn Backend>,
     pub(super) at: Generation,
+    /// The size of the ciphertexts that it makes.
+    size: usize,
     random: StdRng,
     entries: BTreeMap<(Segment, Label), Ciphertext>,
     pages: BTreeMap<(Segment, RowId, u32), Vec<Delta>>,
@@ -122,13 +130,23 @@ impl Model {
     pub(super) fn new(index: Arc<dyn Backend>) -> Self {
         index.advance(Generation::NONE, FIRST).unwrap();
         let (entries, pages) = Default::default();
-        Self { index, at: FIRST, random: StdRng::seed_from_u64(7), entries, pages }
+        Self { index, at: FIRST, size: 20, random: StdRng::seed_from_u64(7), entries, pages }
+    }
+
+    /// As many of its entries as take the room of so many pairs.
+    fn as_large_as(&self, pairs: usize) -> usize {
+        (pairs * Entry::bytes(20)).div_ceil(Entry::bytes(self.size))
+    }
+
+    fn ciphertext_of(&self, byte: u8) -> Ciphertext {
+        vec![byte; self.size][..].into()
     }
 
     pub(super) fn random_entries(&mut self, count: usize) -> Vec<Entry> {
-        let entry = |_| Entry {
-            label: Label(self.random.random()),
-            ciphertext: Ciphertext(self.random.random()),
+        let mut bytes = vec![0; self.size];
+        let entry = |_| {
+            self.random.fill_bytes(&mut bytes);
+            Entry { label: Label(self.random.random()), ciphertext: bytes[..].into() }
         };
         let mut entries: Vec<_> = (0..count).map(entry).collect();
         entries.sort_unstable();
@@ -136,7 +154,7 @@ impl Model {
     }
 
     fn expect(&mut self, segment: Segment, entries: &[Entry]) {
-        self.entries.extend(entries.iter().map(|it| ((segment, it.label), it.ciphertext)));
+        self.entries.extend(entries.iter().map(|it| ((segment, it.label), it.ciphertext.clone())));
     }
 
     pub(super) fn write(&mut self, segment: Segment, entries: &[Entry]) {
@@ -176,7 +194,7 @@ impl Model {
         let sample = self.entries.keys().step_by(self.entries.len() / 4000 + 1);
         let keys: Vec<_> =
             sample.flat_map(|&(at, label)| [(at, label), (Segment(at.0 ^ 1), label)]).collect();
-        let expected: Vec<_> = keys.iter().map(|key| self.entries.get(key).copied()).collect();
+        let expected: Vec<_> = keys.iter().map(|key| self.entries.get(key).cloned()).collect();
         assert!(self.index.get([self.at; 2], &keys)? == expected, "a lookup was wrong");
         Ok(())
     }
@@ -187,12 +205,15 @@ impl Model {
         let mut entries = BTreeMap::new();
         let mut pages = BTreeMap::new();
         let mut batches = 0;
-        let mut sink = |batch| {
+        let mut sink = |batch: Batch| {
+            batch.check_sizes().unwrap();
             let items = match batch {
                 Batch::Entries(segment, batch) => {
                     assert!(batch.is_sorted());
                     for it in &batch {
-                        assert!(entries.insert((segment, it.label), it.ciphertext).is_none());
+                        assert!(
+                            entries.insert((segment, it.label), it.ciphertext.clone()).is_none()
+                        );
                     }
                     batch.len()
                 }
@@ -269,7 +290,7 @@ fn crowded_entries(model: &mut Model, count: usize) -> Vec<Entry> {
 
 fn small_and_repeated_writes_add_up(model: &mut Model) {
     assert_eq!(model.check(), 0);
-    for count in [1, 11, 1, 12, 30, 700, 5, 70_000, 3] {
+    for count in [1, 11, 1, 12, 30, 700, 5, model.as_large_as(90_000), 3] {
         let entries = crowded_entries(model, count);
         model.write(Segment(u32::MAX - 1), &entries);
         model.write(Segment(u32::MAX - 1), &entries);
@@ -292,18 +313,19 @@ fn concurrent_writes_lose_nothing(model: &mut Model) {
 
 fn labels_need_not_be_random(model: &mut Model) {
     let label = |byte| Label(std::array::from_fn(|place| if place == 5 { byte } else { 0 }));
-    let entry = |byte| Entry { label: label(byte), ciphertext: Ciphertext([0; 20]) };
+    let zeros = model.ciphertext_of(0);
+    let entry = |byte| Entry { label: label(byte), ciphertext: zeros.clone() };
     model.write(Segment(0), &(1..100).map(entry).collect::<Vec<_>>());
     // Its bytes are in every ciphertext.
     assert_eq!(model.index.get([FIRST; 2], &[(Segment(0), label(0))]).unwrap(), [None]);
-    model.write(Segment(0), &[Entry { label: label(0), ciphertext: Ciphertext([1; 20]) }]);
+    model.write(Segment(0), &[Entry { label: label(0), ciphertext: model.ciphertext_of(1) }]);
     model.check();
 }
 
 fn a_large_segment_is_exported_in_large_batches(model: &mut Model) {
-    model.enrol(Segment(3), 300_000);
+    model.enrol(Segment(3), model.as_large_as(300_000));
     model.enrol(Segment(3), 10);
-    assert!(model.check() <= 4);
+    assert!((3..=4).contains(&model.check()));
 }
 
 fn a_row_may_lack_pages(model: &mut Model) {
@@ -319,8 +341,8 @@ fn a_row_may_lack_pages(model: &mut Model) {
 }
 
 fn a_removal_takes_only_what_it_names(model: &mut Model) {
-    let people = [3000, 1, 20_000].map(|pairs| model.enrol(Segment(0), pairs));
-    let namesake = Entry { label: people[0].labels[0], ciphertext: Ciphertext([8; 20]) };
+    let people = [3000, 1, model.as_large_as(20_000)].map(|pairs| model.enrol(Segment(0), pairs));
+    let namesake = Entry { label: people[0].labels[0], ciphertext: model.ciphertext_of(8) };
     model.write(Segment(1), &[namesake]);
     for leaving in [&people[..2], &people[..2], &people[2..]] {
         model.remove(Segment(0), leaving);
@@ -334,9 +356,45 @@ fn a_removal_takes_only_what_it_names(model: &mut Model) {
     model.check();
 }
 
+fn segments_differ_in_size_and_holes_stay_holes(model: &mut Model) {
+    let mut leavers = Vec::new();
+    for (number, size) in (0..).zip([52, 20, 4096, 21, 92, 500]) {
+        model.size = size;
+        let staying = crowded_entries(model, 100);
+        let leaving = crowded_entries(model, 30);
+        model.write(Segment(number), &staying);
+        model.write(Segment(number), &leaving);
+        let labels = leaving.iter().map(|entry| entry.label).collect();
+        leavers.push((Segment(number), [Removal { row: RowId([1; 16]), labels }]));
+    }
+    for (segment, leaver) in &leavers {
+        model.remove(*segment, leaver);
+        let holes: Vec<_> = leaver[0].labels.iter().map(|&label| (*segment, label)).collect();
+        assert_eq!(model.index.get([FIRST; 2], &holes).unwrap(), vec![None; 30]);
+    }
+
+    let most = BATCH_BYTES / Entry::bytes(4096);
+    for sizes in [vec![19], vec![4097], vec![52, 60], vec![4096; most + 1]] {
+        let entry = |(number, size): (u128, usize)| Entry {
+            label: Label(number.to_be_bytes()),
+            ciphertext: vec![0; size][..].into(),
+        };
+        let batch = Batch::Entries(Segment(9), (0..).zip(sizes).map(entry).collect());
+        assert!(matches!(model.index.write(FIRST, &batch), Err(Error::Invalid(_))));
+    }
+    model.check();
+
+    // The number of a dropped segment can be used again, with another size.
+    assert_eq!(model.index.purge(FIRST, &[], &[0..1, 1..2]).unwrap(), [""; 0]);
+    model.entries.retain(|(segment, _), _| segment.0 > 1);
+    let entries = crowded_entries(model, 50);
+    model.write(Segment(0), &entries);
+    model.check();
+}
+
 fn a_purge_drops_the_segments_that_it_names(model: &mut Model) {
     for segment in [0, 1, 2, 3, 10, 11, 100] {
-        model.enrol(Segment(segment), 1500);
+        model.enrol(Segment(segment), model.as_large_as(1500));
     }
     let leaving = model.enrol(Segment(1), 100);
     model.remove(Segment(1), &[leaving]);

@@ -175,7 +175,7 @@ impl Data {
             }
             let end = outcome.map_or_else(|error| Reply::Failed(error.into()), Reply::Done);
             // A client that has left asks again.
-            let _ = sender.send(&[end]);
+            let _ = sender.send(vec![end]);
             drop(turn);
         });
         let headers = [(header::CONTENT_TYPE, "application/octet-stream")];

@@ -154,7 +154,7 @@ fn compare_closed_chain(keys: &Keys, count: u32) {
         paper.add(&keyword.0, &*secret(holder.handle).0, holder.handle.0);
     }
     let entries =
-        added.pairs.iter().map(|(_, entry, _)| (entry.label.0, entry.ciphertext.0.into()));
+        added.pairs.iter().map(|(_, entry, _)| (entry.label.0, entry.ciphertext.to_vec()));
     assert_eq!(entries.collect::<BTreeMap<_, Vec<u8>>>(), paper.iset);
 
     let token = vetter.search_tokens(&[(&keyword, vec![chain])]).unwrap().remove(0);

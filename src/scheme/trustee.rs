@@ -60,8 +60,11 @@ impl<'a> Addition<'a> {
 pub(crate) struct Added<'a> {
     /// The new W[w] of each addition.
     pub(crate) chains: Vec<Chain>,
-    pub(crate) pairs: Vec<(&'a Holder, Entry, Delta)>,
+    pub(crate) pairs: Vec<Pair<'a>>,
 }
+
+/// What is stored for one keyword and one enrolment.
+pub(crate) type Pair<'a> = (&'a Holder, Entry, Delta);
 
 impl<'k> Trustee<'k> {
     pub(crate) fn new(vetter: &'k Vetter, keys: &'k UpdateKeys) -> Self {
@@ -117,6 +120,41 @@ impl<'k> Trustee<'k> {
             });
         }
         Ok(Added { chains, pairs })
+    }
+
+    /// The same addition for tiles, each of which all `holders` gain. They are in the order of their
+    /// handles, from 0. A tile is its number and each holder's calls, of so many bytes.
+    pub(crate) fn add_tiles<'a>(
+        &self,
+        keys: &EntryKeys,
+        holders: &'a [Holder],
+        tiles: &[(u32, Vec<u8>)],
+        call_bytes: usize,
+    ) -> Result<Vec<Pair<'a>>> {
+        let count = holders.len() as u32;
+        let mut chains = Vec::new();
+        let mut order = Vec::new();
+        for (number, _) in tiles {
+            let keyword = keys.tile_keyword(*number);
+            let top = Top::Derived(keys.seed(&keyword));
+            order.extend(keys.tile_order(&keyword, count).iter().map(|it| &holders[it.0 as usize]));
+            chains.push((keyword, Chain { top, spare: 0, runs: Vec::new() }));
+        }
+        let positions: Vec<_> =
+            chains.iter().map(|(keyword, chain)| (keyword, chain, count)).collect();
+        let exponents = self.vetter.exponents(&positions)?;
+
+        let deltas = self.deltas(exponents.iter().zip(order.iter().copied()));
+        let mut made = order.into_iter().zip(self.vetter.labels(&exponents)).zip(deltas);
+        let mut pairs = Vec::with_capacity(exponents.len());
+        for ((keyword, _), (_, rows)) in chains.iter().zip(tiles) {
+            let mut cipher = keys.tile_cipher(keyword);
+            for ((holder, label), delta) in made.by_ref().take(holders.len()) {
+                let calls = &rows[holder.handle.0 as usize * call_bytes..][..call_bytes];
+                pairs.push((holder, cipher.encrypt(label, holder.handle, calls), delta));
+            }
+        }
+        Ok(pairs)
     }
 
     /// g^(s / tag_ID) for each exponent and its holder.

@@ -10,6 +10,7 @@ use crate::crypto::chain::{ChainState, Walk, Walked};
 use crate::crypto::curve;
 use crate::crypto::keys::SearchKeys;
 use crate::crypto::prf::{KeyStream, Prf, ScalarPrf};
+use crate::crypto::seal::Cipher;
 use crate::crypto::word_cipher::WordCipher;
 use crate::error::{Result, damaged};
 
@@ -41,6 +42,53 @@ impl EntryKeys {
     pub(crate) fn seed(&self, keyword: &Keyword) -> Zeroizing<[u8; 16]> {
         Zeroizing::new(self.0.eval(3, &keyword.0))
     }
+
+    /// The keyword of a packed segment's tile. Unlike a pair's, no other segment has it.
+    pub(crate) fn tile_keyword(&self, number: u32) -> Keyword {
+        Keyword([&[TILE][..], &self.0.eval(4, &number.to_be_bytes())].concat())
+    }
+
+    /// Whose entry lies at each position of a tile's chain, newest first. To the server the order is
+    /// random, and a key holder finds one enrolment's entry without the others'.
+    pub(crate) fn tile_order(&self, keyword: &Keyword, members: u32) -> Vec<Handle> {
+        let mut input = [&keyword.0[..], &[0; 4]].concat();
+        let mut handles: Vec<_> = (0..members).map(Handle).collect();
+        handles.sort_by_cached_key(|handle| {
+            input[keyword.0.len()..].copy_from_slice(&handle.0.to_be_bytes());
+            u128::from_be_bytes(self.0.eval(5, &input))
+        });
+        handles
+    }
+
+    pub(crate) fn tile_cipher(&self, keyword: &Keyword) -> TileCipher {
+        let key = Zeroizing::new(self.0.eval_each([1, 2], &keyword.0));
+        TileCipher(Cipher::new(key.as_flattened().try_into().expect("two blocks make a key")))
+    }
+}
+
+/// Starts a tile's keyword, and no attribute's name.
+const TILE: u8 = 0xfe;
+
+/// E under a tile's K_w, where an entry holds calls after its handle.
+pub(crate) struct TileCipher(Cipher);
+
+impl TileCipher {
+    /// The size of a ciphertext with so many bytes of calls.
+    pub(crate) fn ciphertext_bytes(call_bytes: usize) -> usize {
+        Ciphertext::PAIR_BYTES + call_bytes
+    }
+
+    pub(super) fn encrypt(&mut self, label: Label, handle: Handle, calls: &[u8]) -> Entry {
+        let sealed = self.0.seal_exactly(&label.0, &[&handle.0.to_be_bytes(), calls].concat());
+        Entry { label, ciphertext: Ciphertext(sealed.into()) }
+    }
+
+    pub(crate) fn decrypt(&mut self, entry: &Entry) -> Result<(Handle, Vec<u8>)> {
+        let plain = self.0.open(&entry.label.0, &entry.ciphertext);
+        let parts = plain.as_ref().and_then(|plain| plain.split_first_chunk());
+        let (handle, calls) = parts.ok_or_else(|| damaged("an index entry is altered"))?;
+        Ok((Handle(u32::from_be_bytes(*handle)), calls.to_vec()))
+    }
 }
 
 /// E under one keyword's K_w.
@@ -48,12 +96,13 @@ pub(crate) struct EntryCipher<'a>(&'a WordCipher<'a>);
 
 impl EntryCipher<'_> {
     pub(super) fn encrypt(&self, label: Label, handle: Handle) -> Entry {
-        let ciphertext = Ciphertext(self.0.encrypt(&label.0, handle.0.to_be_bytes()));
+        let ciphertext = Ciphertext::from(self.0.encrypt(&label.0, handle.0.to_be_bytes()));
         Entry { label, ciphertext }
     }
 
     pub(crate) fn decrypt(&self, entry: &Entry) -> Result<Handle> {
-        let word = self.0.decrypt(&entry.label.0, &entry.ciphertext.0);
+        let sealed = entry.ciphertext[..].try_into().ok();
+        let word = sealed.and_then(|sealed| self.0.decrypt(&entry.label.0, sealed));
         Ok(Handle(u32::from_be_bytes(word.ok_or_else(|| damaged("an index entry is altered"))?)))
     }
 }
@@ -77,7 +126,8 @@ impl Vetter {
         let points = curve::base_mul(self.server.kernel, &tags);
         let tokens = wanted.iter().zip(points).map(|((_, chains), point)| {
             let chains = chains.iter().map(|chain| self.token_chain(chain));
-            Ok(SearchToken { point, chains: chains.collect::<Result<_>>()? })
+            let chains = chains.collect::<Result<_>>()?;
+            Ok(SearchToken { point, chains, ciphertext_bytes: Ciphertext::PAIR_BYTES })
         });
         tokens.collect()
     }

@@ -21,7 +21,7 @@ impl Needles {
         let tail = |key: &[u8; 16]| key[key.len() - KEY_TAIL..].to_vec();
         Self(BTreeMap::from([
             ("label", labels.iter().map(tail).collect()),
-            ("ciphertext", ciphertexts.iter().map(Vec::from).collect()),
+            ("ciphertext", ciphertexts),
             ("FSet key", rows.iter().map(tail).collect()),
             ("delta", deltas.iter().map(Vec::from).collect()),
             ("roster", vec![roster[..32].to_vec()]),

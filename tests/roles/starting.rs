@@ -31,7 +31,7 @@ fn a_server_needs_its_own_folder_a_free_port_and_a_real_token() {
     site.refused(&format!("serve other --listen {taken} --token-file token"), "cannot listen");
     site.write("weak", "secret\n");
     site.refused("serve other --listen 127.0.0.1:0 --token-file weak", "no token file");
-    site.write("other/format", "ACE data server 2\n");
+    site.write("other/format", "ACE data server 3\n");
     site.refused(&serve("other"), "newer");
     assert_eq!(site.ok("search cohort smoker=always"), SMOKERS);
 }

@@ -30,7 +30,7 @@ impl<T> IndexMut<EnrolmentIndex> for Vec<T> {
 }
 
 /// It stores only a stretch of words, so the set of one segment is small in however large a store.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct EnrolmentSet {
     /// The number of the first word.
     start: usize,
@@ -41,6 +41,23 @@ impl EnrolmentSet {
     /// `start` is the number of the first of `words`.
     pub(crate) fn from_words(start: usize, words: impl IntoIterator<Item = u64>) -> Self {
         Self { start, words: words.into_iter().collect() }
+    }
+
+    /// `indexes` starts at a multiple of 64.
+    pub(crate) fn of_range(indexes: Range<u32>) -> Self {
+        let span = word_span(&indexes);
+        let mut set = Self { start: span.start, words: smallvec![u64::MAX; span.len()] };
+        if let Some(last) = set.words.last_mut() {
+            *last >>= indexes.end.wrapping_neg() % WORD_BITS;
+        }
+        set
+    }
+
+    /// As a clone, in the memory that it has.
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        self.start = other.start;
+        self.words.clear();
+        self.words.extend_from_slice(&other.words);
     }
 
     /// The numbers of the words that it stores.
@@ -154,6 +171,13 @@ impl EnrolmentSet {
             return &[];
         }
         &self.words[numbers.start - self.start..numbers.end - self.start]
+    }
+}
+
+/// A derived one would copy word by word.
+impl Clone for EnrolmentSet {
+    fn clone(&self) -> Self {
+        Self { start: self.start, words: SmallVec::from_slice(&self.words) }
     }
 }
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use super::layout::{Layout, PAIRS_SEGMENT_SIZE, Settings};
 use super::location::ServerAddress;
 use crate::error::{Error, Result};
 use crate::format::passphrase::Passphrase;
@@ -95,19 +96,19 @@ pub enum Stage {
     Reading,
     /// Bringing together what the files say of each site. Counts rows.
     Grouping,
-    /// Computing entries. Counts pairs.
+    /// Computing entries. Counts entries.
     Encrypting,
     /// Writing the index. Counts entries and deltas.
     Writing,
     /// Removing entries and purging their bytes.
     Erasing,
-    /// Reading every entry, to verify. Counts pairs.
+    /// Reading every entry, to verify. Counts entries.
     Checking,
-    /// Rewriting the segments that someone has left. Counts pairs, once read and once written.
+    /// Rewriting the segments that someone has left. Counts entries, once read and once written.
     Scrubbing,
     /// Joining small segments. Counts as a scrub does.
     Merging,
-    /// Rewriting a store of an older format. Counts as a scrub does.
+    /// Rewriting what is in an older format. Counts as a scrub does.
     Upgrading,
     /// Rewriting all segments. Counts as a scrub does.
     Rebuilding,
@@ -121,16 +122,37 @@ pub struct CreateOptions {
     pub open: OpenOptions,
     /// 2048, the default, or 3072.
     pub rsa_bits: u32,
-    /// Enrolments that are stored together; 128 by default. A withdrawal rewrites its segment, and
-    /// the server sees a search's hits for each segment. 0 makes one segment of the whole store.
+    /// How genotypes are stored.
+    pub layout: Layout,
+    /// Enrolments that are stored together. A withdrawal rewrites its segment, and the server sees
+    /// which segments a search reads. 0 makes one segment of the whole store.
+    ///
+    /// The default, 128, gives packed segments 1,024 enrolments. To give them 128, use the
+    /// [setter](#method.segment_size).
     pub segment_size: u32,
+    /// Whether the setter was used.
+    pub(crate) is_size_chosen: bool,
     /// The data server that is to hold the index. By default the store's own folder holds it.
     pub server: Option<ServerAddress>,
 }
 
 impl Default for CreateOptions {
     fn default() -> Self {
-        Self { open: OpenOptions::default(), rsa_bits: 2048, segment_size: 128, server: None }
+        Self {
+            open: OpenOptions::default(),
+            rsa_bits: 2048,
+            layout: Layout::default(),
+            segment_size: PAIRS_SEGMENT_SIZE,
+            is_size_chosen: false,
+            server: None,
+        }
+    }
+}
+
+impl CreateOptions {
+    pub(crate) fn settings(&self) -> Settings {
+        let settings = Settings::new(self.layout, self.segment_size);
+        if self.is_size_chosen { settings.with_size(self.segment_size) } else { settings }
     }
 }
 
@@ -231,13 +253,17 @@ impl Default for ScrubOptions {
 pub struct RebuildOptions {
     /// Move the index to this data server. By default it stays where it is.
     pub server: Option<ServerAddress>,
+    /// Store genotypes in this layout from now on. By default it stays as it is.
+    pub layout: Option<Layout>,
+    /// The same for [`CreateOptions::segment_size`], which then holds for both layouts.
+    pub segment_size: Option<u32>,
     /// Working memory in bytes, as for a load.
     pub memory: usize,
 }
 
 impl Default for RebuildOptions {
     fn default() -> Self {
-        Self { server: None, memory: DEFAULT_MEMORY }
+        Self { server: None, layout: None, segment_size: None, memory: DEFAULT_MEMORY }
     }
 }
 

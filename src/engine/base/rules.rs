@@ -11,11 +11,11 @@ impl Kind {
     pub(crate) const NO_DATA: Self = Self(3);
 }
 
-/// How the enrolments of a kind are stored.
+/// How the attributes of a kind are spread over its enrolments.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Density {
-    /// Most enrolments have one of a few values for most attributes, as with genotypes. The
-    /// commonest value needs no entries, and enrolments are padded to one size.
+    /// Most enrolments have one of a few values for most attributes, as with genotypes. Only such
+    /// a kind can be packed.
     Dense,
     /// An enrolment has an attribute or not, and each attribute is one keyword.
     Sparse,

@@ -6,21 +6,17 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::engine::base::enrolment_set::{EnrolmentIndex, WORD_BITS};
+use crate::engine::base::layout::Settings;
 use crate::engine::base::rules::{Density, Kind, Rules};
 use crate::engine::roster::Details;
-
-/// From this many enrolments on, a dense segment may leave out any value, and is padded.
-pub(crate) const CROWD: u32 = 16;
-
-/// In a light segment, this many pairs count as one enrolment of the segment size.
-const LIGHT_PAIRS: u64 = 2048;
+use crate::engine::segment::packed::CROWD;
 
 /// An enrolment that has no segment yet.
 #[derive(Clone)]
 pub(crate) struct Candidate {
     pub(crate) details: Details,
-    /// About how many pairs it has. Only light kinds need it.
-    pub(crate) pairs: u64,
+    /// About how many calls it has.
+    pub(crate) calls: u64,
 }
 
 /// A segment that has its members, and is not yet written.
@@ -34,37 +30,24 @@ pub(crate) struct PlannedSegment {
 
 pub(crate) struct Assignment {
     pub(in crate::engine) segments: Vec<PlannedSegment>,
-}
-
-/// How much a segment holds, in the unit of [`weight`].
-pub(crate) fn capacity(segment_size: u32, density: Density) -> u64 {
-    match (segment_size, density) {
-        (0, _) => u64::MAX,
-        (size, Density::Light) => u64::from(size) * LIGHT_PAIRS,
-        (size, _) => u64::from(size),
-    }
-}
-
-/// How much of a segment an enrolment with so many pairs takes.
-pub(crate) fn weight(density: Density, pairs: u64) -> u64 {
-    if density == Density::Light { pairs.max(1) } else { 1 }
+    pub(super) settings: Settings,
 }
 
 impl Assignment {
     /// Like candidates keep their order. Returns the new index of each, beside the key that it came with.
     pub(in crate::engine) fn new<K>(
         candidates: Vec<(K, Candidate)>,
-        segment_size: u32,
+        settings: Settings,
         rules: &dyn Rules,
     ) -> (Self, Vec<(K, EnrolmentIndex)>) {
         let mut segments = Vec::new();
         let mut indexes = Vec::with_capacity(candidates.len());
         let mut first = 0;
-        for group in like_groups(candidates, segment_size) {
+        for group in like_groups(candidates, settings.pairs_size == 0) {
             let kind = group[0].1.details.kind;
             let density = rules.density(kind);
-            let total: u64 = group.iter().map(|(_, one)| weight(density, one.pairs)).sum();
-            let count = total.div_ceil(capacity(segment_size, density)) as usize;
+            let total: u64 = group.iter().map(|(_, one)| settings.weight(density, one.calls)).sum();
+            let count = total.div_ceil(settings.capacity(density)) as usize;
             let sizes = even_parts(group.len(), count.min(group.len()));
             let mut group = group.into_iter();
             for size in sizes {
@@ -78,7 +61,7 @@ impl Assignment {
                 first = end.next_multiple_of(WORD_BITS);
             }
         }
-        (Self { segments }, indexes)
+        (Self { segments, settings }, indexes)
     }
 
     /// The place of the first segment that ends after this index.
@@ -90,7 +73,7 @@ impl Assignment {
 /// The candidates that may share segments.
 fn like_groups<K>(
     candidates: Vec<(K, Candidate)>,
-    segment_size: u32,
+    is_one_segment: bool,
 ) -> impl Iterator<Item = Vec<(K, Candidate)>> {
     let mut sizes = BTreeMap::<_, u32>::new();
     for (_, Candidate { details, .. }) in &candidates {
@@ -99,8 +82,9 @@ fn like_groups<K>(
     let mut groups = BTreeMap::<_, Vec<_>>::new();
     for (key, candidate) in candidates {
         let Details { kind, namespaces, likeness, .. } = candidate.details;
-        // A few enrolments gain nothing from a segment of their own, so all such go together.
-        let stands_alone = segment_size != 0 && sizes[&(kind, namespaces, likeness)] >= CROWD;
+        // One misfit would add a state to every attribute of the others. But a few enrolments gain
+        // nothing from a segment of their own, so all such go together.
+        let stands_alone = !is_one_segment && sizes[&(kind, namespaces, likeness)] >= CROWD;
         let group = (kind, namespaces, stands_alone.then_some(likeness));
         groups.entry(group).or_default().push((key, candidate));
     }

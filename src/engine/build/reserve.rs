@@ -6,13 +6,14 @@
 use std::collections::HashMap;
 
 use super::assignment::Assignment;
-use super::assignment::{self, CROWD, PlannedSegment};
+use super::assignment::PlannedSegment;
 use super::plan::{Plan, SegmentPlan};
 use crate::crypto::random;
 use crate::engine::base::enrolment_set::EnrolmentIndex;
 use crate::engine::base::keyring::SegmentSecret;
 use crate::engine::base::rules::Density;
 use crate::engine::roster::{Enrolment, Roster, SegmentState, Unfinished, add_number};
+use crate::engine::segment::packed::CROWD;
 use crate::error::Result;
 use crate::scheme::{EnrolmentSecret, Handle, Segment};
 
@@ -55,14 +56,16 @@ impl Reservation {
             segment.state.catalogue = take_number(&mut roster.next_catalogue)?;
             add_number(&mut roster.unfinished.old_catalogues, segment.state.catalogue);
 
-            for (member, details) in planned.members.iter().enumerate() {
+            for ((details, pairs), &calls) in
+                planned.members.iter().zip(sizes.entries()).zip(&sizes.calls)
+            {
                 segment.enrolments.push(Enrolment {
                     segment: segment.number,
                     handle: Handle(take_number(&mut segment.state.size)?),
                     secret: EnrolmentSecret(random::pinned_secret()?),
-                    pairs: sizes.pairs[member],
-                    padding: sizes.padding[member],
-                    calls: sizes.calls[member],
+                    pairs,
+                    padding: 0,
+                    calls,
                     details: details.clone(),
                 });
             }
@@ -94,6 +97,9 @@ impl Reservation {
             if let Some(old) = segment.old_catalogue {
                 add_number(&mut roster.unfinished.old_catalogues, old);
             }
+            if segment.state.packing.is_some() {
+                roster.raise_version();
+            }
             roster.segments.insert(segment.number, segment.state);
             enrolments.extend(planned.indexes.clone().map(EnrolmentIndex).zip(segment.enrolments));
         }
@@ -111,16 +117,17 @@ fn joinable(
         .find(|(_, state)| plan.is_open && state.is_open && state.kind == planned.kind)?;
     let size = u64::from(state.size) + planned.members.len() as u64;
     let most = match planned.density {
-        // A larger one would have to be padded.
+        // The numbers of hits in an open segment show, so it holds the genotypes of few people.
         Density::Dense => u64::from(CROWD - 1),
         Density::Sparse | Density::Light => OPEN_PAIRS,
     };
     let members = roster.enrolments().filter(|enrolment| enrolment.segment == number);
-    let pairs: Vec<_> = members.map(|member| member.pairs).chain(plan.pairs.clone()).collect();
-    let weight: u64 = pairs.iter().map(|&pairs| assignment::weight(planned.density, pairs)).sum();
+    let pairs: Vec<_> = members.map(|member| member.pairs).chain(plan.entries()).collect();
+    let weight: u64 =
+        pairs.iter().map(|&pairs| roster.settings.weight(planned.density, pairs)).sum();
     let has_room = size <= most
         && pairs.iter().sum::<u64>() <= OPEN_PAIRS
-        && weight.max(size) <= assignment::capacity(roster.segment_size, planned.density);
+        && weight.max(size) <= roster.settings.capacity(planned.density);
     has_room.then(|| (number, state.clone()))
 }
 
@@ -139,6 +146,7 @@ fn fresh_segment(
         keywords: 0,
         is_open: plan.is_open,
         stays_apart: false,
+        packing: plan.packing,
     };
     Ok(NewSegment { number: Segment(number), state, old_catalogue: None, enrolments: Vec::new() })
 }

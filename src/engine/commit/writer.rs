@@ -16,6 +16,7 @@ use crate::engine::roster::Roster;
 use crate::engine::snapshot::Snapshot;
 use crate::engine::snapshot::stored_roster::StoredRoster;
 use crate::error::Result;
+use crate::format::header;
 use crate::index::{Generation, Index, Unconfirmed};
 
 /// Whoever has one holds the writer's lock.
@@ -58,6 +59,10 @@ impl<'a> Writer<'a> {
 
     /// Writes the roster, atomically and durably.
     pub(crate) fn save(&mut self) -> Result<()> {
+        if self.roster.version > self.stored.version {
+            // This comes first, so that an older release fails cleanly from the commit on.
+            header::raise(&self.workspace.folder, self.roster.version, self.keys.mark())?;
+        }
         self.roster.write(&self.db, self.keys, &mut self.stored)
     }
 

@@ -144,7 +144,7 @@ fn attach(attributes: &mut [Attribute], topic_bytes: usize, (site, marker): &Tie
         let is_tied = if is_held { own == site } else { spelling::link_reaches(site, own) };
         if is_tied {
             let givers = attribute.holders();
-            add_holders(&mut attribute.aliases, marker, givers);
+            add_holders(&mut attribute.aliases, marker, &givers);
         }
     }
 }

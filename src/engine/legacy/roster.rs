@@ -5,6 +5,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::engine::base::layout::{Layout, Settings};
 use crate::engine::base::rules::Kind;
 use crate::engine::roster::bars::{Bar, Bars};
 use crate::engine::roster::{Details, Enrolment, Person, Roster, Unfinished};
@@ -72,7 +73,8 @@ pub(crate) fn decode(stored: v1::Roster) -> Result<Roster> {
         has_format_1_log: false,
     };
     Ok(Roster {
-        segment_size: stored.segment_size,
+        version: 1,
+        settings: Settings::new(Layout::Packed, stored.segment_size),
         location: stored.location.clone().into(),
         // An upgrade writes above the old rows, where format 1's own recovery takes it away again.
         next_segment: stored.segments.end,

@@ -44,7 +44,7 @@ pub(crate) fn backup(engine: &Engine, folder: &Path) -> Result<BackupReport> {
         engine.log_or_warn(Action::BackedUp { is_update: false }, "the backup")?;
         engine.log().copy_to(folder)?;
         sealed_files::NAMES.iter().try_for_each(|name| sealed_files::copy(own, folder, name))?;
-        engine.keys.header(snapshot.roster.format_version()).write(folder)?;
+        engine.keys.header(snapshot.roster.version).write(folder)?;
         warn_of_holes(engine, &snapshot.roster);
         Ok(BackupReport { copied: snapshot.segments.len() as u64, kept: 0 })
     })
@@ -69,7 +69,7 @@ pub(crate) fn update(engine: &Engine, folder: &Path) -> Result<BackupReport> {
     let draft = scratch.join("update");
     let kept = db::clone_into(folder, &draft).and_then(|()| update_database(&snapshot, &draft));
     let kept = kept.and_then(|kept| {
-        engine.keys.header(snapshot.roster.format_version()).write(folder)?;
+        engine.keys.header(snapshot.roster.version).write(folder)?;
         db::put_in_place(&draft, folder).map(|()| kept)
     });
     // It holds the draft or the old database, and either may hold people who have left.

@@ -39,7 +39,7 @@ pub(crate) fn create(
 }
 
 fn set_up(engine: &Engine, options: &CreateOptions) -> Result<()> {
-    let mut roster = Roster::new(options.segment_size);
+    let mut roster = Roster::new(options.settings());
     let remote = options.server.as_ref().map(|server| server.new_index(&engine.keys));
     roster.location.remote = remote.transpose()?;
     roster.unfinished.unlogged.push(own_event(Action::Created)?);

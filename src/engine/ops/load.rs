@@ -14,6 +14,7 @@ use crate::engine::audit::{consent_action, own_event};
 use crate::engine::base::activity::Activity;
 use crate::engine::base::enrolment_set::EnrolmentIndex;
 use crate::engine::base::id::ParticipantId;
+use crate::engine::base::layout::Settings;
 use crate::engine::base::options::{IfLoaded, LoadOptions, Stage};
 use crate::engine::base::room::{self, Size};
 use crate::engine::base::rules::Kind;
@@ -44,7 +45,7 @@ pub struct LoadReport {
     pub participants: u64,
     /// Entries stored.
     pub pairs: u64,
-    /// Genotypes, values and keywords held, whether or not they need an entry.
+    /// Genotypes, values and keywords held.
     pub calls: u64,
     /// About how many bytes of disk the load takes.
     pub disk_bytes: u64,
@@ -65,6 +66,8 @@ pub(crate) struct Admission<'a> {
     pub(crate) options: LoadOptions,
     roster: Roster,
     stored: StoredRoster,
+    /// The roster's, as far as the data server allows.
+    settings: Settings,
     bar_hasher: BarHasher,
     /// The enrolments of the load, until they are assigned to segments.
     candidates: BTreeMap<(ParticipantId, Kind), Candidate>,
@@ -83,11 +86,13 @@ impl<'a> Admission<'a> {
         let lock =
             (!options.dry_run).then(|| engine.lock_and_recover(Activity::LOAD)).transpose()?;
         let snapshot = engine.snapshot()?;
+        let mut settings = snapshot.roster.settings;
         if !options.dry_run {
             // A server that is away, too old or of another generation is better found before the
             // input is read.
             snapshot.index.search(snapshot.roster.location.accepted(), &[])?;
             snapshot.index.require_segment_operations()?;
+            settings = settings.within(snapshot.index.takes_packed_entries()?);
         }
         files::ensure_folder(&engine.workspace.scratch())?;
         Ok(Self {
@@ -95,6 +100,7 @@ impl<'a> Admission<'a> {
             options: options.clone(),
             roster: snapshot.roster.clone(),
             stored: snapshot.stored.clone(),
+            settings,
             bar_hasher: snapshot.roster.bars.hasher(&engine.keys)?,
             candidates: BTreeMap::new(),
             indexes: BTreeMap::new(),
@@ -172,7 +178,7 @@ impl<'a> Admission<'a> {
             is_abridged: false,
         };
         Ok(Some(
-            self.candidates.entry((id.clone(), kind)).or_insert(Candidate { details, pairs: 0 }),
+            self.candidates.entry((id.clone(), kind)).or_insert(Candidate { details, calls: 0 }),
         ))
     }
 
@@ -180,12 +186,18 @@ impl<'a> Admission<'a> {
         self.consents.insert(id.clone(), codes);
     }
 
-    /// Refuses the load early if it has so many pairs at least, and those cannot fit the disk.
-    pub(crate) fn check_room(&self, pairs: u64) -> Result<()> {
-        self.check_disk(Size { pairs, ..Size::default() })
+    /// Refuses the load early if it has so many calls of this kind at least, and those cannot fit the
+    /// disk. A dense kind counts only those that differ from most people's.
+    pub(crate) fn check_room(&self, kind: Kind, calls: u64) -> Result<()> {
+        let size = match self.settings.packs(self.engine.rules.density(kind)) {
+            true => Size { call_bytes: calls / 8, ..Size::default() },
+            false => Size { entries: calls, ..Size::default() },
+        };
+        self.check_disk([size, Size::default()])
     }
 
-    fn check_disk(&self, size: Size) -> Result<()> {
+    /// As [`room::check_disk`].
+    fn check_disk(&self, size: [Size; 2]) -> Result<()> {
         if self.options.dry_run {
             return Ok(());
         }
@@ -201,8 +213,7 @@ impl<'a> Admission<'a> {
         let mut candidates = Vec::from_iter(std::mem::take(&mut self.candidates));
         // So that a segment says nothing of the order of the IDs, or of the input.
         candidates.shuffle(&mut random::shuffler()?);
-        let (assignment, indexes) =
-            Assignment::new(candidates, self.roster.segment_size, self.engine.rules);
+        let (assignment, indexes) = Assignment::new(candidates, self.settings, self.engine.rules);
         self.indexes = indexes.into_iter().collect();
         Ok(assignment)
     }
@@ -214,9 +225,9 @@ impl<'a> Admission<'a> {
 
     /// An updated enrolment mostly holds what its person had before.
     fn inherit_details(&mut self) {
-        for ((id, kind), Candidate { details, pairs }) in &mut self.candidates {
+        for ((id, kind), Candidate { details, calls }) in &mut self.candidates {
             for old in self.roster.enrolments_of(id, *kind) {
-                *pairs += old.pairs;
+                *calls += old.calls;
                 details.namespaces |= old.details.namespaces;
                 details.likeness = old.details.likeness;
                 details.is_abridged |= old.details.is_abridged;
@@ -235,7 +246,7 @@ impl<'a> Admission<'a> {
 
     fn segment_feed<'f>(&self, assignment: &'f Assignment) -> Box<dyn Feed + 'f> {
         let sorter = (!self.options.dry_run).then(|| self.feed_sorter());
-        Box::new(SegmentFeed::new(assignment, self.engine.rules, sorter))
+        Box::new(SegmentFeed::new(assignment, sorter))
     }
 
     fn feed_sorter(&self) -> Sorter {
@@ -273,12 +284,14 @@ impl<'a> Admission<'a> {
         let Some(lock) = self.lock.take().filter(|_| !self.indexes.is_empty()) else {
             return Ok(report);
         };
-        self.check_disk(plan.size())?;
+        self.check_disk([plan.size(), plan.largest_size()])?;
+        plan.warn_of_old_server(self.roster.settings, &self.engine.workspace);
         let engine = self.engine;
         let job = Job {
             scrubs_holes: !self.options.no_scrub && report.replaced > 0,
             drops_empty_sites: false,
             merges: !self.options.no_scrub,
+            packs: false,
             memory: self.options.memory,
         };
         let finished = match self.write(plan, &report).map_err(|error| engine.undo(error)) {
@@ -306,7 +319,7 @@ impl<'a> Admission<'a> {
         let size = plan.size();
         LoadReport {
             participants: people.len() as u64,
-            pairs: size.pairs,
+            pairs: size.entries,
             calls: plan.segments.iter().flat_map(|segment| &segment.calls).sum(),
             disk_bytes: size.stored_bytes(),
             replaced: if self.displaces_earlier_loads() { earlier.sum() } else { 0 },

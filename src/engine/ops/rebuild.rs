@@ -5,13 +5,14 @@ use serde::Serialize;
 use crate::crypto::random;
 use crate::engine::audit::own_event;
 use crate::engine::base::activity::Activity;
+use crate::engine::base::layout::Settings;
 use crate::engine::base::location::{Location, ServerAddress};
 use crate::engine::base::options::{RebuildOptions, Stage};
 use crate::engine::base::room;
 use crate::engine::commit::handle::Engine;
 use crate::engine::commit::writer::Writer;
+use crate::engine::rewrite::Rewrite;
 use crate::engine::rewrite::estimate::rewrite_meter;
-use crate::engine::rewrite::{Rewrite, upgrade};
 use crate::engine::segment::new_entries::Target;
 use crate::error::{Error, Result};
 use crate::format::audit::Action;
@@ -26,6 +27,8 @@ pub struct RebuildReport {
     pub participants: u64,
     /// Their entries.
     pub pairs: u64,
+    /// Their genotypes, values and keywords.
+    pub calls: u64,
     /// What the erasure of the old index could not confirm.
     pub unconfirmed: Vec<String>,
 }
@@ -40,29 +43,37 @@ pub(crate) fn rebuild(engine: &Engine, options: &RebuildOptions) -> Result<Rebui
     }
     let participants = writer.roster.people.len() as u64;
     let pairs = writer.roster.pairs();
+    let calls = writer.roster.calls();
     let unconfirmed = writer.finish().map_err(|error| Error::ErasureUnfinished(error.into()))?;
-    Ok(RebuildReport { participants, pairs, unconfirmed })
+    Ok(RebuildReport { participants, pairs, calls, unconfirmed })
 }
 
 fn rewrite_all(writer: &mut Writer<'_>, options: &RebuildOptions) -> Result<()> {
-    let meter = rewrite_meter(writer, Stage::Rebuilding, writer.roster.pairs());
+    let meter = rewrite_meter(writer, Stage::Rebuilding, writer.roster.size_of(|_| true));
     let segments = writer.roster.segments.keys().copied().collect();
     let rewrite = Rewrite { segments, memory: options.memory, edit: None, meter: &meter };
-    let was_format_1 = writer.roster.is_legacy();
+    let was_legacy = writer.roster.is_legacy();
     let stays_embedded = options.server.is_none() && writer.roster.location.remote.is_none();
     writer.index.require_segment_operations()?;
     rewrite.check_disk(writer, stays_embedded)?;
     meter.advance(0)?;
+    let mut settings = writer.roster.settings;
+    settings.layout = options.layout.unwrap_or(settings.layout);
+    settings = options.segment_size.map_or(settings, |size| settings.with_size(size));
     match &options.server {
-        Some(server) => move_index(writer, &rewrite, server)?,
+        Some(server) => move_index(writer, &rewrite, settings, server)?,
         None => {
-            let plan = rewrite.read(writer)?;
+            let takes_packed_entries = writer.index.takes_packed_entries()?;
+            let plan = rewrite.read_for(writer, settings, takes_packed_entries)?;
             rewrite.write_in_place(writer, plan)?;
         }
     }
-    if was_format_1 {
+    if settings != writer.roster.settings {
+        writer.roster.settings = settings;
+        writer.roster.raise_version();
+    }
+    if was_legacy {
         writer.roster.unfinished.unlogged.push(own_event(Action::Upgraded)?);
-        upgrade::raise_header(writer)?;
     }
     writer.roster.unfinished.unlogged.push(own_event(Action::Rebuilt)?);
     writer.propose()
@@ -71,6 +82,7 @@ fn rewrite_all(writer: &mut Writer<'_>, options: &RebuildOptions) -> Result<()> 
 fn move_index(
     writer: &mut Writer<'_>,
     rewrite: &Rewrite<'_>,
+    settings: Settings,
     server: &ServerAddress,
 ) -> Result<()> {
     let mut location = Location {
@@ -86,7 +98,7 @@ fn move_index(
     writer.roster.unfinished.abandoned.push(location.clone());
     writer.save()?;
 
-    let plan = rewrite.read(writer)?;
+    let plan = rewrite.read_for(writer, settings, index.takes_packed_entries()?)?;
     let target = Target { index: &*index, generation: location.generation };
     let written = rewrite.write(writer, plan, writer.keys, Some(target))?;
     location.confirm(&*index)?;

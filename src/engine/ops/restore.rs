@@ -27,7 +27,7 @@ use crate::engine::rewrite::scrub::{self, Job};
 use crate::engine::roster::Roster;
 use crate::error::{At, Error, Result, shown};
 use crate::format::audit::{Action, Event};
-use crate::format::{STORE_VERSION, header, sealed_files, users};
+use crate::format::{header, sealed_files, users};
 
 /// What a restore did.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -94,8 +94,9 @@ fn replace(store: &Engine, backup: &Engine) -> Result<RestoreReport> {
     let draft = store.at(&store.workspace.restore_draft())?;
     let outcome = prepare(&draft, backup, &replaced, &mut report).and_then(|(roster, earlier)| {
         carry_files(store, backup, &roster, &earlier, &replaced, &mut report)?;
+        header::raise(&store.workspace.folder, roster.version, store.keys.mark())?;
         db::put_in_place(&draft.workspace.folder, &store.workspace.folder)?;
-        store.keys.header(STORE_VERSION).write(&store.workspace.folder)
+        store.keys.header(roster.version).write(&store.workspace.folder)
     });
     // It holds the draft or the old database, and no withdrawal would reach either.
     let cleared = files::clear_folder(&scratch);
@@ -178,8 +179,13 @@ fn prepare(
         return Err(in_backup(Error::Damaged(problem)));
     }
 
-    let job =
-        Job { scrubs_holes: true, drops_empty_sites: false, merges: false, memory: DEFAULT_MEMORY };
+    let job = Job {
+        scrubs_holes: true,
+        drops_empty_sites: false,
+        merges: false,
+        packs: false,
+        memory: DEFAULT_MEMORY,
+    };
     let mut lock = draft.lock_writer(Activity::RESTORE)?;
     let mut writer = draft.writer()?;
     if writer.roster.is_legacy() {

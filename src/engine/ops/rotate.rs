@@ -47,8 +47,9 @@ pub(crate) fn rotate(
     };
     let participants = writer.roster.people.len() as u64;
     let pairs = writer.roster.pairs();
+    let calls = writer.roster.calls();
     let unconfirmed = writer.finish().map_err(|error| unfinished(&out, error))?;
-    Ok(RebuildReport { participants, pairs, unconfirmed })
+    Ok(RebuildReport { participants, pairs, calls, unconfirmed })
 }
 
 /// Fresh keys of the same size, for the same store.
@@ -71,7 +72,7 @@ fn rewrite_under<'a>(
         writer.recover()?;
     }
     writer.index.require_segment_operations()?;
-    let meter = rewrite_meter(&writer, Stage::Rebuilding, writer.roster.pairs());
+    let meter = rewrite_meter(&writer, Stage::Rebuilding, writer.roster.size_of(|_| true));
     let segments = writer.roster.segments.keys().copied().collect();
     let rewrite = Rewrite { segments, memory, edit: None, meter: &meter };
     rewrite.check_disk(&writer, writer.roster.location.remote.is_none())?;
@@ -82,6 +83,7 @@ fn rewrite_under<'a>(
 
     rewrite.replace(&mut writer.roster, written);
     writer.roster.unfinished.unlogged.push(own_event(Action::Key(KeyAction::Rotated))?);
+    writer.roster.raise_version();
     let _locks = rekeyed::lock(workspace)?;
     rekeyed::prepare(workspace, &engine.keys, keys)?;
     writer.change_keys(keys)?;

@@ -10,6 +10,7 @@ use crate::engine::audit::own_event;
 use crate::engine::base::activity::Activity;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::{DEFAULT_MEMORY, WithdrawOptions};
+use crate::engine::base::room::Size;
 use crate::engine::commit::handle::Engine;
 use crate::engine::rewrite::estimate::rewrite_time;
 use crate::engine::rewrite::scrub::{self, Job};
@@ -96,6 +97,7 @@ pub(crate) fn withdraw(
             scrubs_holes: scrubs,
             drops_empty_sites: scrubs && options.drop_empty_sites,
             merges: false,
+            packs: false,
             memory: DEFAULT_MEMORY,
         };
         scrub::finish_with(engine, lock, writer, job).map(|report| report.unconfirmed)
@@ -119,11 +121,13 @@ fn preview(
     let Rewrites { scrubs, upgrades } = Rewrites::after(&roster, &mut receipt, options);
     let holed: BTreeSet<_> = roster.segments_with_holes().into_iter().collect();
     let takes_all = upgrades || scrubs && (roster.is_legacy() || options.drop_empty_sites);
-    let rewritten =
-        roster.enrolments().filter(|old| takes_all || scrubs && holed.contains(&old.segment));
+    let mut size = roster.size_of(|number| takes_all || scrubs && holed.contains(&number));
+    if roster.is_legacy() && !takes_all {
+        size = Size::default();
+    }
     // To remove an entry takes less than to rewrite one, so this errs on the long side.
-    let pairs = rewritten.map(|old| old.pairs).sum::<u64>() + receipt.entries_removed;
-    receipt.estimate = Some(rewrite_time(&engine.workspace, &engine.keys, pairs));
+    size.entries += receipt.entries_removed;
+    receipt.estimate = Some(rewrite_time(&engine.workspace, &engine.keys, size));
     Ok(receipt)
 }
 

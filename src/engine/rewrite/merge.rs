@@ -1,15 +1,15 @@
 //! Which small segments to join, and the join itself.
 //!
 //! A genome that arrives alone gets a segment of its own. Those are merged in two tiers: first into
-//! a crowd, whose commonest calls can be left out, and then into a full segment.
+//! a crowd, which shares one catalogue, and then into a full segment.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Rewrite;
 use crate::engine::base::rules::{Density, Rules};
-use crate::engine::build::assignment::{self, CROWD};
 use crate::engine::commit::writer::Writer;
 use crate::engine::roster::{Details, Roster};
+use crate::engine::segment::packed::CROWD;
 use crate::error::Result;
 use crate::scheme::Segment;
 
@@ -29,13 +29,13 @@ pub(crate) fn due(roster: &Roster, rules: &dyn Rules) -> Option<BTreeSet<Segment
         let Details { kind, namespaces, likeness, .. } = members[0].details;
         let density = rules.density(kind);
         let weight: u64 =
-            members.iter().map(|member| assignment::weight(density, member.pairs)).sum();
+            members.iter().map(|member| roster.settings.weight(density, member.calls)).sum();
         alike.entry((kind, namespaces, likeness)).or_default().push((weight, number));
     }
     alike.into_iter().find_map(|((kind, ..), mut segments)| {
         segments.sort_unstable();
         let density = rules.density(kind);
-        let capacity = assignment::capacity(roster.segment_size, density);
+        let capacity = roster.settings.capacity(density);
         let crowd = if density == Density::Light { 0 } else { capacity.min(CROWD.into()) };
         let below = |limit| &segments[..segments.partition_point(|&(weight, _)| weight < limit)];
         gathered(below(crowd), crowd, capacity)
@@ -58,10 +58,10 @@ fn gathered(segments: &[(u64, Segment)], enough: u64, capacity: u64) -> Option<B
 }
 
 /// Merges the segments of `rewrite`, and says whether it did. Segments with little in common would
-/// need more entries together than apart, and are marked to stay apart.
+/// take more disk together than apart, and are marked to stay apart.
 pub(crate) fn merge(writer: &mut Writer<'_>, rewrite: &Rewrite<'_>) -> Result<bool> {
     let plan = rewrite.read(writer)?;
-    let grows = plan.plan.size().pairs > rewrite.pairs(&writer.roster);
+    let grows = plan.plan.size().stored_bytes() > rewrite.size(&writer.roster).stored_bytes();
     if grows {
         for number in &rewrite.segments {
             writer.roster.segments.entry(*number).and_modify(|state| state.stays_apart = true);

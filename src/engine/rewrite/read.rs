@@ -69,7 +69,6 @@ impl Copier<'_> {
             }
             return Ok(());
         }
-        // The padding is left unread.
         let mut scan = Scan::new(segments, all_attributes())?;
         let mut batch = scan.next_batch(usize::MAX)?;
         while let Some(listings) = batch {
@@ -142,16 +141,20 @@ impl Copier<'_> {
         list.iter_mut().for_each(|(_, holders)| *holders = self.renumbering.apply(holders));
     }
 
-    /// In a segment with holes, a lost entry looks like a hole to its chain. Only its enrolment's
-    /// count shows it, and the rewrite would make the loss final.
+    /// Where pairs have holes, a lost entry looks like a hole to its chain. Only its enrolment's count
+    /// shows it, and the rewrite would make the loss final. A tile is checked when it is read.
     fn check_counts(&self, entries: &[u64]) -> Result<()> {
+        let mut unread = 0;
         for index in self.renumbering.taken().iter() {
             let enrolment = self.snapshot.enrolment(index);
-            if entries[index.0 as usize] != enrolment.pairs - enrolment.padding {
+            let state = self.snapshot.roster.segments.get(&enrolment.segment);
+            let is_packed = state.is_some_and(|state| state.packing.is_some());
+            let read = entries[index.0 as usize];
+            if !is_packed && read != enrolment.pairs - enrolment.padding {
                 return Err(damaged("the index lacks entries that the roster counts"));
             }
-            self.meter.advance(enrolment.padding)?;
+            unread += enrolment.pairs.saturating_sub(read);
         }
-        Ok(())
+        self.meter.advance(unread)
     }
 }

@@ -20,6 +20,7 @@ use crate::engine::commit::handle::Engine;
 use crate::engine::commit::writer::Writer;
 use crate::engine::segment::Attribute;
 use crate::error::{Error, Result};
+use crate::format::STORE_VERSION;
 use crate::format::audit::Action;
 use crate::scheme::Segment;
 
@@ -27,7 +28,7 @@ use crate::scheme::Segment;
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct ScrubReport {
-    /// Whether it brought the store from an older format to the current one.
+    /// Whether it brought the store, or any segment, from an older format to the current one.
     pub upgraded: bool,
     /// Segments that were rewritten or dropped, for their holes or their empty sites.
     pub scrubbed: u64,
@@ -37,12 +38,14 @@ pub struct ScrubReport {
     pub unconfirmed: Vec<String>,
 }
 
-/// Which rewrites to do. A store in format 1 is upgraded in any case.
+/// Which rewrites to do. A legacy store is upgraded in any case.
 #[derive(Clone, Copy)]
 pub(crate) struct Job {
     pub(crate) scrubs_holes: bool,
     pub(crate) drops_empty_sites: bool,
     pub(crate) merges: bool,
+    /// Whether to pack what an older release has written, and raise the format in any case.
+    pub(crate) packs: bool,
     pub(crate) memory: usize,
 }
 
@@ -50,7 +53,13 @@ pub(crate) fn scrub(engine: &Engine, options: &ScrubOptions) -> Result<ScrubRepo
     let ScrubOptions { drop_empty_sites, memory } = *options;
     start(
         engine,
-        Job { scrubs_holes: true, drops_empty_sites: drop_empty_sites, merges: true, memory },
+        Job {
+            scrubs_holes: true,
+            drops_empty_sites: drop_empty_sites,
+            merges: true,
+            packs: false,
+            memory,
+        },
     )
 }
 
@@ -58,7 +67,16 @@ pub(crate) fn upgrade(engine: &Engine, options: &ScrubOptions) -> Result<ScrubRe
     let ScrubOptions { drop_empty_sites, memory } = *options;
     // Empty sites can be told only where no segment has holes.
     let scrubs_holes = drop_empty_sites;
-    start(engine, Job { scrubs_holes, drops_empty_sites: drop_empty_sites, merges: false, memory })
+    start(
+        engine,
+        Job {
+            scrubs_holes,
+            drops_empty_sites: drop_empty_sites,
+            merges: false,
+            packs: true,
+            memory,
+        },
+    )
 }
 
 fn start(engine: &Engine, job: Job) -> Result<ScrubReport> {
@@ -147,6 +165,9 @@ impl Scrubber {
         if self.job.drops_empty_sites && self.drop_empty_sites(writer)? == End::Awaited {
             return Ok(End::Awaited);
         }
+        if self.job.packs && self.pack(writer)? == End::Awaited {
+            return Ok(End::Awaited);
+        }
         if self.job.merges { self.merge(writer) } else { Ok(End::Done) }
     }
 
@@ -158,7 +179,7 @@ impl Scrubber {
         if let Err(error @ (Error::Server(_) | Error::Diverged)) = writer.remove_entries() {
             return Err(error);
         }
-        self.scrub_each(writer, segments.into_iter().collect(), None)
+        self.rewrite_each(writer, Stage::Scrubbing, segments.into_iter().collect(), None)
     }
 
     fn drop_empty_sites(&mut self, writer: &mut Writer<'_>) -> Result<End> {
@@ -169,19 +190,35 @@ impl Scrubber {
         }
         let keys = writer.keys;
         let edit = |attribute: &mut Attribute| empty.clear(keys, attribute);
-        self.scrub_each(writer, empty.segments.clone(), Some(&edit))
+        self.rewrite_each(writer, Stage::Scrubbing, empty.segments.clone(), Some(&edit))
     }
 
-    fn scrub_each(
+    fn pack(&mut self, writer: &mut Writer<'_>) -> Result<End> {
+        let segments = upgrade::unpacked_segments(writer)?;
+        if segments.is_empty() && writer.roster.version == STORE_VERSION {
+            return Ok(End::Done);
+        }
+        // A server that is away is found before an older release is locked out.
+        writer.index.require_segment_operations()?;
+        if !std::mem::replace(&mut self.report.upgraded, true) {
+            writer.roster.unfinished.unlogged.push(own_event(Action::Upgraded)?);
+        }
+        writer.roster.raise_version();
+        writer.save()?;
+        self.rewrite_each(writer, Stage::Upgrading, segments, None)
+    }
+
+    fn rewrite_each(
         &mut self,
         writer: &mut Writer<'_>,
+        stage: Stage,
         segments: BTreeSet<Segment>,
         edit: Option<Edit<'_>>,
     ) -> Result<End> {
         if segments.is_empty() {
             return Ok(End::Done);
         }
-        let meter = start_meter(writer, Stage::Scrubbing, &segments)?;
+        let meter = start_meter(writer, stage, &segments)?;
         for (done, segment) in segments.into_iter().enumerate() {
             if done > 0 && writer.workspace.locks.writer_is_awaited()? {
                 return Ok(End::Awaited);
@@ -193,12 +230,14 @@ impl Scrubber {
                 meter: &meter,
             };
             make_room(writer, &rewrite)?;
+            let is_scrub =
+                stage == Stage::Scrubbing || writer.roster.segments_with_holes().contains(&segment);
             let outcome = rewrite.run(writer);
             if let Err(Error::Damaged(_)) = outcome {
                 self.damaged.insert(segment);
             }
             outcome?;
-            self.report.scrubbed += 1;
+            self.report.scrubbed += u64::from(is_scrub);
         }
         Ok(End::Done)
     }
@@ -227,9 +266,7 @@ pub(crate) fn start_meter<'a>(
     stage: Stage,
     segments: &BTreeSet<Segment>,
 ) -> Result<Meter<'a>> {
-    let taken = writer.roster.enrolments().filter(|old| segments.contains(&old.segment));
-    let pairs: u64 = taken.map(|enrolment| enrolment.pairs).sum();
-    let meter = rewrite_meter(writer, stage, pairs);
+    let meter = rewrite_meter(writer, stage, writer.roster.size_of(|it| segments.contains(&it)));
     meter.advance(0)?;
     Ok(meter)
 }

@@ -116,15 +116,15 @@ fn merge_dense(topic: Vec<(Age, Content)>, rules: &dyn Rules, feed: &mut dyn Fee
             // The new input may lack a name that the attribute was found by.
             let inherited = &mut merged.entry(new.clone()).or_default().aliases;
             for (alias, givers) in &aliases {
-                add_holders(inherited, alias, givers.intersection(corrected));
+                add_holders(inherited, alias, &givers.intersection(corrected));
             }
         }
         let attribute = merged.entry(name).or_default();
         for (value, holders) in values {
-            add_holders(&mut attribute.values, &value, holders);
+            add_holders(&mut attribute.values, &value, &holders);
         }
         for (alias, givers) in aliases {
-            add_holders(&mut attribute.aliases, &alias, givers);
+            add_holders(&mut attribute.aliases, &alias, &givers);
         }
     }
     merged.into_iter().try_for_each(|(name, parts)| feed.post_dense(Attribute { name, ..parts }))

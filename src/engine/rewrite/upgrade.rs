@@ -1,4 +1,4 @@
-//! Brings a format-1 store to the current format, by a rewrite of all of it.
+//! Brings a store to the current format.
 
 use std::collections::BTreeSet;
 
@@ -6,12 +6,13 @@ use super::Rewrite;
 use super::estimate::rewrite_meter;
 use crate::engine::audit::own_event;
 use crate::engine::base::options::Stage;
+use crate::engine::build::plan::old_server_warning;
 use crate::engine::commit::writer::Writer;
 use crate::error::Result;
-use crate::format::STORE_VERSION;
 use crate::format::audit::Action;
+use crate::scheme::Segment;
 
-/// Does nothing to a store that has the current format. Format 1 stays whole until the commit.
+/// Rewrites all of a legacy store, which stays whole until the commit. Does nothing to any other.
 pub(crate) fn upgrade(writer: &mut Writer<'_>, memory: usize) -> Result<()> {
     if !writer.roster.is_legacy() {
         return Ok(());
@@ -21,18 +22,29 @@ pub(crate) fn upgrade(writer: &mut Writer<'_>, memory: usize) -> Result<()> {
         // An earlier attempt's rows lie under the very numbers that this one will take.
         writer.recover()?;
     }
-    let meter = rewrite_meter(writer, Stage::Upgrading, writer.roster.pairs());
+    let meter = rewrite_meter(writer, Stage::Upgrading, writer.roster.size_of(|_| true));
     let rewrite = Rewrite { segments: BTreeSet::new(), memory, edit: None, meter: &meter };
     rewrite.check_disk(writer, writer.roster.location.remote.is_none())?;
     meter.advance(0)?;
     let plan = rewrite.read(writer)?;
     rewrite.write_in_place(writer, plan)?;
     writer.roster.unfinished.unlogged.push(own_event(Action::Upgraded)?);
-    raise_header(writer)?;
     writer.propose()
 }
 
-/// Comes just before an upgrade's commit, so that an older release fails cleanly from then on.
-pub(crate) fn raise_header(writer: &Writer<'_>) -> Result<()> {
-    writer.keys.header(STORE_VERSION).write(&writer.workspace.folder)
+/// The closed segments that are in the paper's layout, and that the store would pack today.
+pub(super) fn unpacked_segments(writer: &Writer<'_>) -> Result<BTreeSet<Segment>> {
+    let roster = &writer.roster;
+    let mut segments = BTreeSet::new();
+    for (&number, state) in &roster.segments {
+        let packs = roster.settings.packs(writer.rules.density(state.kind));
+        if packs && state.packing.is_none() && !state.is_open {
+            segments.insert(number);
+        }
+    }
+    if !segments.is_empty() && !writer.index.takes_packed_entries()? {
+        writer.workspace.warn(&old_server_warning());
+        segments.clear();
+    }
+    Ok(segments)
 }

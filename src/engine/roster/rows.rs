@@ -1,4 +1,4 @@
-//! Between the working roster, which goes by person, and that of format 2, which goes by segment.
+//! Between the working roster, which goes by person, and the stored one, which goes by segment.
 
 use std::collections::BTreeMap;
 use std::mem::take;
@@ -9,9 +9,10 @@ use rayon::prelude::*;
 use super::bars::{Bar, Bars, HashedId};
 use super::{Details, Enrolment, Person, Roster, SegmentState, Unfinished};
 use crate::engine::base::keyring::SegmentSecret;
+use crate::engine::base::layout::{Layout, Settings};
 use crate::engine::base::rules::Kind;
 use crate::error::{Result, damaged};
-use crate::format::v2;
+use crate::format::{v2, v3};
 use crate::scheme::{EnrolmentSecret, Handle, Segment};
 use crate::sync::lock;
 
@@ -68,7 +69,11 @@ impl Members {
 }
 
 /// The members of its segments have become `people`.
-pub(crate) fn decode(roster: v2::Roster, people: Vec<Person>) -> Roster {
+pub(crate) fn decode(
+    roster: v2::Roster,
+    extension: Option<v3::Extension>,
+    people: Vec<Person>,
+) -> Roster {
     let v2::Roster { state, segments, bars } = roster;
     let segments: BTreeMap<_, _> = segments.into_iter().map(decode_segment).collect();
     let bars = bars.into_iter().map(|bar| {
@@ -87,8 +92,9 @@ pub(crate) fn decode(roster: v2::Roster, people: Vec<Person>) -> Roster {
         unlogged: state.unlogged,
         has_format_1_log: state.has_format_1_log,
     };
-    Roster {
-        segment_size: state.segment_size,
+    let mut roster = Roster {
+        version: 2,
+        settings: Settings::new(Layout::Packed, state.segment_size),
         location: state.location.into(),
         next_segment: state.next_segment,
         next_catalogue: state.next_catalogue,
@@ -98,7 +104,30 @@ pub(crate) fn decode(roster: v2::Roster, people: Vec<Person>) -> Roster {
         bars: Bars { by_id: bars.collect(), sealed_key: state.sealed_bar_key },
         unfinished,
         legacy: None,
+    };
+    if let Some(extension) = extension {
+        extend(&mut roster, extension);
     }
+    roster
+}
+
+fn extend(roster: &mut Roster, extension: v3::Extension) {
+    roster.version = 3;
+    roster.settings.layout = if extension.packs { Layout::Packed } else { Layout::Pairs };
+    roster.settings.packed_size = extension.packed_segment_size;
+    for (number, packing) in extension.packed {
+        roster.segments.entry(Segment(number)).and_modify(|state| state.packing = Some(packing));
+    }
+}
+
+/// `None` for a roster in format 2.
+pub(crate) fn extension(roster: &Roster) -> Option<v3::Extension> {
+    let packed = roster.segments.iter().filter_map(|(number, it)| Some((number.0, it.packing?)));
+    (roster.version >= 3).then(|| v3::Extension {
+        packs: roster.settings.layout == Layout::Packed,
+        packed_segment_size: roster.settings.packed_size,
+        packed: packed.collect(),
+    })
 }
 
 fn decode_segment(part: v2::SegmentPart) -> (Segment, SegmentState) {
@@ -110,6 +139,7 @@ fn decode_segment(part: v2::SegmentPart) -> (Segment, SegmentState) {
         keywords: part.keywords,
         is_open: part.is_open,
         stays_apart: part.stays_apart,
+        packing: None,
     };
     (Segment(part.number), state)
 }
@@ -189,7 +219,7 @@ pub(crate) fn encode(roster: &Roster, segments: &[Segment]) -> v2::Roster {
     });
     let unfinished = &roster.unfinished;
     let state = v2::State {
-        segment_size: roster.segment_size,
+        segment_size: roster.settings.pairs_size,
         location: (&roster.location).into(),
         next_segment: roster.next_segment,
         next_catalogue: roster.next_catalogue,

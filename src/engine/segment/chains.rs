@@ -23,14 +23,30 @@ pub(crate) struct KeywordChain<'a> {
     pub(crate) segment: &'a SegmentView,
     pub(crate) keyword: Keyword,
     pub(crate) chain: Chain,
+    pub(super) ciphertext_bytes: usize,
+    /// By position, newest first: whether a walk on the trusted side looks it up. By default all are.
+    pub(super) wanted: Option<Vec<bool>>,
 }
 
 impl<'a> KeywordChain<'a> {
+    /// A chain of pairs.
+    pub(super) fn new(segment: &'a SegmentView, keyword: Keyword, chain: Chain) -> Self {
+        Self { segment, keyword, chain, ciphertext_bytes: Ciphertext::PAIR_BYTES, wanted: None }
+    }
+
+    /// How many of its newest positions a walk has to pass.
+    fn depth(&self) -> u32 {
+        match &self.wanted {
+            Some(wanted) => wanted.iter().rposition(|&it| it).map_or(0, |last| last as u32 + 1),
+            None => length(&self.chain.runs),
+        }
+    }
+
     /// A chain that is never extended, whose top follows from its segment's secret.
     pub(super) fn closed(segment: &'a SegmentView, keyword: Keyword, count: u32) -> Self {
         let top = Top::Derived(segment.keys.seed(&keyword));
         let runs = vec![Run { segment: Segment(segment.numbers.start), count }];
-        Self { segment, keyword, chain: Chain { top, spare: 0, runs } }
+        Self::new(segment, keyword, Chain { top, spare: 0, runs })
     }
 }
 
@@ -53,7 +69,7 @@ pub(crate) enum Source<'a> {
 }
 
 impl Source<'_> {
-    pub(super) fn fetch(&self, vetter: &Vetter, chains: &[KeywordChain<'_>]) -> Result<Vec<Found>> {
+    pub(crate) fn fetch(&self, vetter: &Vetter, chains: &[KeywordChain<'_>]) -> Result<Vec<Found>> {
         match self {
             Self::Search(index, at) => search(vetter, *index, *at, chains),
             Self::Embedded(index, at) => walk(vetter, chains, |keys| index.get(*at, keys)),
@@ -81,6 +97,9 @@ fn search(
     }
     let tokens = vetter.search_tokens(&wanted)?;
     let mut asked: Vec<_> = tokens.into_iter().zip(by_keyword.into_values()).collect();
+    for (token, places) in &mut asked {
+        token.ciphertext_bytes = chains[places[0]].ciphertext_bytes;
+    }
     // The keywords' own order would tell the server which token is which genotype.
     asked.sort_by_key(|(token, _)| token.point);
     let (tokens, places): (Vec<_>, Vec<_>) = asked.into_iter().unzip();
@@ -102,13 +121,14 @@ fn walk(
     chains: &[KeywordChain<'_>],
     get: impl Fn(&[(Segment, Label)]) -> Result<Vec<Option<Ciphertext>>> + Sync,
 ) -> Result<Vec<Found>> {
-    let by_chain = map_in_shares(chains, 1, |KeywordChain { keyword, chain, .. }| {
-        vetter.exponents(&[(keyword, chain, length(&chain.runs))])
+    let by_chain = map_in_shares(chains, 1, |one| {
+        vetter.exponents(&[(&one.keyword, &one.chain, one.depth())])
     })?;
     let mut positions = Vec::new();
     for (place, (chain, exponents)) in chains.iter().zip(&by_chain).enumerate() {
-        let own = segments_downwards(&chain.chain.runs).zip(exponents.iter());
-        positions.extend(own.map(|(segment, exponent)| (place, segment, exponent)));
+        let own = segments_downwards(&chain.chain.runs).zip(exponents.iter()).enumerate();
+        let own = own.filter(|&(at, _)| chain.wanted.as_ref().is_none_or(|wanted| wanted[at]));
+        positions.extend(own.map(|(_, (segment, exponent))| (place, segment, exponent)));
     }
 
     let shares: Vec<_> = positions.chunks(SHARE_POSITIONS).collect();

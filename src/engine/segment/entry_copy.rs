@@ -11,25 +11,26 @@ use std::path::{Path, PathBuf};
 use crate::disk::sort::Sorter;
 use crate::error::{At, Result};
 use crate::index::Batch;
-use crate::scheme::{Ciphertext, Entry, Label, Segment};
+use crate::scheme::{Ciphertext, Label, Segment};
 
 /// A record is a segment's number, a label and a ciphertext. The first two are its key.
-const KEY_BYTES: usize = size_of::<Segment>() + size_of::<Label>();
-const RECORD_BYTES: usize = KEY_BYTES + size_of::<Ciphertext>();
+type Key = [u8; size_of::<Segment>() + size_of::<Label>()];
 
-/// A lookup reads this many records.
-const PAGE_RECORDS: usize = 64;
-
-type Key = (Segment, u128);
-type Record = [u8; RECORD_BYTES];
-type Page = [Record; PAGE_RECORDS];
+/// A page is closed once it has this many bytes. A lookup reads a whole one.
+const PAGE_BYTES: usize = 2560;
 
 pub(crate) struct EntryCopy {
     folder: PathBuf,
     file: File,
-    records: usize,
-    /// The first key of each page.
-    pages: Vec<Key>,
+    pages: Vec<Page>,
+}
+
+/// Consecutive records of one size.
+struct Page {
+    first: Key,
+    offset: u64,
+    record_bytes: u16,
+    records: u16,
 }
 
 impl EntryCopy {
@@ -45,56 +46,60 @@ impl EntryCopy {
         export(&mut |batch| {
             let Batch::Entries(segment, entries) = batch else { return Ok(()) };
             entries.iter().try_for_each(|entry| {
-                let record = record_of(*segment, entry);
-                if others.is_none() && in_order.last <= Some(key_of(&record)) {
-                    return in_order.push(&record);
+                let key = key_of(*segment, entry.label);
+                if others.is_none() && in_order.last <= key {
+                    return in_order.push(&key, &entry.ciphertext);
                 }
-                others.get_or_insert_with(|| Sorter::new(&folder, memory / 2)).push(&[&record])
+                let sorter = others.get_or_insert_with(|| Sorter::new(&folder, memory / 2));
+                sorter.push(&[&key, &entry.ciphertext])
             })
         })?;
         let start = in_order.finish()?;
         let Some(mut sorter) = others else { return Ok(start) };
 
-        let mut buffer = [[0; RECORD_BYTES]; PAGE_RECORDS];
-        for page in 0..start.pages.len() {
-            start
-                .read_page(page, &mut buffer)?
-                .iter()
-                .try_for_each(|record| sorter.push(&[record]))?;
+        let mut buffer = Vec::new();
+        for page in &start.pages {
+            start.read(page, &mut buffer)?.try_for_each(|record| sorter.push(&[record]))?;
         }
         drop(start);
         let mut all = CopyWriter::new(&folder)?;
-        sorter.finish()?.merge()?.for_each(|record| all.push(record))?;
+        sorter.finish()?.merge()?.for_each(|record| {
+            let (key, ciphertext) =
+                record.split_first_chunk().expect("this module wrote the record");
+            all.push(key, ciphertext)
+        })?;
         all.finish()
     }
 
     /// The value under each key.
     pub(super) fn get(&self, keys: &[(Segment, Label)]) -> Result<Vec<Option<Ciphertext>>> {
-        let mut page = [[0; RECORD_BYTES]; PAGE_RECORDS];
-        keys.iter().map(|&(segment, label)| self.find(segment, label, &mut page)).collect()
+        let mut buffer = Vec::new();
+        keys.iter()
+            .map(|&(segment, label)| self.find(&key_of(segment, label), &mut buffer))
+            .collect()
     }
 
-    fn find(
+    fn find(&self, key: &Key, buffer: &mut Vec<u8>) -> Result<Option<Ciphertext>> {
+        let earlier = &self.pages[..self.pages.partition_point(|page| page.first <= *key)];
+        let Some(page) = earlier.last() else { return Ok(None) };
+        let mut records = self.read(page, buffer)?;
+        Ok(records.find_map(|record| record.strip_prefix(key)).map(Ciphertext::from))
+    }
+
+    fn read<'a>(
         &self,
-        segment: Segment,
-        label: Label,
-        buffer: &mut Page,
-    ) -> Result<Option<Ciphertext>> {
-        let key = (segment, u128::from_be_bytes(label.0));
-        let Some(page) = self.pages.partition_point(|first| *first <= key).checked_sub(1) else {
-            return Ok(None);
-        };
-        let records = self.read_page(page, buffer)?;
-        let found = records.binary_search_by_key(&key, |record| key_of(record)).ok();
-        Ok(found.and_then(|at| records[at].last_chunk()).copied().map(Ciphertext))
+        page: &Page,
+        buffer: &'a mut Vec<u8>,
+    ) -> Result<impl Iterator<Item = &'a [u8]>> {
+        buffer.resize(page.bytes(), 0);
+        self.file.read_exact_at(buffer, page.offset).at(&self.folder)?;
+        Ok(buffer.chunks(page.record_bytes.into()))
     }
+}
 
-    fn read_page<'a>(&self, page: usize, buffer: &'a mut Page) -> Result<&'a [Record]> {
-        let start = page * PAGE_RECORDS;
-        let records = &mut buffer[..PAGE_RECORDS.min(self.records - start)];
-        let offset = (start * RECORD_BYTES) as u64;
-        self.file.read_exact_at(records.as_flattened_mut(), offset).at(&self.folder)?;
-        Ok(records)
+impl Page {
+    fn bytes(&self) -> usize {
+        usize::from(self.records) * usize::from(self.record_bytes)
     }
 }
 
@@ -102,45 +107,44 @@ impl EntryCopy {
 struct CopyWriter<'a> {
     folder: &'a Path,
     out: BufWriter<File>,
-    records: usize,
-    pages: Vec<Key>,
-    last: Option<Key>,
+    pages: Vec<Page>,
+    last: Key,
 }
 
 impl<'a> CopyWriter<'a> {
     fn new(folder: &'a Path) -> Result<Self> {
         let out = BufWriter::with_capacity(1 << 20, tempfile::tempfile_in(folder).at(folder)?);
-        Ok(Self { folder, out, records: 0, pages: Vec::new(), last: None })
+        Ok(Self { folder, out, pages: Vec::new(), last: Key::default() })
     }
 
-    fn push(&mut self, record: &[u8]) -> Result<()> {
-        self.last = Some(key_of(record));
-        if self.records.is_multiple_of(PAGE_RECORDS) {
-            self.pages.extend(self.last);
+    fn push(&mut self, key: &Key, ciphertext: &[u8]) -> Result<()> {
+        let record_bytes = (key.len() + ciphertext.len()) as u16;
+        match self.pages.last_mut() {
+            Some(page) if page.record_bytes == record_bytes && page.bytes() < PAGE_BYTES => {
+                page.records += 1;
+            }
+            last => {
+                let offset = last.map_or(0, |page| page.offset + page.bytes() as u64);
+                self.pages.push(Page { first: *key, offset, record_bytes, records: 1 });
+            }
         }
-        self.records += 1;
-        self.out.write_all(record).at(self.folder)
+        self.last = *key;
+        self.out.write_all(key).and_then(|()| self.out.write_all(ciphertext)).at(self.folder)
     }
 
     fn finish(self) -> Result<EntryCopy> {
-        let Self { folder, out, records, pages, .. } = self;
+        let Self { folder, out, pages, .. } = self;
         let file = out.into_inner().map_err(IntoInnerError::into_error).at(folder)?;
-        Ok(EntryCopy { folder: folder.to_owned(), file, records, pages })
+        Ok(EntryCopy { folder: folder.to_owned(), file, pages })
     }
 }
 
-fn record_of(segment: Segment, entry: &Entry) -> Record {
-    let mut record = [0; RECORD_BYTES];
-    record[..size_of::<Segment>()].copy_from_slice(&segment.0.to_be_bytes());
-    record[size_of::<Segment>()..KEY_BYTES].copy_from_slice(&entry.label.0);
-    record[KEY_BYTES..].copy_from_slice(&entry.ciphertext.0);
-    record
-}
-
-fn key_of(record: &[u8]) -> Key {
-    let (segment, rest) = record.split_first_chunk().expect("this module wrote the record");
-    let label = rest.first_chunk().expect("this module wrote the record");
-    (Segment(u32::from_be_bytes(*segment)), u128::from_be_bytes(*label))
+fn key_of(segment: Segment, label: Label) -> Key {
+    let mut key = Key::default();
+    let (number, rest) = key.split_at_mut(size_of::<Segment>());
+    number.copy_from_slice(&segment.0.to_be_bytes());
+    rest.copy_from_slice(&label.0);
+    key
 }
 
 #[cfg(test)]
@@ -150,14 +154,16 @@ mod tests {
     use rand::{RngExt, SeedableRng};
 
     use super::*;
+    use crate::scheme::Entry;
 
     #[test]
     fn every_entry_is_found_in_whatever_order_it_was_exported() {
         let folder = tempfile::tempdir().unwrap();
         let mut rng = StdRng::seed_from_u64(1);
-        let entry = |number: u32| {
-            let entry = Entry { label: Label(rng.random()), ciphertext: Ciphertext(rng.random()) };
-            (Segment(number % 3), entry)
+        let entry = |number: usize| {
+            let bytes: Vec<u8> = (0..[20, 1044, 52][number % 3]).map(|_| rng.random()).collect();
+            let entry = Entry { label: Label(rng.random()), ciphertext: bytes[..].into() };
+            (Segment(number as u32 % 3), entry)
         };
         let mut all: Vec<_> = (0..1000).map(entry).collect();
         all.sort_unstable();
@@ -165,14 +171,16 @@ mod tests {
             all[in_order..].shuffle(&mut rng);
             let copy = EntryCopy::gather(folder.path().to_owned(), 10_000, |add| {
                 all.iter()
-                    .try_for_each(|&(segment, entry)| add(&Batch::Entries(segment, vec![entry])))
+                    .try_for_each(|(at, entry)| add(&Batch::Entries(*at, vec![entry.clone()])))
             });
             let copy = copy.unwrap();
-            let mut page = [[0; RECORD_BYTES]; PAGE_RECORDS];
-            assert_eq!(copy.records, all.len());
-            for &(segment, Entry { label, ciphertext }) in &all {
-                assert_eq!(copy.find(segment, label, &mut page).unwrap(), Some(ciphertext));
-                assert_eq!(copy.find(Segment(segment.0 + 1), label, &mut page).unwrap(), None);
+            assert_eq!(
+                copy.pages.iter().map(|page| usize::from(page.records)).sum::<usize>(),
+                1000
+            );
+            for (segment, Entry { label, ciphertext }) in all.clone() {
+                let found = copy.get(&[(segment, label), (Segment(segment.0 + 1), label)]).unwrap();
+                assert_eq!(found, [Some(ciphertext), None]);
             }
         }
     }

@@ -1,8 +1,10 @@
 //! An attribute as the catalogues list it, and as a reader finds it.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
-use super::{SegmentView, pairs};
+use super::{SegmentView, packed, pairs};
 use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::error::Result;
 use crate::format::v2::PADDING;
@@ -27,6 +29,7 @@ pub(in crate::engine) struct Part<'a> {
 /// What one catalogue says of one attribute.
 pub(crate) enum Listed {
     Pairs(Box<pairs::Listed>),
+    Packed(packed::Listed),
 }
 
 impl Listing<'_> {
@@ -36,6 +39,7 @@ impl Listing<'_> {
         for part in &self.parts {
             match &part.listed {
                 Listed::Pairs(listed) => values.extend(listed.values()),
+                Listed::Packed(listed) => values.extend(listed.states()?.values),
             }
         }
         Ok(values)
@@ -47,6 +51,7 @@ impl Listing<'_> {
         for part in &self.parts {
             match &part.listed {
                 Listed::Pairs(listed) => aliases.extend(listed.aliases()),
+                Listed::Packed(listed) => aliases.extend(listed.states()?.aliases),
             }
         }
         Ok(aliases)
@@ -58,6 +63,7 @@ impl Listing<'_> {
         for part in self.parts.iter().filter(|_| self.name.first() != Some(&PADDING)) {
             keywords += match &part.listed {
                 Listed::Pairs(listed) => listed.chains.len() as u64,
+                Listed::Packed(listed) => listed.states()?.values.len() as u64,
             };
         }
         Ok(keywords)
@@ -67,6 +73,7 @@ impl Listing<'_> {
     pub(in crate::engine) fn own_positions(&self) -> u64 {
         let positions = self.parts.iter().map(|part| match &part.listed {
             Listed::Pairs(listed) => listed.entries(),
+            Listed::Packed(_) => 0,
         });
         positions.sum()
     }
@@ -81,6 +88,8 @@ impl Listing<'_> {
 #[derive(Default)]
 pub(crate) struct Request {
     bytes: u64,
+    /// By segment: the last tile that was counted. The reader keeps that from one request to the next.
+    tiles: HashMap<u32, u32>,
 }
 
 impl Request {
@@ -91,8 +100,18 @@ impl Request {
             self.bytes += 512 + segment.indexes.len() as u64;
             self.bytes += match listed {
                 Listed::Pairs(listed) => 128 * listed.entries(),
+                Listed::Packed(listed) => {
+                    listed.tile().map_or(0, |tile| self.add_tile(segment, tile))
+                }
             };
         }
+    }
+
+    /// The memory that this tile adds: it is held encrypted, in rows and in planes.
+    fn add_tile(&mut self, segment: &SegmentView, tile: u32) -> u64 {
+        let is_new = self.tiles.insert(segment.numbers.start, tile) != Some(tile);
+        let words = segment.packing.filter(|_| is_new).map_or(0, |packing| packing.entry_words);
+        3 * 8 * u64::from(words) * segment.indexes.len().next_multiple_of(64) as u64
     }
 
     pub(crate) fn is_full(&self) -> bool {
@@ -131,12 +150,12 @@ impl Attribute {
 }
 
 /// Adds `holders` to the value or alias `name` in a list of an [`Attribute`].
-pub(crate) fn add_holders(list: &mut Vec<Holders>, name: &[u8], holders: EnrolmentSet) {
+pub(crate) fn add_holders(list: &mut Vec<Holders>, name: &[u8], holders: &EnrolmentSet) {
     if holders.is_empty() {
         return;
     }
     match list.binary_search_by(|(other, _)| other[..].cmp(name)) {
-        Ok(at) => list[at].1.insert_all(&holders),
-        Err(at) => list.insert(at, (name.to_vec(), holders)),
+        Ok(at) => list[at].1.insert_all(holders),
+        Err(at) => list.insert(at, (name.to_vec(), holders.clone())),
     }
 }

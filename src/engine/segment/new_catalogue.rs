@@ -2,14 +2,16 @@
 
 use crate::disk::db::{Db, Table};
 use crate::disk::sort::Sorter;
+use crate::engine::base::rules::Rules;
 use crate::engine::base::workspace::Workspace;
 use crate::error::Result;
-use crate::format::sealing::{self, RowKey, RowKeys};
-use crate::format::v2::{AttributeRow, PADDING, TableWriter};
+use crate::format::sealing::{RowKey, RowKeys};
+use crate::format::v2::TableWriter;
 
 /// The sealed blocks of all catalogues of one change, so that they make few files.
 pub(crate) struct Blocks<'a> {
     workspace: &'a Workspace,
+    rules: &'static dyn Rules,
     memory: usize,
     attributes: Sorter,
     aliases: Sorter,
@@ -17,9 +19,9 @@ pub(crate) struct Blocks<'a> {
 
 impl<'a> Blocks<'a> {
     /// `memory` is for each of three sorters.
-    pub(crate) fn new(workspace: &'a Workspace, memory: usize) -> Self {
+    pub(crate) fn new(workspace: &'a Workspace, rules: &'static dyn Rules, memory: usize) -> Self {
         let attributes = workspace.sorter(memory);
-        Self { workspace, memory, attributes, aliases: workspace.sorter(memory) }
+        Self { workspace, rules, memory, attributes, aliases: workspace.sorter(memory) }
     }
 
     pub(crate) fn catalogue<'b>(&'b mut self, keys: &'b RowKeys, number: u32) -> NewCatalogue<'b> {
@@ -27,7 +29,7 @@ impl<'a> Blocks<'a> {
             attributes: TableWriter::new(keys, Table::W, number, &mut self.attributes),
             aliases: TableWriter::new(keys, Table::Catalogue, number, &mut self.aliases),
             unsorted_aliases: self.workspace.sorter(self.memory),
-            record: Vec::new(),
+            rules: self.rules,
             keywords: 0,
         }
     }
@@ -51,28 +53,32 @@ pub(crate) struct NewCatalogue<'a> {
     attributes: TableWriter<'a>,
     aliases: TableWriter<'a>,
     unsorted_aliases: Sorter,
-    record: Vec<u8>,
+    rules: &'static dyn Rules,
     keywords: u64,
 }
 
 impl NewCatalogue<'_> {
-    /// Names must ascend. `reach` is as in [`super::rules::Rules::reach`].
-    pub(crate) fn push(
+    /// Lists an attribute that has so many values. Names must ascend.
+    pub(super) fn push<'n>(
         &mut self,
         name: &[u8],
-        reach: Option<&[u8]>,
-        row: &AttributeRow,
+        record: &[u8],
+        values: usize,
+        aliases: impl IntoIterator<Item = &'n [u8]>,
     ) -> Result<()> {
-        if name.first() != Some(&PADDING) {
-            self.keywords += row.chains.len() as u64;
+        self.keywords += values as u64;
+        for alias in aliases {
+            self.unsorted_aliases.push(&[alias, name])?;
         }
-        for alias in &row.aliases {
-            self.unsorted_aliases.push(&[&alias.alias, name])?;
-        }
-        self.attributes.push(name, reach, sealing::encode_into(&mut self.record, row))
+        self.attributes.push(name, self.rules.reach(name).as_deref(), record)
     }
 
-    /// Returns the number of its keywords, without those that only pad.
+    /// Whether the next attribute is the first of a block.
+    pub(super) fn starts_block(&self) -> bool {
+        self.attributes.starts_block()
+    }
+
+    /// Returns the number of its attributes' values.
     pub(crate) fn finish(mut self) -> Result<u64> {
         self.attributes.finish()?;
         let sorted = self.unsorted_aliases.finish()?.merge()?;

@@ -4,38 +4,56 @@
 
 use std::collections::HashMap;
 
-use crate::disk::sort::{Runs, Sorted, Sorter};
+use crate::disk::sort::{Runs, Sorted};
+use crate::engine::base::room::Size;
 use crate::engine::base::workspace::{Meter, Workspace};
 use crate::error::Result;
-use crate::index::{BATCH_ITEMS, Batch, DeltaPage, Generation, Index, PAGE_DELTAS};
-use crate::scheme::RowId;
-use crate::scheme::{Added, Ciphertext, Delta, Entry, Label, Segment};
+use crate::index::{BATCH_BYTES, Batch, DeltaPage, Generation, Index, PAGE_DELTAS};
+use crate::scheme::{
+    Ciphertext, Delta, Entry, EntryKeys, Holder, Label, Pair, RowId, Segment, Trustee,
+};
 use crate::sync::Pool;
 
-/// Gathers what one thread computes.
-pub(crate) struct EntrySorter {
-    deltas: Sorter,
-    entries: Sorter,
+/// What a layout's writer computes one segment's entries with.
+#[derive(Clone, Copy)]
+pub(crate) struct Encryption<'a> {
+    pub(crate) workspace: &'a Workspace,
+    pub(crate) pool: &'a Pool,
+    /// The whole working memory.
+    pub(crate) memory: usize,
+    /// Counts entries.
+    pub(crate) meter: &'a Meter<'a>,
+    pub(crate) trustee: &'a Trustee<'a>,
+    pub(crate) keys: &'a EntryKeys,
+    /// The segment's new members, in the order of their handles.
+    pub(crate) holders: &'a [Holder],
 }
 
-impl EntrySorter {
-    pub(crate) fn new(workspace: &Workspace, memory: usize) -> Self {
-        Self { deltas: workspace.sorter(memory / 2), entries: workspace.sorter(memory / 2) }
-    }
-
-    pub(crate) fn push(&mut self, added: &Added<'_>) -> Result<()> {
-        for (holder, entry, delta) in &added.pairs {
-            self.deltas.push(&[&holder.row.0, &delta.0])?;
-            self.entries.push(&[&entry.label.0, &entry.ciphertext.0])?;
-        }
-        Ok(())
-    }
-
-    pub(crate) fn finish(self) -> Result<NewEntries> {
-        Ok(NewEntries { deltas: self.deltas.finish()?, entries: self.entries.finish()? })
+impl<'a> Encryption<'a> {
+    /// Every thread takes jobs from `jobs`, and sorts what `add` makes of them.
+    pub(super) fn run<J>(
+        &self,
+        jobs: impl FnMut() -> Result<Option<J>> + Send,
+        add: impl Fn(J) -> Result<Vec<Pair<'a>>> + Sync,
+    ) -> Result<Vec<NewEntries>> {
+        let memory = self.memory / 4 / self.workspace.threads;
+        self.pool.share(jobs, |next| {
+            let mut deltas = self.workspace.sorter(memory);
+            let mut entries = self.workspace.sorter(memory);
+            while let Some(job) = next()? {
+                let pairs = add(job)?;
+                for (holder, entry, delta) in &pairs {
+                    deltas.push(&[&holder.row.0, &delta.0])?;
+                    entries.push(&[&entry.label.0, &entry.ciphertext])?;
+                }
+                self.meter.advance(pairs.len() as u64)?;
+            }
+            Ok(NewEntries { deltas: deltas.finish()?, entries: entries.finish()? })
+        })
     }
 }
 
+/// What one thread has computed.
 pub(crate) struct NewEntries {
     deltas: Runs,
     entries: Runs,
@@ -50,7 +68,7 @@ pub(crate) struct Target<'a> {
 /// One segment's rows, computed and not yet written.
 pub(crate) struct NewRows {
     pub(crate) segment: Segment,
-    pub(crate) pairs: u64,
+    pub(crate) size: Size,
     pub(crate) parts: Vec<NewEntries>,
 }
 
@@ -61,13 +79,17 @@ pub(crate) struct EntryWriter<'a> {
     pub(crate) memory: usize,
 }
 
+/// The size of an entry without calls. A delta counts as much.
+const PAIR_BYTES: usize = Entry::bytes(Ciphertext::PAIR_BYTES);
+
 /// A batch, and how many entries or deltas it has.
 type SizedBatch = (Batch, usize);
 
 impl EntryWriter<'_> {
     /// Whether one batch takes all entries, so that one thread writes them.
     pub(crate) fn writes_alone(&self, rows: &NewRows) -> bool {
-        rows.pairs <= self.batch_items() as u64
+        let Size { entries, call_bytes, .. } = rows.size;
+        entries * PAIR_BYTES as u64 + call_bytes <= self.batch_bytes() as u64
     }
 
     /// Writes FSet, and only then ISet: an entry without its delta could never be erased.
@@ -103,8 +125,10 @@ impl EntryWriter<'_> {
         self.pool.share(batches, |mut next| send_all(&mut next)).map(drop)
     }
 
-    fn batch_items(&self) -> usize {
-        (self.memory / 16 / size_of::<Entry>()).clamp(PAGE_DELTAS, BATCH_ITEMS - PAGE_DELTAS)
+    /// A batch is closed at this size. The last page or entry may take it beyond.
+    fn batch_bytes(&self) -> usize {
+        const PAGE_BYTES: usize = PAGE_DELTAS * PAIR_BYTES;
+        (self.memory / 16).clamp(PAGE_BYTES, BATCH_BYTES - PAGE_BYTES)
     }
 
     fn next_pages(
@@ -115,7 +139,7 @@ impl EntryWriter<'_> {
     ) -> Result<Option<SizedBatch>> {
         let mut pages = Vec::new();
         let mut items = 0;
-        while items < self.batch_items()
+        while items * PAIR_BYTES < self.batch_bytes()
             && let Some(row) = sorted.peek().map(array).map(RowId)
         {
             let mut deltas = Vec::new();
@@ -135,10 +159,12 @@ impl EntryWriter<'_> {
 
     fn next_entries(&self, segment: Segment, sorted: &mut Sorted) -> Result<Option<SizedBatch>> {
         let mut entries = Vec::new();
-        while entries.len() < self.batch_items()
+        let mut bytes = 0;
+        while bytes < self.batch_bytes()
             && let Some(record) = sorted.peek()
         {
-            let ciphertext = Ciphertext(array(&record[size_of::<Label>()..]));
+            bytes += record.len();
+            let ciphertext = Ciphertext::from(&record[size_of::<Label>()..]);
             entries.push(Entry { label: Label(array(record)), ciphertext });
             sorted.advance()?;
         }

@@ -1,11 +1,16 @@
 //! The paper's layout: a chain for each value of an attribute, with an entry for each of its holders.
 
+mod open;
+mod writer;
+
 use super::chains::KeywordChain;
 use super::{Attribute, Catalogue, Cursor, Names, SegmentView, Tables, add_holders};
 use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::error::{Result, damaged};
 use crate::format::v2::{self, AttributeRow};
 use crate::scheme::{Chain, Entry, Handle, Keyword, Segment, length};
+pub(crate) use open::OpenSegment;
+pub(crate) use writer::write;
 
 /// What a catalogue says of one attribute.
 #[derive(Default)]
@@ -25,7 +30,8 @@ pub(crate) struct ListedChain {
     pub(crate) stored: Option<Chain>,
 }
 
-/// The value of the enrolments that are on none of an attribute's chains.
+/// The value of the enrolments that are on none of an attribute's chains. Only segments that an
+/// older release wrote have one.
 pub(crate) struct DefaultValue {
     pub(crate) value: Vec<u8>,
     /// The enrolments that it can apply to, or `None` for all of the segment.
@@ -69,7 +75,7 @@ impl Listed {
         self.chains.iter().map(move |listed| {
             let keyword = listed.keyword.clone();
             match listed.stored.clone() {
-                Some(chain) => KeywordChain { segment, keyword, chain },
+                Some(chain) => KeywordChain::new(segment, keyword, chain),
                 None => KeywordChain::closed(segment, keyword, listed.count),
             }
         })
@@ -81,26 +87,26 @@ impl Listed {
         attribute: &mut Attribute,
         segment: &SegmentView,
         wanted: &EnrolmentSet,
-        on_chains: &[Vec<Handle>],
+        on_chains: &[&[Handle]],
     ) {
         let members = |handles: &[Handle]| segment.members(handles).intersection(wanted);
         let mut called = EnrolmentSet::default();
         if let Some(DefaultValue { value, among }) = &self.default {
             // It subtracts enrolments and not people, since one load's call does not undo another's.
             called = among.as_deref().map_or_else(|| wanted.clone(), members);
-            called.remove_all(&segment.members(on_chains.iter().flatten()));
-            add_holders(&mut attribute.values, value, called.clone());
+            called.remove_all(&segment.members(on_chains.iter().copied().flatten()));
+            add_holders(&mut attribute.values, value, &called);
         }
         for (chain, handles) in self.chains.iter().zip(on_chains) {
             if let Some(value) = &chain.value {
                 let holders = members(handles);
                 called.insert_all(&holders);
-                add_holders(&mut attribute.values, value, holders);
+                add_holders(&mut attribute.values, value, &holders);
             }
         }
         for (alias, givers) in &self.aliases {
             let givers = givers.as_deref().map_or_else(|| called.clone(), members);
-            add_holders(&mut attribute.aliases, alias, givers);
+            add_holders(&mut attribute.aliases, alias, &givers);
         }
     }
 }

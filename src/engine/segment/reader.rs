@@ -1,40 +1,64 @@
 //! The one reader: from listings to their holders. Searches, exports, rewrites and checks all use it.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
 
 use k256::Scalar;
 use zeroize::Zeroizing;
 
-use super::chains::{Found, Source};
+use super::chains::{Found, KeywordChain, Source};
+use super::packed::Tile;
 use super::{Attribute, Listed, Listing, Part, SegmentView, pairs};
 use crate::engine::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
 use crate::error::Result;
+use crate::format::v3::Packing;
 use crate::scheme::{Handle, Vetter};
-use crate::sync::map_in_shares;
+use crate::sync::{lock, map_in_shares};
 
 /// Fewer entries would take longer to hand to another thread than to decrypt.
 const SHARE_ENTRIES: usize = 400;
+
+/// A segment's number, and that of one of its tiles.
+type TileName = (u32, u32);
 
 pub(crate) struct Reader<'a> {
     vetter: &'a Vetter,
     source: Source<'a>,
     only: Option<EnrolmentSet>,
+    /// By segment: the last tile that was fetched, since the next request is likely to go on in it.
+    recent: Mutex<BTreeMap<u32, (u32, Arc<Tile>)>>,
 }
 
 /// Listings with their decrypted entries. Any thread may ask for their attributes.
+#[derive(Default)]
 pub(crate) struct Fetched<'a> {
     listings: Vec<Listing<'a>>,
     only: Option<&'a EnrolmentSet>,
-    /// By listing: the place of its first chain in `handles`.
+    /// By listing: the place in `chains` of its first chain of pairs.
     first_chains: Vec<usize>,
-    /// By chain.
-    handles: Vec<Vec<Handle>>,
-    exponents: Vec<(&'a SegmentView, Zeroizing<Vec<Scalar>>)>,
+    chains: Vec<DecryptedChain<'a>>,
+    tiles: BTreeMap<TileName, Arc<Tile>>,
+}
+
+struct DecryptedChain<'a> {
+    segment: &'a SegmentView,
+    /// By entry.
+    handles: Vec<Handle>,
+    /// By entry, after a walk on the trusted side.
+    exponents: Zeroizing<Vec<Scalar>>,
+}
+
+/// What one request asks for.
+#[derive(Default)]
+struct Wanted<'a> {
+    pairs: Vec<KeywordChain<'a>>,
+    tiles: BTreeMap<TileName, (&'a SegmentView, Packing)>,
 }
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(vetter: &'a Vetter, source: Source<'a>) -> Self {
-        Self { vetter, source, only: None }
+        Self { vetter, source, only: None, recent: Mutex::default() }
     }
 
     /// With some enrolments, all others are as if they had never been loaded.
@@ -44,31 +68,96 @@ impl<'a> Reader<'a> {
 
     /// Fetches the entries of these listings, in one request if they come from a server.
     pub(crate) fn fetch<'l>(&'l self, listings: Vec<Listing<'l>>) -> Result<Fetched<'l>> {
+        let mut wanted = Wanted::default();
         let mut first_chains = Vec::with_capacity(listings.len());
-        let mut chains = Vec::new();
         for listing in &listings {
-            first_chains.push(chains.len());
-            for Part { segment, listed } in &listing.parts {
+            first_chains.push(wanted.pairs.len());
+            for &Part { segment, ref listed } in &listing.parts {
                 match listed {
-                    Listed::Pairs(listed) => chains.extend(listed.keyword_chains(segment)),
+                    Listed::Pairs(listed) => wanted.pairs.extend(listed.keyword_chains(segment)),
+                    Listed::Packed(listed) => wanted.add_tile(segment, listed.tile()),
                 }
             }
         }
-        let found = self.source.fetch(self.vetter, &chains)?;
-        let found: Vec<_> = chains.into_iter().zip(found).collect();
-        let entries: usize = found.iter().map(|(_, found)| found.entries.len()).sum();
-        let share = (found.len() * SHARE_ENTRIES).div_ceil(entries.max(1));
-        let handles =
-            map_in_shares(&found, share, |(chain, found)| pairs::decrypt(chain, &found.entries))?;
-        let exponents =
-            found.into_iter().map(|(chain, Found { exponents, .. })| (chain.segment, exponents));
-        let only = self.only.as_ref();
-        Ok(Fetched { listings, only, first_chains, handles, exponents: exponents.collect() })
+        Ok(Fetched { listings, first_chains, ..self.fetch_wanted(wanted)? })
     }
 
     /// The attributes of a few listings.
     pub(crate) fn resolve(&self, listings: Vec<Listing<'_>>) -> Result<Vec<Attribute>> {
         self.fetch(listings)?.attributes().collect()
+    }
+
+    /// One tile of a packed segment, whether or not any attribute lies in it.
+    pub(in crate::engine) fn fetch_tile<'l>(
+        &'l self,
+        segment: &'l SegmentView,
+        number: u32,
+    ) -> Result<(Arc<Tile>, Fetched<'l>)> {
+        let mut wanted = Wanted::default();
+        wanted.add_tile(segment, Some(number));
+        let fetched = self.fetch_wanted(wanted)?;
+        Ok((fetched.tiles[&(segment.numbers.start, number)].clone(), fetched))
+    }
+
+    fn fetch_wanted<'l>(&'l self, Wanted { mut pairs, tiles }: Wanted<'l>) -> Result<Fetched<'l>> {
+        let mut fetched = Fetched { only: self.only.as_ref(), ..Fetched::default() };
+        // A server is asked for everyone's entries, so that it does not learn who is wanted.
+        let only = fetched.only.filter(|_| !matches!(self.source, Source::Search(..)));
+        let mut new_tiles = Vec::new();
+        let first_tile = pairs.len();
+        for (name, (segment, packing)) in tiles {
+            match lock(&self.recent).get(&name.0).filter(|(number, _)| *number == name.1) {
+                Some((_, tile)) => drop(fetched.tiles.insert(name, tile.clone())),
+                None => {
+                    new_tiles.push((name, packing));
+                    pairs.push(Tile::chain(segment, packing, name.1, only));
+                }
+            }
+        }
+        let found = self.source.fetch(self.vetter, &pairs)?;
+        let found: Vec<_> = pairs.into_iter().zip(found).collect();
+
+        let (of_pairs, of_tiles) = found.split_at(first_tile);
+        let mut handles = decrypt_pairs(of_pairs)?;
+        let of_tiles: Vec<_> = of_tiles.iter().zip(new_tiles).collect();
+        let decrypted = map_in_shares(&of_tiles, 1, |((chain, found), (name, packing))| {
+            let required = present_among(chain.segment, only);
+            Ok((*name, Tile::decrypt(chain, *packing, &found.entries, &required)?))
+        })?;
+        for (name, (tile, own_handles)) in decrypted {
+            let tile = Arc::new(tile);
+            lock(&self.recent).insert(name.0, (name.1, tile.clone()));
+            fetched.tiles.insert(name, tile);
+            handles.push(own_handles);
+        }
+        for ((chain, Found { exponents, .. }), handles) in found.into_iter().zip(handles) {
+            fetched.chains.push(DecryptedChain { segment: chain.segment, handles, exponents });
+        }
+        Ok(fetched)
+    }
+}
+
+impl<'a> Wanted<'a> {
+    fn add_tile(&mut self, segment: &'a SegmentView, number: Option<u32>) {
+        if let Some((number, packing)) = number.zip(segment.packing) {
+            self.tiles.insert((segment.numbers.start, number), (segment, packing));
+        }
+    }
+}
+
+fn decrypt_pairs(found: &[(KeywordChain<'_>, Found)]) -> Result<Vec<Vec<Handle>>> {
+    let entries: usize = found.iter().map(|(_, found)| found.entries.len()).sum();
+    let share = (found.len() * SHARE_ENTRIES).div_ceil(entries.max(1));
+    map_in_shares(found, share, |(chain, found)| pairs::decrypt(chain, &found.entries))
+}
+
+fn present_among<'a>(
+    segment: &'a SegmentView,
+    only: Option<&EnrolmentSet>,
+) -> Cow<'a, EnrolmentSet> {
+    match only {
+        Some(only) => Cow::Owned(segment.present.intersection(only).trimmed()),
+        None => Cow::Borrowed(&segment.present),
     }
 }
 
@@ -86,17 +175,18 @@ impl Fetched<'_> {
     pub(crate) fn attribute(&self, place: usize) -> Result<Option<Attribute>> {
         let Listing { name, parts } = &self.listings[place];
         let mut attribute = Attribute { name: name.clone(), ..Attribute::default() };
-        let mut handles = &self.handles[self.first_chains[place]..];
+        let mut chains = self.chains[self.first_chains[place]..].iter();
         for Part { segment, listed } in parts {
-            let wanted = match self.only {
-                Some(only) => Cow::Owned(segment.present.intersection(only).trimmed()),
-                None => Cow::Borrowed(&segment.present),
-            };
+            let wanted = present_among(segment, self.only);
             match listed {
                 Listed::Pairs(listed) => {
-                    let (own, later) = handles.split_at(listed.chains.len());
-                    listed.add_to(&mut attribute, segment, &wanted, own);
-                    handles = later;
+                    let own = chains.by_ref().take(listed.chains.len());
+                    let handles: Vec<_> = own.map(|chain| &chain.handles[..]).collect();
+                    listed.add_to(&mut attribute, segment, &wanted, &handles);
+                }
+                Listed::Packed(listed) => {
+                    let tile = listed.tile().map(|it| &*self.tiles[&(segment.numbers.start, it)]);
+                    listed.add_to(&mut attribute, segment, &wanted, tile)?;
                 }
             }
         }
@@ -107,7 +197,7 @@ impl Fetched<'_> {
     pub(in crate::engine) fn entries(
         &self,
     ) -> impl Iterator<Item = (&Scalar, Option<EnrolmentIndex>)> {
-        self.exponents.iter().zip(&self.handles).flat_map(|((segment, exponents), handles)| {
+        self.chains.iter().flat_map(|DecryptedChain { segment, handles, exponents }| {
             exponents.iter().zip(handles.iter().map(|&handle| segment.member(handle)))
         })
     }

@@ -116,4 +116,29 @@ impl Snapshot {
         })?;
         Ok(Reader::new(&self.keys.vetter, Source::Copy(copy)))
     }
+
+    /// Every entry of the packed segments, decrypted: its person's ID, or `-` if they have left, a
+    /// tab, its tile's number in four bytes, and its calls.
+    #[cfg(feature = "internals")]
+    pub(crate) fn dump_tiles(&self) -> Result<Vec<Vec<u8>>> {
+        use crate::engine::segment::packed::Tile;
+
+        let source = Source::Search(&*self.index, self.roster.location.accepted());
+        let mut rows = Vec::new();
+        for segment in &self.segments {
+            let Some(packing) = segment.packing else { continue };
+            for number in 0..packing.tiles {
+                let chain = [Tile::chain(segment, packing, number, None)];
+                let mut cipher = segment.keys.tile_cipher(&chain[0].keyword);
+                for entry in &source.fetch(&self.keys.vetter, &chain)?[0].entries {
+                    let (handle, calls) = cipher.decrypt(entry)?;
+                    let person =
+                        segment.member(handle).map(|it| &self.roster.people[self.owner(it)]);
+                    let id = person.map_or("-", |person| person.id.as_str());
+                    rows.push([id.as_bytes(), b"\t", &number.to_be_bytes(), &calls].concat());
+                }
+            }
+        }
+        Ok(rows)
+    }
 }

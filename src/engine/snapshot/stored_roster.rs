@@ -19,6 +19,7 @@ const MOST_THREADS: usize = 8;
 /// What a database holds of a roster, as last read or written.
 #[derive(Clone, Default)]
 pub(crate) struct StoredRoster {
+    pub(crate) version: u32,
     rows: RosterRows,
     people: Mark<Vec<Person>>,
     segments: BTreeMap<Segment, Changeable>,
@@ -28,13 +29,22 @@ pub(crate) struct StoredRoster {
 type Changeable = (u32, u32, u64, bool, bool);
 
 fn changeable(state: &SegmentState) -> Changeable {
-    let SegmentState { catalogue, kind: _, secret: _, size, keywords, is_open, stays_apart } =
-        *state;
+    let SegmentState {
+        catalogue,
+        kind: _,
+        secret: _,
+        packing: _,
+        size,
+        keywords,
+        is_open,
+        stays_apart,
+    } = *state;
     (catalogue, size, keywords, is_open, stays_apart)
 }
 
 impl StoredRoster {
     fn remember(&mut self, roster: &Roster) {
+        self.version = roster.version;
         self.people = roster.people.mark();
         self.segments =
             roster.segments.iter().map(|(&number, state)| (number, changeable(state))).collect();
@@ -62,7 +72,9 @@ impl Roster {
                 stored::read(db, &keys.rows, mac.as_ref(), |part| members.take_from(part))?;
             let roster = match roster {
                 Versioned::V1(roster) => legacy::roster::decode(*roster)?,
-                Versioned::V2(roster) => rows::decode(*roster, members.into_people()),
+                Versioned::V2(roster, extension) => {
+                    rows::decode(*roster, extension, members.into_people())
+                }
             };
             let mut stored = StoredRoster { rows, ..StoredRoster::default() };
             stored.remember(&roster);
@@ -80,7 +92,7 @@ impl Roster {
                     self.segments.keys().partition(|&&number| stored.is_current(self, number));
                 kept.extend(current.iter().map(|number: &Segment| number.0));
                 let roster = rows::encode(self, &changed);
-                Versioned::V2(Box::new(roster))
+                Versioned::V2(Box::new(roster), rows::extension(self))
             }
         };
         stored::write(db, &keys.rows, &keys.roster_mac()?, roster, &kept, &mut stored.rows)?;

@@ -15,7 +15,7 @@ pub(crate) struct AttributeRow {
     pub(crate) aliases: Vec<AliasRow>,
 }
 
-/// The value of every enrolment that is on none of the attribute's chains.
+/// The value of every enrolment that is on none of the attribute's chains. It is no longer written.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct DefaultRow {
     #[serde(with = "serde_bytes")]

@@ -71,6 +71,11 @@ impl<'a> TableWriter<'a> {
         Self { keys, table, catalogue, rows, block, previous, spans }
     }
 
+    /// Whether the next record is the first of a block.
+    pub(crate) fn starts_block(&self) -> bool {
+        self.block.is_empty()
+    }
+
     /// A scan that starts no later than `reach` is shown the record, even if it starts after `name`.
     pub(crate) fn push(&mut self, name: &[u8], reach: Option<&[u8]>, record: &[u8]) -> Result<()> {
         if self.block.is_empty() {

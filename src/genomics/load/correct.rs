@@ -29,7 +29,7 @@ pub(crate) fn set_traits<'t>(
     let Some(candidate) = admission.enrol(id, topic::TRAITS)?.filter(|_| !traits.is_empty()) else {
         return Ok(warnings);
     };
-    candidate.pairs = traits.len() as u64;
+    candidate.calls = traits.len() as u64;
     let assignment = admission.assign()?;
     let mut feed = admission.feed(&assignment);
     for (field, value) in &traits {

@@ -201,7 +201,7 @@ impl Grouper<'_> {
             let markers = ids.map(topic::marker).filter(|marker| marker != topic);
             for alias in markers.chain(other_spellings(topic, &rows[0])) {
                 let givers = rows.iter().map(|row| &self.load.indexes[row.file()].everyone);
-                add_holders(&mut aliases, &alias, givers.collect());
+                add_holders(&mut aliases, &alias, &givers.collect());
             }
         }
         aliases

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::people::Enrolled;
 use super::place::Shape;
-use crate::engine::build::assignment::CROWD;
 use crate::engine::ops::load::Admission;
+use crate::engine::segment::CROWD;
 use crate::error::Result;
 
 /// `shapes` is by file.
@@ -23,7 +23,7 @@ pub(super) fn describe(
         let has_fixed_sites = !file.is_vcf || people >= CROWD.into();
         for (_, id) in file.taken() {
             let Some(candidate) = admission.enrol(id, file.kind)? else { continue };
-            candidate.pairs += shape.traits.div_ceil(people);
+            candidate.calls += shape.traits.div_ceil(people) + shape.genotype_rows;
             if let Some(hash) = shape.least_hash.filter(|_| has_fixed_sites) {
                 let least = least_hashes.entry(id).or_insert(hash);
                 *least = hash.min(*least);

@@ -67,6 +67,7 @@ fn hash(bytes: &[u8]) -> u64 {
 #[derive(Default)]
 pub(super) struct Shape {
     pub(super) traits: u64,
+    pub(super) genotype_rows: u64,
     /// The least hash of any of its topics. Two files agree in it as often as they share a topic.
     pub(super) least_hash: Option<u64>,
 }
@@ -308,7 +309,9 @@ impl Placer {
             _ => topic::position(build, chromosome, position),
         };
         let topic_hash = hash(topic);
-        let least = self.shapes.entry(file).or_default().least_hash.get_or_insert(topic_hash);
+        let shape = self.shapes.entry(file).or_default();
+        shape.genotype_rows += 1;
+        let least = shape.least_hash.get_or_insert(topic_hash);
         *least = topic_hash.min(*least);
         // Positions stay in order, so that neighbours compress well in a temporary file.
         let prefix = match (chromosome, position) {

@@ -15,8 +15,8 @@ use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::Stage;
 use crate::engine::base::rules::Kind;
 use crate::engine::base::workspace::Meter;
-use crate::engine::build::assignment::CROWD;
 use crate::engine::ops::load::Admission;
+use crate::engine::segment::CROWD;
 use crate::error::{Error, InputError, Result};
 use crate::genomics::consent::ConsentCells;
 use crate::genomics::model::build::Build;
@@ -28,9 +28,6 @@ use crate::genomics::read::{
 };
 use crate::genomics::stored::topic;
 use crate::sync::Pool;
-
-/// Few loads need entries for less than one in so many of the calls that their files list.
-const CALLS_PER_PAIR: u64 = 4;
 
 /// Rows between two progress reports and checks of the disk.
 const STRIDE: u64 = 4096;
@@ -114,7 +111,7 @@ struct Stager<'a> {
     streams: Streams,
     reference: Option<Arc<Reference>>,
     rows: Meter<'a>,
-    pairs: AtomicU64,
+    calls: AtomicU64,
 }
 
 pub(super) fn read_files(
@@ -136,7 +133,7 @@ pub(super) fn read_files(
         streams,
         reference: reference.transpose()?,
         rows: admission.engine.workspace.meter(Stage::Reading, 0),
-        pairs: AtomicU64::new(0),
+        calls: AtomicU64::new(0),
     };
     let mut queue = paths.iter().enumerate();
     let parts = workers.share(
@@ -211,10 +208,10 @@ impl Stager<'_> {
     }
 
     /// Reports progress, and refuses the load as soon as it cannot fit.
-    fn count(&self, rows: u64, pairs: u64) -> Result<()> {
+    fn count(&self, rows: u64, calls: u64) -> Result<()> {
         self.rows.advance(rows)?;
-        let calls = self.pairs.fetch_add(pairs, Ordering::Relaxed) + pairs;
-        self.admission.check_room(calls / CALLS_PER_PAIR)
+        let calls = self.calls.fetch_add(calls, Ordering::Relaxed) + calls;
+        self.admission.check_room(topic::GENOTYPES, calls)
     }
 
     fn stage_table(
@@ -337,7 +334,7 @@ impl Stager<'_> {
 
         let (mut waiting, mut skipped) = (FileRows::new(self.sorter(4)), Skipped::default());
         let mut row = Row::default();
-        let (mut rows, mut pairs, mut selected) = (0, 0, false);
+        let (mut rows, mut calls, mut selected) = (0, 0, false);
         let mut aligner =
             self.reference.clone().map(|genome| Aligner::new(genome, people.len() as u32));
         // Only lists of calls can be renumbered, or lose a person.
@@ -350,7 +347,7 @@ impl Stager<'_> {
         } {
             rows += 1;
             if rows % STRIDE == 0 {
-                self.count(STRIDE, std::mem::take(&mut pairs))?;
+                self.count(STRIDE, std::mem::take(&mut calls))?;
             }
             // The reader has already counted a row that failed a FILTER as skipped.
             let is_usable = row.status != RowStatus::Filtered;
@@ -375,9 +372,9 @@ impl Stager<'_> {
                 row.calls = flat::flatten(kept);
             }
             let listed = waiting.push(&row)?;
-            pairs += if taken < CROWD as usize { taken } else { listed } as u64;
+            calls += if taken < CROWD as usize { taken } else { listed } as u64;
         }
-        self.count(rows % STRIDE, pairs)?;
+        self.count(rows % STRIDE, calls)?;
         let mut findings = reader.finish()?;
         if let Some(aligner) = aligner {
             aligner.finish(&mut findings)?;

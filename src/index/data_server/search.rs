@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::DataServer;
 use crate::crypto::curve::PointTable;
-use crate::error::Result;
+use crate::error::{Result, damaged};
 use crate::index::Accepted;
 use crate::scheme::{Entry, SearchToken, Segment, Server, length, segments_downwards};
 use crate::sync::lock;
@@ -150,14 +150,21 @@ impl Search<'_> {
     fn look_up(&self, batch: &[Stretch<'_>]) -> Result<Vec<Option<Entry>>> {
         let server = &self.index.server;
         let mut keys = Vec::new();
+        let mut sizes = Vec::new();
         for stretches in batch.chunk_by(|a, b| a.prepared.place == b.prepared.place) {
             let table = (stretches[0].prepared.table(server))
                 .ok_or_else(|| invalid!("a search token is not on the curve"))?;
             let (states, segments): (Vec<_>, Vec<_>) =
                 stretches.iter().flat_map(|stretch| &stretch.positions).copied().unzip();
             keys.extend(segments.into_iter().zip(server.search_labels(table, &states)));
+            sizes.resize(keys.len(), stretches[0].prepared.token.ciphertext_bytes);
         }
         let values = self.index.backend.get(self.at, &keys)?;
+        // The limit on an answer's bytes rests on the sizes that the tokens give.
+        let mut sized = values.iter().zip(sizes);
+        if sized.any(|(value, size)| value.as_ref().is_some_and(|value| value.len() != size)) {
+            return Err(damaged("an index entry does not have the size that was asked for"));
+        }
         let entries = keys.iter().zip(values);
         Ok(entries.map(|(&(_, label), value)| Some(Entry { label, ciphertext: value? })).collect())
     }
@@ -214,13 +221,13 @@ mod tests {
             let mut by_chain = Vec::new();
             for (number, &count) in (0u8..).zip(counts) {
                 let seed = [[place; 8], [number; 8]].concat().try_into().unwrap();
-                let entry = |label| Entry { label, ciphertext: Ciphertext([number; 20]) };
+                let entry = |label| Entry { label, ciphertext: Ciphertext::from([number; 20]) };
                 let mut entries: Vec<_> =
                     labels(point, &seed, count).into_iter().map(entry).collect();
                 // Some are holes.
                 entries.retain(|entry| entry.label.0[0] >= 32);
                 entries.sort_unstable();
-                segments[usize::from(number)].extend(&entries);
+                segments[usize::from(number)].extend_from_slice(&entries);
                 by_chain.push(entries);
                 let start = match number % 3 {
                     1 => Start::State(server.expand(&seed)),
@@ -229,7 +236,8 @@ mod tests {
                 let runs = vec![Run { segment: Segment(number.into()), count }];
                 chains.push(TokenChain { start, runs });
             }
-            tokens.push(SearchToken { point: point.to_affine().x().into(), chains });
+            let point = point.to_affine().x().into();
+            tokens.push(SearchToken { point, chains, ciphertext_bytes: 20 });
             expected.push(by_chain);
         }
         for (number, mut entries) in (0..).zip(segments) {
@@ -244,6 +252,8 @@ mod tests {
         for tokens in [&tokens[..], &tokens[1..2], &[]] {
             assert!(diverged(index.search([SECOND; 2], tokens)));
         }
+        tokens[3].ciphertext_bytes = 52;
+        assert!(matches!(index.search([FIRST; 2], &tokens), Err(crate::Error::Damaged(_))));
         tokens[3].point = [0; 32];
         assert!(matches!(index.search([FIRST; 2], &tokens), Err(crate::Error::Invalid(_))));
     }

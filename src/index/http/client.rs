@@ -2,22 +2,26 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::connection::Connection;
 use super::limits;
 use super::wire::{Reply, Request, searchable};
 use crate::error::Result;
+use crate::index::backend::ciphertext_bytes;
 use crate::index::{Accepted, Batch, Endpoint, Exported, Generation, Index, Unconfirmed};
-use crate::scheme::{DeleteToken, Entry, SearchToken, Segment, Server, length};
+use crate::scheme::{DeleteToken, Entry, SearchToken, Segment, Server, TokenChain, length};
 
 struct Client {
     connection: Connection,
     server: Server,
+    takes_packed_entries: OnceLock<bool>,
 }
 
 /// The index that `remote` names. Nothing is sent until it is used.
 pub(crate) fn connect(remote: &Endpoint<'_>, server: Server) -> Result<Box<dyn Index>> {
-    Ok(Box::new(Client { connection: Connection::new(remote)?, server }))
+    let connection = Connection::new(remote)?;
+    Ok(Box::new(Client { connection, server, takes_packed_entries: OnceLock::new() }))
 }
 
 impl Client {
@@ -28,18 +32,18 @@ impl Client {
         tokens: &[SearchToken],
         answers: &mut Vec<Vec<Vec<Entry>>>,
     ) -> Result<()> {
-        let chains = tokens.iter().flat_map(|token| &token.chains);
-        let mut lengths = chains.map(|chain| length(&chain.runs) as usize);
+        let mut chains =
+            tokens.iter().flat_map(|token| token.chains.iter().map(move |chain| (token, chain)));
         let mut by_chain = Vec::new();
         let request = Request::search(at, self.server.clone(), tokens);
-        self.connection.call(&request, |reply| match (reply, lengths.next()) {
-            (Reply::Hits(entries), Some(length)) if entries.len() <= length => {
+        self.connection.call(&request, |reply| match (reply, chains.next()) {
+            (Reply::Hits(entries), Some((token, chain))) if could_find(token, chain, &entries) => {
                 by_chain.push(entries);
                 Ok(())
             }
             _ => Err(self.connection.unexpected()),
         })?;
-        if lengths.next().is_some() {
+        if chains.next().is_some() {
             return Err(self.connection.unexpected());
         }
         let mut by_chain = by_chain.into_iter();
@@ -48,6 +52,12 @@ impl Client {
         }
         Ok(())
     }
+}
+
+/// Whether an honest server could give `entries` for this chain of `token`.
+fn could_find(token: &SearchToken, chain: &TokenChain, entries: &[Entry]) -> bool {
+    entries.len() <= length(&chain.runs) as usize
+        && (entries.is_empty() || ciphertext_bytes(entries) == token.ciphertext_bytes)
 }
 
 impl Index for Client {
@@ -60,6 +70,7 @@ impl Index for Client {
     }
 
     fn write(&self, at: Generation, batch: &Batch) -> Result<()> {
+        batch.check_sizes()?;
         self.connection.change(&Request::Write { at, batch: Cow::Borrowed(batch) }).map(drop)
     }
 
@@ -82,6 +93,14 @@ impl Index for Client {
 
     fn require_segment_operations(&self) -> Result<()> {
         self.connection.change(&Request::Probe).map(drop)
+    }
+
+    fn takes_packed_entries(&self) -> Result<bool> {
+        if let Some(&known) = self.takes_packed_entries.get() {
+            return Ok(known);
+        }
+        let answer = self.connection.knows(&Request::ProbePacked)?;
+        Ok(*self.takes_packed_entries.get_or_init(|| answer))
     }
 
     fn remove(&self, at: Generation, tokens: &[DeleteToken]) -> Result<()> {
@@ -116,6 +135,7 @@ impl Index for Client {
             Reply::Batch(batch) => sink(batch),
             _ => Err(self.connection.unexpected()),
         };
-        self.connection.call(&Request::export(at, segments, rows), part).map(drop)
+        let request = Request::export(at, segments, rows, self.takes_packed_entries()?);
+        self.connection.call(&request, part).map(drop)
     }
 }

@@ -80,9 +80,30 @@ impl Connection {
     pub(crate) fn call(
         &self,
         request: &Request<'_>,
-        mut part: impl FnMut(Reply) -> Result<()>,
+        part: impl FnMut(Reply) -> Result<()>,
     ) -> Result<Unconfirmed> {
         let response = self.send(request.operation(), &request.encode())?;
+        self.read_answer(request.operation(), response, part)
+    }
+
+    /// Whether the server has the route of `probe`, a request that does nothing.
+    pub(super) fn knows(&self, probe: &Request<'_>) -> Result<bool> {
+        let response = self.send(probe.operation(), &probe.encode())?;
+        if response.status() == StatusCode::NOT_FOUND {
+            return Ok(false);
+        }
+        self.read_answer(probe.operation(), response, |_| Err(self.unexpected())).map(|_| true)
+    }
+
+    fn read_answer(
+        &self,
+        operation: Operation,
+        response: Response<Body>,
+        mut part: impl FnMut(Reply) -> Result<()>,
+    ) -> Result<Unconfirmed> {
+        if response.status() != StatusCode::OK {
+            return Err(self.refused(operation, response));
+        }
         let mut frames = BufReader::new(response.into_body().into_reader());
         let outcome = loop {
             match Reply::read(&mut frames).map_err(|error| self.broken(error))? {
@@ -126,13 +147,10 @@ impl Connection {
             self.has_connected.store(true, Ordering::Relaxed);
             let busy = response.status() == StatusCode::SERVICE_UNAVAILABLE
                 && response.headers().contains_key("retry-after");
-            match response.status() {
-                StatusCode::OK => return Ok(response),
-                _ if busy && start.elapsed() < limits::BUSY_TIME => {
-                    std::thread::sleep(Duration::from_secs(1));
-                }
-                _ => return Err(self.refused(operation, response)),
+            if !busy || start.elapsed() >= limits::BUSY_TIME {
+                return Ok(response);
             }
+            std::thread::sleep(Duration::from_secs(1));
         }
     }
 

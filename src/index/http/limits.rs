@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use crate::scheme::{Ciphertext, Entry};
+
 /// Open connections. Beyond this, one that has shown no token makes room.
 pub(crate) const CONNECTIONS: usize = 256;
 
@@ -30,6 +32,9 @@ pub(crate) const GRACE_TIME: Duration = Duration::from_secs(10);
 
 /// Chain positions in one search request, and so in one chain.
 pub(crate) const POSITIONS: u32 = 1 << 22;
+
+/// The labels and ciphertexts that one search request can find, were there no hole.
+pub(crate) const ANSWER_BYTES: usize = POSITIONS as usize * Entry::bytes(Ciphertext::PAIR_BYTES);
 
 pub(crate) const SEARCH_TOKENS: usize = 1 << 14;
 pub(crate) const SEARCH_BYTES: usize = 16 << 20;

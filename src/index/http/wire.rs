@@ -18,7 +18,7 @@ pub(crate) use request::{Request, searchable};
 #[error("{0}")]
 pub(crate) struct Malformed(&'static str);
 
-/// Decodes `bytes` and encodes them again: a first byte from 0 to 13 picks the operation whose
+/// Decodes `bytes` and encodes them again: a first byte from 0 to 17 picks the operation whose
 /// request follows, and any other stands before one frame of an answer.
 ///
 /// `None` if they are refused. A message has one encoding, so any other result equals `bytes`.

@@ -6,23 +6,22 @@
 mod find;
 mod table;
 
-use std::collections::VecDeque;
-
 use super::call::Call;
 use super::layout::{Part, Shard};
 use super::scripts::Script;
 use super::{Listed, RedisBackend, malformed};
 use crate::error::{Error, Result, damaged};
-use crate::index::{BATCH_ITEMS, Generation};
+use crate::index::backend::wrong_size;
+use crate::index::{BATCH_BYTES, Generation};
 use crate::scheme::{Entry, Label, Segment};
-use table::{Change, FILL, Header, Update, decode_bucket};
+use table::{Change, Header, Update};
 
-/// About the most changes in one pipeline. Each may bring a whole bucket into memory.
-const ROUND_CHANGES: usize = 1 << 16;
+/// About the most bytes of buckets in one pipeline of changes. Each change may bring a whole one.
+const ROUND_BYTES: usize = 32 << 20;
 
-/// The most buckets that one call of an export reads, and about the most that one batch has.
-const CALL_BUCKETS: u32 = 2048;
-const BATCH_BUCKETS: usize = BATCH_ITEMS / 4 / FILL as usize;
+/// About the most bytes that one call of an export reads, and that one of its batches has.
+const CALL_BYTES: usize = 1 << 20;
+const EXPORT_BYTES: usize = BATCH_BYTES / 4;
 
 /// A reply to [`Script::Fetch`].
 type Fetched = (Vec<u8>, Vec<Option<Vec<u8>>>);
@@ -34,7 +33,7 @@ impl RedisBackend {
         segment: Segment,
         entries: &[Entry],
     ) -> Result<()> {
-        let changes = entries.iter().map(|entry| (entry.label, Some(entry.ciphertext)));
+        let changes = entries.iter().map(|entry| (entry.label, Some(&entry.ciphertext)));
         self.change(Script::Grow, at, segment, changes.collect())
     }
 
@@ -52,44 +51,49 @@ impl RedisBackend {
         put: Script,
         at: Generation,
         segment: Segment,
-        mut changes: Vec<Change>,
+        mut changes: Vec<Change<'_>>,
     ) -> Result<()> {
         changes.sort_unstable_by_key(|&(label, _)| label);
         changes.dedup_by_key(|&mut (label, _)| label);
         let shards = changes.chunk_by(|a, b| Shard::of(&a.0.0) == Shard::of(&b.0.0));
-        let mut pieces: VecDeque<_> = shards.flat_map(|all| all.chunks(ROUND_CHANGES)).collect();
+        let mut pieces: Vec<_> = shards.collect();
+        // Each round applies some, unless another writer's changes went through. So this ends.
         while !pieces.is_empty() {
-            let mut round = Vec::new();
-            let mut size = 0;
-            while size < ROUND_CHANGES
-                && let Some(piece) = pieces.pop_front()
-            {
-                size += piece.len();
-                round.push(piece);
-            }
-            // A piece comes back only when another writer's went through, so this ends.
-            pieces.extend(self.try_pieces(put, at, segment, &round)?);
+            pieces = self.try_pieces(put, at, segment, &pieces)?;
         }
         Ok(())
     }
 
-    /// Applies pieces that are each of one shard. Returns those whose table changed meanwhile.
+    /// Applies pieces that are each of one shard. Returns what did not fit in one round, and the
+    /// pieces whose table changed meanwhile.
     fn try_pieces<'a>(
         &self,
         put: Script,
         at: Generation,
         segment: Segment,
-        pieces: &[&'a [Change]],
-    ) -> Result<Vec<&'a [Change]>> {
-        let call = |script, piece: &[Change]| {
+        pieces: &[&'a [Change<'a>]],
+    ) -> Result<Vec<&'a [Change<'a>]>> {
+        let call = |script, piece: &[Change<'_>]| {
             self.on_part(script, [at; 2], Shard::of(&piece[0].0.0), Part::Table(segment))
         };
         let headers: Vec<Fetched> =
             self.cluster.run(pieces.iter().map(|piece| call(Script::Fetch, piece)))?;
         let mut updates = Vec::new();
+        let mut again = Vec::new();
+        let mut room = ROUND_BYTES;
         for (&piece, (header, _)) in pieces.iter().zip(headers) {
-            let header = Header::decode(&header).ok_or_else(malformed)?;
-            updates.push((piece, Update::plan(header, piece)));
+            let mut header = Header::decode(&header).ok_or_else(malformed)?;
+            if let (_, Some(ciphertext)) = piece[0] {
+                header = header.taking(ciphertext.len()).ok_or_else(wrong_size)?;
+            }
+            let (now, later) = piece.split_at(piece.len().min(room / header.bucket_bytes()));
+            room -= now.len() * header.bucket_bytes();
+            if !now.is_empty() {
+                updates.push((now, Update::plan(header, now)));
+            }
+            if !later.is_empty() {
+                again.push(later);
+            }
         }
 
         let reads = updates.iter().filter(|(_, update)| !update.touched.is_empty());
@@ -98,7 +102,6 @@ impl RedisBackend {
         });
         let mut fetched = self.cluster.run::<Fetched>(reads)?.into_iter();
 
-        let mut again = Vec::new();
         let mut tried = Vec::new();
         let mut writes = Vec::new();
         for (piece, update) in updates {
@@ -110,7 +113,7 @@ impl RedisBackend {
                     again.push(piece);
                     continue;
                 }
-                decode_buckets(buckets, &mut stored)?;
+                decode_buckets(update.old, buckets, &mut stored)?;
             }
             let (header, buckets) = update.apply(&stored);
             let mut write = call(put, piece).args([expected, header.encode()]);
@@ -135,13 +138,14 @@ impl RedisBackend {
         let mut reads = Vec::new();
         let mut size = 0;
         for table in tables {
-            let buckets = Header::decode(&table.header).ok_or_else(malformed)?.buckets;
-            for first in (0..buckets).step_by(CALL_BUCKETS as usize) {
-                let numbers = first..buckets.min(first.saturating_add(CALL_BUCKETS));
-                size += numbers.len();
+            let header = Header::decode(&table.header).ok_or_else(malformed)?;
+            let step = CALL_BYTES / header.bucket_bytes();
+            for first in (0..header.buckets).step_by(step) {
+                let numbers = first..header.buckets.min(first.saturating_add(step as u32));
+                size += numbers.len() * header.bucket_bytes();
                 let call = self.on_part(Script::Fetch, [at; 2], table.shard, table.part);
-                reads.push((call.args(numbers.map(u32::to_be_bytes)), &table.header[..]));
-                if size >= BATCH_BUCKETS {
+                reads.push((call.args(numbers.map(u32::to_be_bytes)), header));
+                if size >= EXPORT_BYTES {
                     self.read_buckets(std::mem::take(&mut reads), sink)?;
                     size = 0;
                 }
@@ -153,7 +157,7 @@ impl RedisBackend {
     /// Each read comes with the header that its table must still have.
     fn read_buckets(
         &self,
-        reads: Vec<(Call, &[u8])>,
+        reads: Vec<(Call, Header)>,
         sink: &mut dyn FnMut(Vec<Entry>) -> Result<()>,
     ) -> Result<()> {
         let (calls, headers): (Vec<_>, Vec<_>) = reads.into_iter().unzip();
@@ -161,22 +165,30 @@ impl RedisBackend {
         for ((header, buckets), listed) in
             self.cluster.run::<Fetched>(calls)?.into_iter().zip(headers)
         {
-            if header != listed {
+            if header != listed.encode() {
                 return Err(Error::Storage(
                     "the index changed while it was read; try again".into(),
                 ));
             }
-            decode_buckets(buckets, &mut entries)?;
+            decode_buckets(listed, buckets, &mut entries)?;
         }
         entries.sort_unstable_by_key(|entry| entry.label);
-        entries.chunks(BATCH_ITEMS).try_for_each(|entries| sink(entries.to_vec()))
+        for alike in entries.chunk_by(|a, b| a.ciphertext.len() == b.ciphertext.len()) {
+            let most = BATCH_BYTES / Entry::bytes(alike[0].ciphertext.len());
+            alike.chunks(most).try_for_each(|entries| sink(entries.to_vec()))?;
+        }
+        Ok(())
     }
 }
 
-fn decode_buckets(buckets: Vec<Option<Vec<u8>>>, entries: &mut Vec<Entry>) -> Result<()> {
+fn decode_buckets(
+    header: Header,
+    buckets: Vec<Option<Vec<u8>>>,
+    entries: &mut Vec<Entry>,
+) -> Result<()> {
     for bucket in buckets {
         let bucket = bucket.ok_or_else(|| damaged("Redis has lost a key of the index"))?;
-        decode_bucket(&bucket, entries).ok_or_else(malformed)?;
+        header.decode_bucket(&bucket, entries).ok_or_else(malformed)?;
     }
     Ok(())
 }

@@ -92,9 +92,10 @@ for name, value in pairs(headers) do parts[#parts + 1] = {name, value} end
 return parts
 ";
 
-/// Addresses buckets as `table::bucket_of` does. An entry is a label of 16 bytes and 20 more.
+/// Addresses buckets as `table::bucket_of` does. A record is a label of 16 bytes and a ciphertext.
 const FIND: &str = r"
 local found, buckets = {}, header ~= '' and struct.unpack('>I4', header)
+local record = 16 + (#header > 20 and struct.unpack('>I4', header, 21) or 20)
 for i = 5, #ARGV do
   found[i - 4] = false
   if buckets then
@@ -104,8 +105,8 @@ for i = 5, #ARGV do
     local bucket = redis.call('HGET', KEYS[2], struct.pack('>I4', number))
     if not bucket then return {err = 'LOST bucket'} end
     local at = string.find(bucket, ARGV[i], 1, true)
-    while at and at % 36 ~= 1 do at = string.find(bucket, ARGV[i], at + 1, true) end
-    if at then found[i - 4] = string.sub(bucket, at + 16, at + 35) end
+    while at and at % record ~= 1 do at = string.find(bucket, ARGV[i], at + 1, true) end
+    if at then found[i - 4] = string.sub(bucket, at + 16, at + record - 1) end
   end
 end
 return found

@@ -15,8 +15,10 @@ use crate::index::rocks::RocksBackend;
 use crate::index::{Backend, Generation, Summary};
 use crate::sync::lock;
 
-/// The version of a data server's folder. Stores and key files count theirs apart.
-const FOLDER_VERSION: u32 = 1;
+/// The versions of a data server's folder. Stores and key files count theirs apart. A folder stays
+/// at the first until it takes a packed entry, so that until then an older release can serve it.
+const PAIRS_VERSION: u32 = 1;
+const PACKED_VERSION: u32 = 2;
 
 const FORMAT: &str = "format";
 const FORMAT_PREFIX: &str = "ACE data server ";
@@ -33,10 +35,13 @@ pub(super) enum Access {
     Change,
     /// A change that makes the index if it is missing.
     Create,
+    /// A change that brings packed entries.
+    Pack,
 }
 
 pub(super) struct Folder {
     path: PathBuf,
+    version: Mutex<u32>,
     /// The last used last. An index has at most one slot.
     slots: Mutex<Slots>,
     /// Tells that a slot may have become unused.
@@ -72,7 +77,7 @@ impl Folder {
             let path = shown(&path);
             invalid!("another data server uses {path}; stop it, or choose another folder")
         })?;
-        check_format(&path)?;
+        let version = Mutex::new(read_version(&path)?);
         for entry in fs::read_dir(&path).at(&path)? {
             let entry = entry.at(&path)?.path();
             let name = entry.file_stem().and_then(|stem| parse_name(stem.to_str()?));
@@ -82,6 +87,7 @@ impl Folder {
         }
         Ok(Self {
             path,
+            version,
             slots: Mutex::default(),
             released: Condvar::new(),
             budget: Budget::within(descriptors::limit()),
@@ -96,6 +102,9 @@ impl Folder {
         access: Access,
         work: impl FnOnce(Arc<dyn Backend>) -> Result<T>,
     ) -> Result<T> {
+        if access == Access::Pack {
+            self.raise_version()?;
+        }
         self.in_slot(name, |slot| {
             let db = lock(slot).ready(&self.root(name), access, self.budget);
             let outcome = db.and_then(|db| work(Arc::new(RocksBackend(db))));
@@ -146,6 +155,15 @@ impl Folder {
         let slots = std::mem::take(&mut *lock(&self.slots));
         let closed: Vec<_> = slots.iter().map(|(_, slot)| lock(slot).close()).collect();
         closed.into_iter().collect()
+    }
+
+    fn raise_version(&self) -> Result<()> {
+        let mut version = lock(&self.version);
+        if *version < PACKED_VERSION {
+            write_version(&self.path, PACKED_VERSION)?;
+            *version = PACKED_VERSION;
+        }
+        Ok(())
     }
 
     fn root(&self, name: Name) -> PathBuf {
@@ -233,15 +251,20 @@ fn open(root: &Path, access: Access, budget: Budget) -> Result<Db> {
     Db::open_among_others(root, budget.table_files)
 }
 
-fn check_format(folder: &Path) -> Result<()> {
+fn write_version(folder: &Path, version: u32) -> Result<()> {
+    files::replace(&folder.join(FORMAT), format!("{FORMAT_PREFIX}{version}\n").as_bytes())
+}
+
+/// Gives a new folder the first version.
+fn read_version(folder: &Path) -> Result<u32> {
     let path = folder.join(FORMAT);
     let Some(bytes) = files::read(&path)? else {
-        return files::replace(&path, format!("{FORMAT_PREFIX}{FOLDER_VERSION}\n").as_bytes());
+        return write_version(folder, PAIRS_VERSION).map(|()| PAIRS_VERSION);
     };
     let text = String::from_utf8_lossy(&bytes);
     match text.strip_prefix(FORMAT_PREFIX).and_then(|version| version.trim_end().parse().ok()) {
-        Some(found) if found > FOLDER_VERSION => Err(Error::NewerFormat { path, found }),
-        Some(_) => Ok(()),
+        Some(found) if found > PACKED_VERSION => Err(Error::NewerFormat { path, found }),
+        Some(found) => Ok(found),
         None => Err(damaged(format!("{} is not a data server's", shown(&path)))),
     }
 }

@@ -13,8 +13,11 @@ use crate::error::Result;
 use crate::index::http::limits;
 use crate::index::http::wire::{Fault, Reply};
 
-/// Frames that may wait for a slow client.
+/// Pieces of an answer that may wait for a slow client.
 const WAITING: usize = 2;
+
+/// Short frames are sent together, until they have so many bytes.
+const PIECE_BYTES: usize = 1 << 20;
 
 pub(super) struct Sender(mpsc::Sender<Vec<u8>>);
 
@@ -36,13 +39,18 @@ pub(super) fn channel(time_limit: Duration) -> (Sender, Frames) {
 
 impl Sender {
     /// Blocks while the client is behind.
-    pub(super) fn send(&self, replies: &[Reply]) -> Result<()> {
-        let frames = replies.iter().map(Reply::encode).reduce(|mut all, next| {
-            all.extend(next);
-            all
-        });
-        let sent = frames.map_or(Ok(()), |frames| self.0.blocking_send(frames));
-        sent.map_err(|_| invalid!("the client has left"))
+    pub(super) fn send(&self, replies: Vec<Reply>) -> Result<()> {
+        let mut replies = replies.into_iter();
+        while let Some(first) = replies.next() {
+            let mut piece = first.encode();
+            while piece.len() < PIECE_BYTES
+                && let Some(next) = replies.next()
+            {
+                piece.extend(next.encode());
+            }
+            self.0.blocking_send(piece).map_err(|_| invalid!("the client has left"))?;
+        }
+        Ok(())
     }
 }
 

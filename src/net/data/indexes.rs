@@ -35,7 +35,7 @@ enum Backends {
 }
 
 /// Takes the frames before an answer's end mark.
-type Parts<'a> = &'a mut dyn FnMut(&[Reply]) -> Result<()>;
+type Parts<'a> = &'a mut dyn FnMut(Vec<Reply>) -> Result<()>;
 
 impl Indexes {
     #[cfg_attr(not(feature = "redis"), expect(unused_variables, reason = "only Redis warns"))]
@@ -79,22 +79,22 @@ impl Indexes {
     ) -> Result<Unconfirmed> {
         let nothing = |()| Vec::new();
         match request {
-            Request::Probe => Ok(Vec::new()),
+            Request::Probe | Request::ProbePacked => Ok(Vec::new()),
             Request::List => {
                 for name in self.names()? {
-                    parts(&[Reply::Index(self.summary(name)?)])?;
+                    parts(vec![Reply::Index(self.summary(name)?)])?;
                 }
                 Ok(Vec::new())
             }
             Request::Discard { force } => self.discard(name, force),
             Request::Search { at, server, tokens }
-            | Request::SearchChains { at, server, tokens } => {
+            | Request::SearchChains { at, server, tokens }
+            | Request::SearchPacked { at, server, tokens } => {
                 let found = self.with(name, Access::Read, |backend| {
                     let index = DataServer { server: self.prepared(server), backend };
                     self.searchers.run(|| index.search(at, &tokens))
                 })?;
-                parts(&found.into_iter().flatten().map(Reply::Hits).collect::<Vec<_>>())
-                    .map(nothing)
+                parts(found.into_iter().flatten().map(Reply::Hits).collect()).map(nothing)
             }
             Request::Export { at } => {
                 let whole =
@@ -102,15 +102,26 @@ impl Indexes {
                 self.perform(name, whole, parts)
             }
             Request::ExportSegments { at, segments, rows } => {
+                let export = Request::ExportPacked { at, segments, rows };
+                self.perform(name, export, &mut |replies| match &replies[..] {
+                    [Reply::Batch(batch)] if batch.is_packed() => Err(invalid!(
+                        "the index has packed entries, which this client did not ask for; upgrade \
+                         ace-store, or open the store again if the server has just been upgraded"
+                    )),
+                    _ => parts(replies),
+                })
+            }
+            Request::ExportPacked { at, segments, rows } => {
                 self.with(name, Access::Read, |backend| {
-                    let mut send = |batch| parts(&[Reply::Batch(batch)]);
+                    let mut send = |batch| parts(vec![Reply::Batch(batch)]);
                     backend.export(at, segments, rows, &mut send).map(nothing)
                 })
             }
             Request::Write { at, batch } => {
                 let order = self.order(name);
                 let _shared = order.read().unwrap_or_else(PoisonError::into_inner);
-                self.with(name, Access::Change, |backend| backend.write(at, &batch)).map(nothing)
+                let access = if batch.is_packed() { Access::Pack } else { Access::Change };
+                self.with(name, access, |backend| backend.write(at, &batch)).map(nothing)
             }
             Request::Advance { from, to } => {
                 let access = if from == Generation::NONE { Access::Create } else { Access::Change };

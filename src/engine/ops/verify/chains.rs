@@ -5,9 +5,11 @@ use std::collections::HashMap;
 use crate::engine::base::enrolment_set::EnrolmentIndex;
 use crate::engine::base::workspace::Meter;
 use crate::engine::legacy::{self, LegacyCatalogue};
+use crate::engine::segment::packed;
 use crate::engine::segment::{Fetched, Listing, Reader, Scan, SegmentView, all_names};
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Result, damaged};
+use crate::format::v3::Packing;
 use crate::scheme::{Delta, Holder};
 use crate::sync::map_in_shares;
 
@@ -76,14 +78,36 @@ impl ChainCheck<'_> {
         if segment.catalogue.count_aliases()? != Some(aliases) {
             return Err(damaged("a catalogue's two tables disagree"));
         }
-        Ok(())
+        segment.packing.map_or(Ok(()), |packing| self.check_tiles(segment, packing, totals))
+    }
+
+    fn check_tiles(
+        &self,
+        segment: &SegmentView,
+        packing: Packing,
+        totals: &mut Totals,
+    ) -> Result<()> {
+        let members = segment.indexes.len() as u64;
+        totals.positions += members * u64::from(packing.tiles);
+        let Some(reader) = self.reader else {
+            return self.meter.advance(members * u64::from(packing.tiles));
+        };
+        packed::check(segment, packing, |number| {
+            let (tile, fetched) = reader.fetch_tile(segment, number)?;
+            self.add_deltas(&fetched, totals)?;
+            self.meter.advance(members)?;
+            Ok(tile)
+        })
     }
 
     fn check_chains(&self, listings: Vec<Listing<'_>>, totals: &mut Totals) -> Result<()> {
         let positions = listings.iter().map(Listing::own_positions).sum();
         totals.positions += positions;
         self.meter.advance(positions)?;
-        self.reader.map_or(Ok(()), |reader| self.add_deltas(&reader.fetch(listings)?, totals))
+        match self.reader.filter(|_| positions > 0) {
+            Some(reader) => self.add_deltas(&reader.fetch(listings)?, totals),
+            None => Ok(()),
+        }
     }
 
     fn add_deltas(&self, fetched: &Fetched<'_>, totals: &mut Totals) -> Result<()> {

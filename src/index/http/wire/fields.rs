@@ -1,13 +1,13 @@
 //! The parts that requests and replies share. Numbers are big-endian.
 
 use super::Malformed;
-use crate::index::{BATCH_ITEMS, Batch, DeltaPage, PAGE_DELTAS};
+use crate::index::backend::{ciphertext_bytes, is_ciphertext_size};
+use crate::index::{BATCH_BYTES, BATCH_ITEMS, Batch, DeltaPage, PAGE_DELTAS};
 use crate::scheme::{Ciphertext, Delta, Entry, Label, RowId, Segment};
 
-pub(super) const ENTRY_BYTES: usize = 36;
-
 const DELTAS: u8 = 0;
-const ENTRIES: u8 = 1;
+const PAIRS: u8 = 1;
+const PACKED: u8 = 2;
 
 pub(super) fn require(holds: bool, otherwise: &'static str) -> Result<(), Malformed> {
     if holds { Ok(()) } else { Err(Malformed(otherwise)) }
@@ -48,18 +48,31 @@ impl<'a> Reader<'a> {
         (0..count).map(|_| item(self)).collect()
     }
 
-    pub(super) fn entries(&mut self, limit: usize) -> Result<Vec<Entry>, Malformed> {
-        self.list(limit, |reader| {
-            Ok(Entry { label: Label(reader.array()?), ciphertext: Ciphertext(reader.array()?) })
-        })
+    pub(super) fn ciphertext_size(&mut self) -> Result<usize, Malformed> {
+        let size = self.number()? as usize;
+        require(is_ciphertext_size(size), "a ciphertext's size is out of range").map(|()| size)
+    }
+
+    /// Entries of at most `limit` bytes in all. Packed ones come after their ciphertexts' size.
+    pub(super) fn entries(
+        &mut self,
+        is_packed: bool,
+        limit: usize,
+    ) -> Result<Vec<Entry>, Malformed> {
+        let size = if is_packed { self.ciphertext_size()? } else { Ciphertext::PAIR_BYTES };
+        let entries = self.list(limit / Entry::bytes(size), |reader| {
+            Ok(Entry { label: Label(reader.array()?), ciphertext: reader.take(size)?.into() })
+        })?;
+        let are_long = ciphertext_bytes(&entries) != Ciphertext::PAIR_BYTES;
+        require(is_packed == are_long, "no entry of a packed list is packed").map(|()| entries)
     }
 
     pub(super) fn batch(&mut self) -> Result<Batch, Malformed> {
         let [kind] = self.array()?;
         let segment = Segment(self.number()?);
         match kind {
-            ENTRIES => {
-                let entries = self.entries(BATCH_ITEMS)?;
+            PAIRS | PACKED => {
+                let entries = self.entries(kind == PACKED, BATCH_BYTES)?;
                 let ordered = entries.is_sorted_by(|a, b| a.label < b.label);
                 require(ordered, "the entries are out of order")?;
                 Ok(Batch::Entries(segment, entries))
@@ -116,15 +129,21 @@ impl Writer {
         items.iter().fold(self.number(items.len() as u32), |writer, next| item(writer, next))
     }
 
+    /// Their ciphertexts must have one size.
     pub(super) fn entries(&mut self, entries: &[Entry]) -> &mut Self {
-        self.0.reserve(4 + entries.len() * ENTRY_BYTES);
-        self.list(entries, |writer, entry| writer.put(&entry.label.0).put(&entry.ciphertext.0))
+        let size = ciphertext_bytes(entries);
+        self.0.reserve(8 + entries.len() * Entry::bytes(size));
+        if size != Ciphertext::PAIR_BYTES {
+            self.number(size as u32);
+        }
+        self.list(entries, |writer, entry| writer.put(&entry.label.0).put(&entry.ciphertext))
     }
 
     pub(super) fn batch(&mut self, batch: &Batch) -> &mut Self {
         match batch {
             Batch::Entries(segment, entries) => {
-                self.put(&[ENTRIES]).number(segment.0).entries(entries)
+                let kind = if batch.is_packed() { PACKED } else { PAIRS };
+                self.put(&[kind]).number(segment.0).entries(entries)
             }
             Batch::Deltas(segment, pages) => {
                 self.put(&[DELTAS]).number(segment.0).list(pages, |writer, page| {

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use crate::index::http::limits;
 
-/// Those up to `Seal` are version 1 of the protocol, which stays as it is for older clients.
+/// Those up to `Seal` are version 1 of the protocol, and those up to `Discard` version 2. Both stay
+/// as they are for older clients. Version 3 carries packed entries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Operation {
     Advance,
@@ -21,10 +22,14 @@ pub(crate) enum Operation {
     ExportSegments,
     List,
     Discard,
+    ProbePacked,
+    WritePacked,
+    SearchPacked,
+    ExportPacked,
 }
 
 impl Operation {
-    pub(crate) const ALL: [Self; 14] = [
+    pub(crate) const ALL: [Self; 18] = [
         Self::Advance,
         Self::Write,
         Self::Search,
@@ -39,19 +44,23 @@ impl Operation {
         Self::ExportSegments,
         Self::List,
         Self::Discard,
+        Self::ProbePacked,
+        Self::WritePacked,
+        Self::SearchPacked,
+        Self::ExportPacked,
     ];
 
     /// The last part of its route.
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Advance => "advance",
-            Self::Write => "write",
-            Self::Search | Self::SearchChains => "search",
+            Self::Write | Self::WritePacked => "write",
+            Self::Search | Self::SearchChains | Self::SearchPacked => "search",
             Self::Erase => "erase",
             Self::Retain => "retain",
-            Self::Export | Self::ExportSegments => "export",
+            Self::Export | Self::ExportSegments | Self::ExportPacked => "export",
             Self::Seal => "seal",
-            Self::Probe => "probe",
+            Self::Probe | Self::ProbePacked => "probe",
             Self::Remove => "remove",
             Self::Purge => "purge",
             Self::List => "list",
@@ -61,7 +70,13 @@ impl Operation {
 
     /// The version of the protocol that brought it.
     pub(crate) fn version(self) -> u8 {
-        if self as u8 <= Self::Seal as u8 { 1 } else { 2 }
+        if self as u8 <= Self::Seal as u8 {
+            1
+        } else if self as u8 <= Self::Discard as u8 {
+            2
+        } else {
+            3
+        }
     }
 
     /// Its path, for the index with this name.
@@ -74,13 +89,22 @@ impl Operation {
 
     /// Whether it counts as a search, which a vetter's token may ask for.
     pub(crate) fn is_search(self) -> bool {
-        matches!(self, Self::Search | Self::SearchChains | Self::Probe)
+        matches!(
+            self,
+            Self::Search
+                | Self::SearchChains
+                | Self::SearchPacked
+                | Self::Probe
+                | Self::ProbePacked
+        )
     }
 
     pub(crate) fn body_limit(self) -> usize {
         match self {
-            Self::Search | Self::SearchChains => limits::SEARCH_BYTES,
-            Self::Write | Self::Erase | Self::Remove | Self::Purge => limits::CHANGE_BYTES,
+            Self::Search | Self::SearchChains | Self::SearchPacked => limits::SEARCH_BYTES,
+            Self::Write | Self::WritePacked | Self::Erase | Self::Remove | Self::Purge => {
+                limits::CHANGE_BYTES
+            }
             Self::Advance
             | Self::Retain
             | Self::Export
@@ -88,7 +112,9 @@ impl Operation {
             | Self::Probe
             | Self::ExportSegments
             | Self::List
-            | Self::Discard => 32,
+            | Self::Discard
+            | Self::ProbePacked
+            | Self::ExportPacked => 32,
         }
     }
 

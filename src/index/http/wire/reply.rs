@@ -3,14 +3,15 @@
 use std::io::{self, ErrorKind, Read};
 
 use super::Malformed;
-use super::fields::{ENTRY_BYTES, Reader, Writer, require};
+use super::fields::{Reader, Writer, require};
 use crate::error::Error;
+use crate::index::backend::ciphertext_bytes;
 use crate::index::http::limits;
 use crate::index::{Batch, Summary, Unconfirmed};
-use crate::scheme::Entry;
+use crate::scheme::{Ciphertext, Entry};
 
 /// The longest chain's hits, which are more than any batch.
-const FRAME_BYTES: usize = 4 + limits::POSITIONS as usize * ENTRY_BYTES;
+const FRAME_BYTES: usize = 8 + limits::ANSWER_BYTES;
 
 const TEXT_BYTES: usize = 4096;
 const NOTES: usize = 4096;
@@ -53,7 +54,10 @@ impl Reply {
         let mut out = Writer(vec![0; 4]);
         match self {
             Self::Working => out.put(&[0]),
-            Self::Hits(entries) => out.put(&[1]).entries(entries),
+            Self::Hits(entries) => {
+                let kind = if ciphertext_bytes(entries) == Ciphertext::PAIR_BYTES { 1 } else { 8 };
+                out.put(&[kind]).entries(entries)
+            }
             Self::Batch(batch) => out.put(&[2]).batch(batch),
             Self::Done(notes) => {
                 out.put(&[3]).list(&notes[..notes.len().min(NOTES)], |out, note| out.text(note))
@@ -88,7 +92,7 @@ impl Reply {
         let mut reader = Reader(frame);
         let reply = match reader.array()? {
             [0] => Self::Working,
-            [1] => Self::Hits(reader.entries(limits::POSITIONS as usize)?),
+            [kind @ (1 | 8)] => Self::Hits(reader.entries(kind == 8, limits::ANSWER_BYTES)?),
             [2] => Self::Batch(reader.batch()?),
             [3] => Self::Done(reader.list(NOTES, Reader::text)?),
             [4] => Self::Failed(Fault::Diverged),

@@ -12,7 +12,9 @@ use super::{Malformed, Operation};
 use crate::crypto::chain::{ChainState, Permutation};
 use crate::index::http::limits;
 use crate::index::{Accepted, Batch, Exported, Generation};
-use crate::scheme::{DeleteToken, RowId, Run, SearchToken, Segment, Server, Start, TokenChain};
+use crate::scheme::{
+    Ciphertext, DeleteToken, Entry, RowId, Run, SearchToken, Segment, Server, Start, TokenChain,
+};
 
 /// The byte before a chain's start.
 const SEED: u8 = 0;
@@ -28,6 +30,7 @@ pub(crate) enum Request<'a> {
         from: Generation,
         to: Generation,
     },
+    /// In version 3 if the batch is packed.
     Write {
         at: Generation,
         batch: Cow<'a, Batch>,
@@ -82,34 +85,59 @@ pub(crate) enum Request<'a> {
     Discard {
         force: bool,
     },
+    /// Does nothing. A server that lacks version 3 refuses it.
+    ProbePacked,
+    /// Each token gives the size of its ciphertexts.
+    SearchPacked {
+        at: Accepted,
+        server: Server,
+        tokens: Cow<'a, [SearchToken]>,
+    },
+    /// The older exports fail when they meet a packed entry.
+    ExportPacked {
+        at: Generation,
+        segments: Range<u32>,
+        rows: Exported,
+    },
 }
 
 impl<'a> Request<'a> {
-    /// A search, in version 1 if that can carry it, so that an older server answers it too.
+    /// A search, in the first version that can carry it, so that an older server answers it too.
     pub(crate) fn search(at: Accepted, server: Server, tokens: &'a [SearchToken]) -> Self {
         let is_plain = |token: &SearchToken| {
             matches!(token.chains[..], [TokenChain { start: Start::State(_), .. }])
         };
-        if tokens.iter().all(is_plain) {
+        if tokens.iter().any(|token| token.ciphertext_bytes != Ciphertext::PAIR_BYTES) {
+            Self::SearchPacked { at, server, tokens: tokens.into() }
+        } else if tokens.iter().all(is_plain) {
             Self::Search { at, server, tokens: tokens.into() }
         } else {
             Self::SearchChains { at, server, tokens: tokens.into() }
         }
     }
 
-    /// An export, in version 1 if it is of the whole index.
-    pub(crate) fn export(at: Generation, segments: Range<u32>, rows: Exported) -> Self {
-        if segments == (0..u32::MAX) && rows == Exported::All {
-            return Self::Export { at };
-        }
+    /// An export. For a server that takes no packed entries, in version 1 if it is of the whole index.
+    pub(crate) fn export(
+        at: Generation,
+        segments: Range<u32>,
+        rows: Exported,
+        takes_packed: bool,
+    ) -> Self {
         // An empty range may run backwards in Rust, but not on the wire.
         let segments = segments.start..segments.end.max(segments.start);
-        Self::ExportSegments { at, segments, rows }
+        if takes_packed {
+            Self::ExportPacked { at, segments, rows }
+        } else if segments == (0..u32::MAX) && rows == Exported::All {
+            Self::Export { at }
+        } else {
+            Self::ExportSegments { at, segments, rows }
+        }
     }
 
     pub(crate) fn operation(&self) -> Operation {
         match self {
             Self::Advance { .. } => Operation::Advance,
+            Self::Write { batch, .. } if batch.is_packed() => Operation::WritePacked,
             Self::Write { .. } => Operation::Write,
             Self::Search { .. } => Operation::Search,
             Self::Erase { .. } => Operation::Erase,
@@ -123,6 +151,9 @@ impl<'a> Request<'a> {
             Self::ExportSegments { .. } => Operation::ExportSegments,
             Self::List => Operation::List,
             Self::Discard { .. } => Operation::Discard,
+            Self::ProbePacked => Operation::ProbePacked,
+            Self::SearchPacked { .. } => Operation::SearchPacked,
+            Self::ExportPacked { .. } => Operation::ExportPacked,
         }
     }
 
@@ -138,10 +169,13 @@ impl<'a> Request<'a> {
             }
             Self::SearchChains { at, server, tokens } => {
                 out.put(&at[0].0).put(&at[1].0).server(server).list(tokens, |out, token| {
-                    out.put(&token.point).list(&token.chains, |out, chain| {
-                        let kind = if matches!(chain.start, Start::Seed(_)) { SEED } else { STATE };
-                        out.put(&[kind]).chain(chain)
-                    })
+                    out.put(&token.point).list(&token.chains, Writer::marked_chain)
+                })
+            }
+            Self::SearchPacked { at, server, tokens } => {
+                out.put(&at[0].0).put(&at[1].0).server(server).list(tokens, |out, token| {
+                    out.put(&token.point).number(token.ciphertext_bytes as u32);
+                    out.list(&token.chains, Writer::marked_chain)
                 })
             }
             Self::Erase { at, server, tokens } | Self::Remove { at, server, tokens } => {
@@ -151,13 +185,14 @@ impl<'a> Request<'a> {
             }
             Self::Retain { at, keep } => out.put(&at.0).range(keep),
             Self::Export { at } => out.put(&at.0),
-            Self::Probe | Self::List => &mut out,
+            Self::Probe | Self::ProbePacked | Self::List => &mut out,
             Self::Discard { force } => out.put(&[u8::from(*force)]),
             Self::Purge { at, holed, dropped } => {
                 out.put(&at.0).list(holed, |out, segment| out.number(segment.0));
                 out.list(dropped, Writer::range)
             }
-            Self::ExportSegments { at, segments, rows } => {
+            Self::ExportSegments { at, segments, rows }
+            | Self::ExportPacked { at, segments, rows } => {
                 let rows = if *rows == Exported::All { ALL } else { ENTRIES };
                 out.put(&at.0).range(segments).put(&[rows])
             }
@@ -172,19 +207,25 @@ impl<'a> Request<'a> {
                 Self::Advance { from: Generation(reader.array()?), to: reader.generation()? }
             }
             Operation::Seal => Self::Seal { from: reader.generation()?, to: reader.generation()? },
-            Operation::Write => {
-                Self::Write { at: reader.generation()?, batch: Cow::Owned(reader.batch()?) }
+            Operation::Write | Operation::WritePacked => {
+                let write =
+                    Self::Write { at: reader.generation()?, batch: Cow::Owned(reader.batch()?) };
+                require(write.operation() == operation, "the batch belongs to another version")?;
+                write
             }
-            Operation::Search | Operation::SearchChains => {
+            Operation::Search | Operation::SearchChains | Operation::SearchPacked => {
                 let at = [reader.generation()?, reader.generation()?];
                 let server = reader.server()?;
                 let token = |reader: &mut Reader<'_>| reader.search_token(operation, &server);
                 let tokens = reader.list(limits::SEARCH_TOKENS, token)?;
-                let positions: u64 = tokens.iter().map(|token| u64::from(token.positions())).sum();
-                require(positions <= limits::POSITIONS.into(), "the chains are too long")?;
+                let answer: u64 = tokens.iter().map(answer_bytes).sum();
+                require(answer <= limits::ANSWER_BYTES as u64, "the chains are too long")?;
                 match operation {
                     Operation::Search => Self::Search { at, server, tokens: tokens.into() },
-                    _ => Self::SearchChains { at, server, tokens: tokens.into() },
+                    Operation::SearchChains => {
+                        Self::SearchChains { at, server, tokens: tokens.into() }
+                    }
+                    _ => Self::SearchPacked { at, server, tokens: tokens.into() },
                 }
             }
             Operation::Erase | Operation::Remove => {
@@ -199,6 +240,7 @@ impl<'a> Request<'a> {
             Operation::Retain => Self::Retain { at: reader.generation()?, keep: reader.range()? },
             Operation::Export => Self::Export { at: reader.generation()? },
             Operation::Probe => Self::Probe,
+            Operation::ProbePacked => Self::ProbePacked,
             Operation::List => Self::List,
             Operation::Discard => Self::Discard { force: reader.flag()? },
             Operation::Purge => Self::Purge {
@@ -209,11 +251,12 @@ impl<'a> Request<'a> {
             Operation::ExportSegments => Self::ExportSegments {
                 at: reader.generation()?,
                 segments: reader.range()?,
-                rows: match reader.array()? {
-                    [ENTRIES] => Exported::Entries,
-                    [ALL] => Exported::All,
-                    _ => return Err(Malformed("the kind of export is unknown")),
-                },
+                rows: reader.exported()?,
+            },
+            Operation::ExportPacked => Self::ExportPacked {
+                at: reader.generation()?,
+                segments: reader.range()?,
+                rows: reader.exported()?,
             },
         };
         reader.end().map(|()| request)
@@ -224,15 +267,20 @@ impl<'a> Request<'a> {
 pub(crate) fn searchable(tokens: &[SearchToken]) -> usize {
     // The bytes before the tokens are fewer than this.
     let mut bytes = 512;
-    let mut positions = 0u32;
-    // In version 2, which is the longer.
+    let mut answer = 0;
+    // In version 3, which is the longest.
     let chain_bytes = |chain: &TokenChain| 1 + start_bytes(chain).len() + 4 + 8 * chain.runs.len();
     let fitting = tokens.iter().take(limits::SEARCH_TOKENS).take_while(|token| {
-        positions = positions.saturating_add(token.positions());
-        bytes += token.point.len() + 4 + token.chains.iter().map(chain_bytes).sum::<usize>();
-        positions <= limits::POSITIONS && bytes <= limits::SEARCH_BYTES
+        answer += answer_bytes(token);
+        bytes += token.point.len() + 8 + token.chains.iter().map(chain_bytes).sum::<usize>();
+        answer <= limits::ANSWER_BYTES as u64 && bytes <= limits::SEARCH_BYTES
     });
     fitting.count()
+}
+
+/// The most bytes of labels and ciphertexts that a token can find.
+fn answer_bytes(token: &SearchToken) -> u64 {
+    u64::from(token.positions()) * Entry::bytes(token.ciphertext_bytes) as u64
 }
 
 fn start_bytes(chain: &TokenChain) -> &[u8] {
@@ -250,6 +298,12 @@ impl Writer {
     fn chain(&mut self, chain: &TokenChain) -> &mut Self {
         self.put(start_bytes(chain));
         self.list(&chain.runs, |out, run| out.number(run.segment.0).number(run.count))
+    }
+
+    /// A chain, after the byte that tells the kind of its start.
+    fn marked_chain(&mut self, chain: &TokenChain) -> &mut Self {
+        let kind = if matches!(chain.start, Start::Seed(_)) { SEED } else { STATE };
+        self.put(&[kind]).chain(chain)
     }
 
     fn server(&mut self, server: &Server) -> &mut Self {
@@ -275,6 +329,14 @@ impl Reader<'_> {
         require(range.start <= range.end, "the range runs backwards").map(|()| range)
     }
 
+    fn exported(&mut self) -> Result<Exported, Malformed> {
+        match self.array()? {
+            [ENTRIES] => Ok(Exported::Entries),
+            [ALL] => Ok(Exported::All),
+            _ => Err(Malformed("the kind of export is unknown")),
+        }
+    }
+
     /// The search itself finds whether the point is on the curve.
     fn search_token(
         &mut self,
@@ -282,6 +344,10 @@ impl Reader<'_> {
         server: &Server,
     ) -> Result<SearchToken, Malformed> {
         let point = self.array()?;
+        let ciphertext_bytes = match operation {
+            Operation::SearchPacked => self.ciphertext_size()?,
+            _ => Ciphertext::PAIR_BYTES,
+        };
         let chains = if operation == Operation::Search {
             vec![TokenChain { start: Start::State(self.state(server)?), runs: self.runs()? }]
         } else {
@@ -294,7 +360,7 @@ impl Reader<'_> {
                 Ok(TokenChain { start, runs: reader.runs()? })
             })?
         };
-        Ok(SearchToken { point, chains })
+        Ok(SearchToken { point, chains, ciphertext_bytes })
     }
 
     fn state(&mut self, server: &Server) -> Result<ChainState, Malformed> {

@@ -4,8 +4,9 @@
 //! the buckets. Between the two a table may grow or a node be replaced, so a script, which does both
 //! at once, looks again for each miss and for each bucket that came from another process.
 
-use super::table::{Header, find_in_bucket};
+use super::table::Header;
 use crate::error::{Error, Result};
+use crate::index::backend::is_ciphertext_size;
 use crate::index::redis::call::Call;
 use crate::index::redis::layout::{Part, Shard};
 use crate::index::redis::link::RunId;
@@ -24,6 +25,7 @@ struct Wanted {
 /// The bucket that should hold a key.
 struct Read<'a> {
     key: &'a Wanted,
+    header: Header,
     bucket: u32,
     /// The process whose head had the right generation.
     checked: RunId,
@@ -77,7 +79,8 @@ impl RedisBackend {
             }
             let header = Header::decode(&header.unwrap_or_default()).ok_or_else(malformed)?;
             reads.extend(keys.iter().filter_map(|key| {
-                Some(Read { key, bucket: header.bucket_for(&key.label)?, checked: checked.clone() })
+                let bucket = header.bucket_for(&key.label)?;
+                Some(Read { key, header, bucket, checked: checked.clone() })
             }));
         }
         Ok(reads)
@@ -91,7 +94,8 @@ impl RedisBackend {
         for (read, (bucket, process)) in reads.iter().zip(self.cluster.run_traced::<Field>(calls)?)
         {
             let bucket = bucket.filter(|_| process == read.checked);
-            found[read.key.place] = bucket.and_then(|it| find_in_bucket(&it, &read.key.label));
+            found[read.key.place] =
+                bucket.and_then(|it| read.header.find_in_bucket(&it, &read.key.label));
         }
         Ok(())
     }
@@ -112,8 +116,10 @@ impl RedisBackend {
                 return Err(malformed());
             }
             for (key, value) in keys.iter().zip(values) {
-                let value = value.map(|bytes| bytes.try_into().map_err(|_| malformed()));
-                found[key.place] = value.transpose()?.map(Ciphertext);
+                if value.as_ref().is_some_and(|bytes| !is_ciphertext_size(bytes.len())) {
+                    return Err(malformed());
+                }
+                found[key.place] = value.as_deref().map(Ciphertext::from);
             }
         }
         Ok(())
@@ -134,14 +140,14 @@ mod tests {
         let cluster = Arc::new(Cluster::connect(&server.urls(), Default::default()).unwrap());
         let index = Arc::new(RedisBackend { cluster, name: "index".into() });
         let mut model = Model::new(index.clone());
-        let entry = model.random_entries(1)[0];
-        model.write(Segment(0), &[entry]);
+        let entry = model.random_entries(1).remove(0);
+        model.write(Segment(0), std::slice::from_ref(&entry));
 
         let wanted = sorted(&[(Segment(0), entry.label)]);
         let reads = index.plan_reads([FIRST; 2], &wanted).unwrap();
         let mut found = [None];
         index.find_in_buckets(&reads, &mut found).unwrap();
-        assert_eq!(found, [Some(entry.ciphertext)]);
+        assert_eq!(found, [Some(entry.ciphertext.clone())]);
         server.nodes[0].restart();
         index.find_in_buckets(&reads, &mut found).unwrap();
         assert_eq!(found, [None]);

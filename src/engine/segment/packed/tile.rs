@@ -1,0 +1,137 @@
+//! One tile: from its entries, which go by enrolment, to planes, which go by attribute.
+
+use std::ops::Range;
+
+use crate::engine::base::enrolment_set::{EnrolmentSet, WORD_BITS, word_span};
+use crate::engine::segment::SegmentView;
+use crate::engine::segment::chains::KeywordChain;
+use crate::error::{Result, damaged};
+use crate::format::v3::Packing;
+use crate::scheme::{Entry, Handle, TileCipher};
+
+const BLOCK: usize = WORD_BITS as usize;
+
+pub(crate) struct Tile {
+    /// The words of a plane.
+    words: usize,
+    /// A plane for each bit of an entry.
+    planes: Vec<u64>,
+}
+
+impl Tile {
+    /// The chain of one of the segment's tiles. With `only`, a walk on the trusted side passes over
+    /// everyone else's entries.
+    pub(crate) fn chain<'a>(
+        segment: &'a SegmentView,
+        packing: Packing,
+        number: u32,
+        only: Option<&EnrolmentSet>,
+    ) -> KeywordChain<'a> {
+        let size = segment.indexes.len() as u32;
+        let mut chain = KeywordChain::closed(segment, segment.keys.tile_keyword(number), size);
+        chain.ciphertext_bytes = TileCipher::ciphertext_bytes(8 * packing.entry_words as usize);
+        chain.wanted = only.map(|only| {
+            let handles = segment.keys.tile_order(&chain.keyword, size).into_iter();
+            handles.map(|it| segment.member(it).is_some_and(|it| only.contains(it))).collect()
+        });
+        chain
+    }
+
+    /// Also returns the handles in the entries, in their order.
+    ///
+    /// A missing entry would read as code 0 throughout. So each of `required` must have exactly one.
+    pub(crate) fn decrypt(
+        chain: &KeywordChain<'_>,
+        packing: Packing,
+        entries: &[Entry],
+        required: &EnrolmentSet,
+    ) -> Result<(Self, Vec<Handle>)> {
+        let segment = chain.segment;
+        let words = word_span(&segment.indexes).len();
+        let entry_words = packing.entry_words as usize;
+        let mut rows = vec![0; words * BLOCK * entry_words];
+        let mut cipher = segment.keys.tile_cipher(&chain.keyword);
+        let mut handles = Vec::with_capacity(entries.len());
+        let mut seen = EnrolmentSet::default();
+        for entry in entries {
+            let (handle, calls) = cipher.decrypt(entry)?;
+            handles.push(handle);
+            // Someone who is hidden has entries until their delete token has been used.
+            let Some(member) = segment.member(handle) else { continue };
+            if seen.contains(member) || calls.len() != 8 * entry_words {
+                return Err(damaged("the index gave an entry twice, or one of the wrong size"));
+            }
+            seen.insert(member);
+            let row = rows[handle.0 as usize * entry_words..].iter_mut();
+            row.zip(calls.as_chunks().0)
+                .for_each(|(word, bytes)| *word = u64::from_le_bytes(*bytes));
+        }
+        if !required.without(&seen).is_empty() {
+            return Err(damaged("the index lacks entries that the roster counts"));
+        }
+        Ok((Self { words, planes: transpose(&rows, entry_words) }, handles))
+    }
+
+    /// The planes of these bits of the entries.
+    pub(super) fn planes(&self, bits: Range<u32>) -> &[u64] {
+        &self.planes[bits.start as usize * self.words..bits.end as usize * self.words]
+    }
+}
+
+/// Turns the rows of a matrix of bits into its columns. A row has so many words, and the number of
+/// rows is a multiple of 64.
+pub(super) fn transpose(matrix: &[u64], row_words: usize) -> Vec<u64> {
+    let column_words = matrix.len() / row_words / BLOCK;
+    let mut turned = vec![0; matrix.len()];
+    for (down, rows) in matrix.chunks(BLOCK * row_words).enumerate() {
+        for (across, columns) in turned.chunks_mut(BLOCK * column_words).enumerate() {
+            let mut block: [u64; BLOCK] = std::array::from_fn(|row| rows[row * row_words + across]);
+            if block != [0; BLOCK] {
+                transpose_block(&mut block);
+                columns[down..]
+                    .iter_mut()
+                    .step_by(column_words)
+                    .zip(block)
+                    .for_each(|(to, word)| *to = word);
+            }
+        }
+    }
+    turned
+}
+
+/// Swaps the two quarters that lie off the diagonal, then those of each quarter, and so on.
+fn transpose_block(block: &mut [u64; BLOCK]) {
+    for half in [32, 16, 8, 4, 2, 1] {
+        // The lower half of each run of twice so many bits.
+        let lower = u64::MAX / ((1 << half) + 1);
+        for square in block.chunks_exact_mut(2 * half) {
+            let (top, bottom) = square.split_at_mut(half);
+            for (top, bottom) in top.iter_mut().zip(bottom) {
+                let differing = (*top >> half ^ *bottom) & lower;
+                *top ^= differing << half;
+                *bottom ^= differing;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::rngs::StdRng;
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    #[test]
+    fn transposing_swaps_the_row_and_the_column_of_every_bit() {
+        let mut rng = StdRng::seed_from_u64(1);
+        let matrix: Vec<u64> = (0..128 * 3).map(|_| rng.random()).collect();
+        let turned = transpose(&matrix, 3);
+        for row in 0..128 {
+            for column in 0..192 {
+                let bit = matrix[row * 3 + column / 64] >> (column % 64) & 1;
+                assert_eq!(turned[column * 2 + row / 64] >> (row % 64) & 1, bit);
+            }
+        }
+    }
+}

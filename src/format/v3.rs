@@ -1,0 +1,58 @@
+//! Format 3: format 2 with packed segments. It adds to the roster's root, and has another kind of
+//! record in a catalogue's table of attributes.
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+/// What the root holds after all that it has in format 2.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Extension {
+    /// Whether new segments of genotypes are packed.
+    pub(crate) packs: bool,
+    pub(crate) packed_segment_size: u32,
+    /// The packed segments, in order of number.
+    pub(crate) packed: Vec<(u32, Packing)>,
+}
+
+/// The shape of a packed segment.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Packing {
+    /// Each is one keyword, with an entry for every enrolment.
+    pub(crate) tiles: u32,
+    /// The calls in an entry, in words of 64 bits.
+    pub(crate) entry_words: u32,
+    pub(crate) attributes: u64,
+}
+
+/// The start of a packed segment's record of one attribute. Its [`States`] follow.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Column {
+    /// The bits of each enrolment's code.
+    pub(crate) width: u8,
+    /// Where the first record of a block lies. Each other one follows the one before.
+    pub(crate) place: Option<Place>,
+}
+
+/// The first bit of an attribute's codes.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Place {
+    pub(crate) tile: u32,
+    pub(crate) bit: u32,
+}
+
+/// What the enrolments of a packed segment have of one attribute. It holds no count and no handle.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct States<'a> {
+    /// In byte order.
+    #[serde(borrow)]
+    pub(crate) values: Vec<&'a [u8]>,
+    /// In byte order.
+    #[serde(borrow)]
+    pub(crate) aliases: Vec<&'a [u8]>,
+    /// In order. An enrolment's code is the place of its state in this list.
+    pub(crate) states: Vec<State>,
+}
+
+/// Ascending numbers, which count through the values and then on through the aliases. The state of
+/// those who have no value is empty.
+pub(crate) type State = SmallVec<[u32; 4]>;
