@@ -163,14 +163,8 @@ fn date(text: &str, day_first: bool) -> Option<[u32; 3]> {
     let year: u32 = year.parse().ok().filter(|_| year.len() == 4 && is_digits(year))?;
     let month = named(month).or_else(|| small(month))?;
     let day = small(day)?;
-    let is_leap = year.is_multiple_of(4) && (!year.is_multiple_of(100) || year.is_multiple_of(400));
-    let days = match month {
-        2 => 28 + u32::from(is_leap),
-        4 | 6 | 9 | 11 => 30,
-        1..=12 => 31,
-        _ => return None,
-    };
-    (1..=days).contains(&day).then_some([year, month, day])
+    jiff::civil::Date::new(year as i16, month as i8, day as i8).ok()?;
+    Some([year, month, day])
 }
 
 #[cfg(test)]

@@ -2,5 +2,6 @@
 
 pub(crate) mod cells;
 pub(crate) mod decode;
+pub(crate) mod dialect;
 pub(crate) mod foreign;
 pub(crate) mod lines;

@@ -9,6 +9,7 @@ use std::{
 use crate::genomics::model::names;
 use crate::genomics::read::error::quote_some;
 use crate::genomics::read::row::{is_rsid, without_zero_fraction};
+use crate::genomics::read::text::dialect::Dialect;
 use crate::genomics::read::text::lines::{self, Lines};
 use crate::genomics::read::{ReadError, limits};
 use crate::wording::Term;
@@ -91,40 +92,32 @@ pub(super) fn read(
 
 /// Where a header has the chromosome, the position or start, and perhaps the end.
 struct PlaceColumns {
-    separator: char,
+    dialect: Dialect,
     columns: Vec<usize>,
 }
 
 impl PlaceColumns {
     fn of(header: &str) -> Option<Self> {
-        let separator = ['\t', ';', ',', '|'].into_iter().find(|&one| header.contains(one))?;
+        let separator = b"\t;,|".iter().find(|one| header.as_bytes().contains(one))?;
+        let dialect = Dialect::quoted(*separator);
         let find = |names: &[&str]| {
             let is_named = |cell: &str| names.iter().any(|name| name.eq_ignore_ascii_case(cell));
-            cells(header, separator).position(is_named)
+            dialect.ranges(header).position(|cell| is_named(&header[cell]))
         };
         let chromosome = find(&["chr", "chrom", "chromosome", "seqnames"])?;
         let start = find(&["pos", "position", "bp", "start", "chromstart"])?;
         let end = find(&["end", "stop", "chromend"]);
-        Some(Self { separator, columns: [chromosome, start].into_iter().chain(end).collect() })
+        Some(Self { dialect, columns: [chromosome, start].into_iter().chain(end).collect() })
     }
 
     /// The line's place alone, unless the line has an rsID, which holds in every build.
     fn pick(&self, line: &str) -> Option<String> {
         let cell = |&column: &usize| {
-            cells(line, self.separator).nth(column).filter(|cell| !cell.is_empty())
+            Some(&line[self.dialect.ranges(line).nth(column)?]).filter(|cell| !cell.is_empty())
         };
         let place: Vec<_> = self.columns.iter().map(cell).collect::<Option<_>>()?;
         (!words(line).into_iter().any(is_rsid)).then(|| place.join(" "))
     }
-}
-
-fn cells(line: &str, separator: char) -> impl Iterator<Item = &str> {
-    let mut is_quoted = false;
-    let cells = line.split(move |character| {
-        is_quoted ^= character == '"';
-        character == separator && !is_quoted
-    });
-    cells.map(|cell| cell.trim_matches(['"', ' ']))
 }
 
 /// Names the first few entries that no row has matched.

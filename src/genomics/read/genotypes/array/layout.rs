@@ -2,10 +2,11 @@
 
 use super::call::Call;
 use super::position;
-use super::split::{Dialect, Split};
+use super::split::Split;
 use crate::genomics::model::names;
 use crate::genomics::read::row::{is_number, is_rsid};
 use crate::genomics::read::table::is_id_name;
+use crate::genomics::read::text::dialect::Dialect;
 use crate::genomics::read::text::lines::{self, Line};
 
 /// How many lines other than comments may come before the header or the first row.

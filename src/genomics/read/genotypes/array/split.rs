@@ -5,28 +5,10 @@
 
 use std::ops::Range;
 
+use crate::genomics::read::text::dialect::Dialect;
+
 /// Far more than any vendor writes.
 const MAX_CELLS: usize = 256;
-
-#[derive(Clone, Copy)]
-pub(super) struct Dialect {
-    /// A space stands for any run of spaces and tabs.
-    separator: u8,
-    /// False where a spreadsheet has put the whole row in quotes.
-    honours_quotes: bool,
-}
-
-impl Dialect {
-    pub(super) fn divides_prose(self) -> bool {
-        self.separator == b' ' || !self.honours_quotes
-    }
-
-    pub(super) fn all() -> impl Iterator<Item = Self> {
-        [true, false].into_iter().flat_map(|honours_quotes| {
-            b"\t,;| ".map(|separator| Self { separator, honours_quotes })
-        })
-    }
-}
 
 /// The cells of one line, as ranges of it.
 pub(super) struct Split {
@@ -37,7 +19,7 @@ pub(super) struct Split {
 
 impl Default for Split {
     fn default() -> Self {
-        Self { ranges: Vec::new(), dialect: Dialect { separator: b'\t', honours_quotes: true } }
+        Self { ranges: Vec::new(), dialect: Dialect::quoted(b'\t') }
     }
 }
 
@@ -60,33 +42,11 @@ impl Split {
     pub(super) fn divide(&mut self, line: &str, dialect: Dialect) {
         self.dialect = dialect;
         self.ranges.clear();
-        let bytes = line.as_bytes();
-        let is_spaced = dialect.separator == b' ';
-        let mut start = 0;
-        let mut is_quoted = false;
-        for (at, &byte) in bytes.iter().enumerate() {
-            if byte == b'"' {
-                is_quoted ^= dialect.honours_quotes;
-            } else if (byte == dialect.separator || is_spaced && byte == b'\t') && !is_quoted {
-                self.push(bytes, start..at);
-                start = at + 1;
+        for range in dialect.ranges(line) {
+            let is_gap = range.is_empty() && self.ranges.len() >= MAX_CELLS;
+            if !is_gap && self.ranges.len() <= 2 * MAX_CELLS {
+                self.ranges.push(range);
             }
-        }
-        self.push(bytes, start..bytes.len());
-    }
-
-    fn push(&mut self, line: &[u8], mut range: Range<usize>) {
-        let is_padding = |at: usize| matches!(line[at], b' ' | b'\t' | b'"');
-        while !range.is_empty() && is_padding(range.start) {
-            range.start += 1;
-        }
-        while !range.is_empty() && is_padding(range.end - 1) {
-            range.end -= 1;
-        }
-        let is_gap =
-            range.is_empty() && (self.dialect.separator == b' ' || self.ranges.len() >= MAX_CELLS);
-        if !is_gap && self.ranges.len() <= 2 * MAX_CELLS {
-            self.ranges.push(range);
         }
     }
 
