@@ -1,6 +1,6 @@
 # Each target installs what it lacks, and links a RocksDB that is fetched or compiled once for the machine.
-# ACE_DATA names the folder of real data, and ACE_RELEASED the released command. Without one of them, the
-# tests that need it are ignored.
+# ACE_DATA names the folder of real data, and ACE_FIRST_RELEASED and ACE_RELEASED the two released commands.
+# Without one of them, the tests that need it are ignored.
 
 CARGO = scripts/with-rocksdb cargo
 TEST = ACE_MAY_MOUNT=$$(scripts/may-mount) $(CARGO) test --locked
@@ -30,10 +30,10 @@ test: test-packages
 	for kernel in portable avx2; do ACE_KERNEL=$$kernel $(TEST) --lib -- scheme:: engine:: api:: || exit; done
 
 # The extension is built as the demo is, and so from what that has compiled. The build script reads
-# ACE_RELEASED, which would make Cargo compile the library again.
+# the variables of the released commands, which would make Cargo compile the library again.
 test: test-python
 test-python: test-packages
-	python=$$(env -u ACE_RELEASED scripts/with-rocksdb scripts/python-package demo) && "$$python" -m pytest
+	python=$$(env -u ACE_FIRST_RELEASED -u ACE_RELEASED scripts/with-rocksdb scripts/python-package demo) && "$$python" -m pytest
 
 # The wheel has its own RocksDB, C++ library and unwinder, so run this before you hand one out.
 test-wheel: wheel test-packages
@@ -48,6 +48,7 @@ test-valkey: test-packages
 	"$$ACE_REDIS_SERVER" --version
 	$(CARGO) test --locked --lib redis
 	$(CARGO) test --locked --test redis -- --skip cohort_on_a_cluster
+	$(CARGO) test --locked --test released redis
 
 # On emulated ARM, the tests that need no `ace` process. The last line opens a store that x86-64 wrote.
 test-aarch64: test-packages
@@ -73,7 +74,7 @@ lint-python: test-packages
 # SECTIONS="search scale" runs only those.
 bench: test-packages
 	cargo build --release --locked --manifest-path peers/Cargo.toml --target-dir peers/target
-	ACE_RELEASED=$$(scripts/with-rocksdb scripts/released-ace optimised) \
+	ACE_RELEASED=$$(scripts/with-rocksdb scripts/released-ace 88cd00c optimised) \
 		ACE_PYTHON=$$(scripts/with-rocksdb scripts/python-package release) \
 		ACE_FINDEX="$(CURDIR)/peers/target/release/findex-peer" $(CARGO) bench --locked --bench table -- $(SECTIONS)
 

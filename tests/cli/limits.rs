@@ -134,22 +134,18 @@ fn a_query_at_each_limit_is_answered_and_one_past_it_is_not() {
 }
 
 #[test]
+#[cfg_attr(not(may_mount), ignore = "mounts a tmpfs; set ACE_MAY_MOUNT where that is allowed")]
 fn a_load_that_cannot_fit_the_disk_is_refused_before_its_end_and_the_store_works_on() {
     let desk = Desk::holding(&[("t.csv", "id,pet\nada,dog\n")]);
-    let on_a_small_disk = |script: &str| {
-        let mount = "mkdir -p small && mount -t tmpfs -o size=8m none small && cp -r store small";
-        let mut command = Command::new("unshare");
-        command.args(["-rm", "sh", "-c", &format!("{mount} && {script}"), ACE]);
-        command.env("ACE_KEY_FILE", "store.key").current_dir(desk.path(""));
-        command
-    };
-    if !on_a_small_disk("true").output().is_ok_and(|output| output.status.success()) {
-        return eprintln!("not tested: this system does not let a user mount a tmpfs");
-    }
     desk.write("ben.txt", array(&["rs1 1 5 AG"]));
-    let script = r#""$0" load small/store - --id big; echo "status $?"
+    let script = r#"mkdir small && mount -t tmpfs -o size=8m none small && cp -r store small || exit
+        "$0" load small/store - --id big; echo "status $?"
         "$0" load small/store ben.txt && "$0" list small/store"#;
+    // The mount ends with its namespace.
+    let mut command = Command::new("unshare");
+    command.args(["--mount", "sh", "-c", script, ACE]);
+    command.env("ACE_KEY_FILE", "store.key").current_dir(desk.path(""));
     let rows: String = (1..200_000).map(|n| format!("rs{n}\t1\t{n}\tAG\n")).collect();
-    let run = Run::with_input(&mut on_a_small_disk(script), endless(array(&[]), rows)).succeeds();
+    let run = Run::with_input(&mut command, endless(array(&[]), rows)).succeeds();
     assert_eq!(run.says(&["not enough disk space", "--sites"]).words(), "status 1 ada ben");
 }

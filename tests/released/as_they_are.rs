@@ -1,4 +1,4 @@
-//! A store of format 1 answers without being changed to a later format.
+//! A released store answers without being changed to a later format.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -28,7 +28,7 @@ for_each_fixture! { answers_a_vetter, answers_its_trustee_and_is_verified_and_ba
 /// A vetter's key cannot finish a change that died, so it reads around one.
 fn answers_a_vetter(fixture: Fixture) {
     fixture.assert_as_recorded(VETTER);
-    assert_eq!(fixture.version(), 1);
+    assert_eq!(fixture.version(), fixture.format);
 }
 
 fn answers_its_trustee_and_is_verified_and_backed_up(fixture: Fixture) {
@@ -36,8 +36,8 @@ fn answers_its_trustee_and_is_verified_and_backed_up(fixture: Fixture) {
     let store = fixture.open(TRUSTEE);
     assert_whole(&store);
     store.backup(fixture.rig.file("backup")).unwrap();
-    assert_eq!(fixture.version(), 1);
-    assert_eq!(store.info().unwrap().format_version, 1);
+    assert_eq!(fixture.version(), fixture.format);
+    assert_eq!(store.info().unwrap().format_version, fixture.format);
 
     let mut options = OpenOptions::default();
     options.key_file = Some(fixture.path(TRUSTEE));

@@ -41,7 +41,7 @@ fn cut_at_each_step(fixture: &mut Fixture, mut cut: impl FnMut(&mut Fixture, u32
 }
 
 fn fail_each_step(name: &str) {
-    cut_at_each_step(&mut Fixture::copy(name), |fixture, step| {
+    cut_at_each_step(&mut Fixture::copy(1, name), |fixture, step| {
         let store = fixture.open(TRUSTEE);
         let injected = Injected::new(&fixture.rig.folder(), Fault::Once(step.into()));
         let outcome = store.upgrade(&ScrubOptions::default());
@@ -70,18 +70,18 @@ fn served_store_survives_a_failure_of_each_step() {
 /// Its upgrade begins with the recovery of format 1's own dead change.
 #[test]
 fn embedded_store_survives_a_kill_at_each_step() {
-    crash_at_each_step(&mut Fixture::copy("dead-withdrawal"), Crash::Kill);
+    crash_at_each_step(&mut Fixture::copy(1, "dead-withdrawal"), Crash::Kill);
 }
 
 #[test]
 fn served_store_survives_a_kill_at_each_step() {
-    crash_at_each_step(&mut Fixture::copy("served"), Crash::Kill);
+    crash_at_each_step(&mut Fixture::copy(1, "served"), Crash::Kill);
 }
 
 #[test]
 #[cfg_attr(not(may_mount_images), ignore = "mounts an image; set ACE_MAY_MOUNT where allowed")]
 fn embedded_store_survives_a_power_cut_at_each_step() {
-    let mut fixture = Fixture::copy("embedded");
+    let mut fixture = Fixture::copy(1, "embedded");
     let disk = LoopDisk::under(&mut fixture.rig);
     crash_at_each_step(&mut fixture, Crash::PowerCut(&disk));
 }

@@ -1,6 +1,6 @@
-//! Copies of the stores that the release wrote, and what the release said about them.
+//! Copies of the stores that the releases wrote, and what each release said about its own.
 //!
-//! `scripts/freeze-format-1` shows what each one holds.
+//! `scripts/freeze-format-1` and `scripts/freeze-format-2` show what each one holds.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -12,6 +12,7 @@ use serde_json::{Value, json};
 
 use crate::common::command::{ace, succeed};
 use crate::common::folder::Snapshot;
+use crate::common::redis::{Node, wait_until};
 use crate::common::rig::Rig;
 use crate::common::server::Server;
 use crate::common::{assert_whole, names};
@@ -19,7 +20,10 @@ use crate::common::{assert_whole, names};
 pub const TRUSTEE: &str = "store.key";
 pub const VETTER: &str = "vetter.key";
 
-/// The release took the carriers of the MNP 1-4000-AC-GT for CC at 1:4001, where they have a T.
+/// The format that an upgrade leads to.
+pub const CURRENT: u32 = 2;
+
+/// The first release took the carriers of the MNP 1-4000-AC-GT for CC at 1:4001, where they have a T.
 const WRONG_THEN: [&str; 2] = ["rs105=CC", "1:4001=CC"];
 const MNP_CARRIERS: [&str; 8] = ["p03", "p04", "p08", "p09", "p13", "p14", "p18", "p19"];
 
@@ -31,13 +35,20 @@ pub fn root() -> PathBuf {
 /// A copy of a fixture in a temporary folder, with its data server running if it has one.
 pub struct Fixture {
     pub rig: Rig,
+    /// The format that it was frozen in.
+    pub format: u32,
+    pub redis: Option<Node>,
 }
 
 impl Fixture {
-    pub fn copy(name: &str) -> Self {
-        let mut fixture = Self::copy_files(name);
-        if fixture.path("server").exists() {
-            let server = Server::start([fixture.path("server")], &fixture.path("server.token"));
+    pub fn copy(format: u32, name: &str) -> Self {
+        let mut fixture = Self::copy_files(format, name);
+        let token = fixture.path("server.token");
+        if token.exists() {
+            let server = match &fixture.redis {
+                Some(redis) => Server::start(["--redis", &redis.url()], &token),
+                None => Server::start([fixture.path("server")], &token),
+            };
             // The store still names the port that its server had when the fixture was made.
             fixture.open(TRUSTEE).reconnect(&server.address()).unwrap();
             fixture.rig.server = Some(server);
@@ -45,10 +56,16 @@ impl Fixture {
         fixture
     }
 
-    /// A copy for which no server is started.
-    pub fn copy_files(name: &str) -> Self {
-        let files = Snapshot::of(&root().join(format!("format-1-{}", name.replace('_', "-"))));
-        Self { rig: Rig::from_snapshot(&files) }
+    /// A copy for which no `ace serve` is started. A backup goes to `rig.file("frozen-backup")`.
+    pub fn copy_files(format: u32, name: &str) -> Self {
+        let folder = root().join(format!("format-{format}-{}", name.replace('_', "-")));
+        let rig = Rig::from_snapshot(&Snapshot::of(&folder));
+        if folder.join("backup").exists() {
+            fs::rename(rig.data().join("backup"), rig.file("frozen-backup")).unwrap();
+        }
+        let dump = rig.data().join("dump.rdb");
+        let redis = dump.exists().then(|| redis_holding(&dump));
+        Self { rig, format, redis }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -81,22 +98,26 @@ impl Fixture {
         text.lines().map(|row| row.split('\t').map(str::to_owned).collect()).collect()
     }
 
-    /// Checks all three records. `key` is the name of a key file.
+    /// Checks all records. `key` is the name of a key file.
     #[track_caller]
     pub fn assert_as_recorded(&self, key: &str) {
         self.assert_listings(key);
         self.assert_answers(&self.open(key), &[]);
         self.assert_analysts(key);
+        if self.format > 1 {
+            self.assert_exports(key);
+        }
     }
 
     /// The store has the current format and no fault, and its log tells of one upgrade.
     #[track_caller]
     pub fn assert_upgraded_once(&self, store: &Store) {
-        assert_eq!([self.version(), store.info().unwrap().format_version], [2, 2]);
+        assert_eq!([self.version(), store.info().unwrap().format_version], [CURRENT; 2]);
         assert_whole(store);
         let mut actions = Vec::new();
         store.audit(|record| actions.push(record.action)).unwrap();
-        assert_eq!(actions.iter().filter(|&&action| action == "upgrade").count(), 1);
+        let upgrades = actions.iter().filter(|&&action| action == "upgrade").count();
+        assert_eq!(upgrades, usize::from(self.format < CURRENT));
         let recorded: Value = serde_json::from_str(&self.record("listings.tsv")[0][1]).unwrap();
         let recorded = recorded["records"].as_array().unwrap();
         let recorded: Vec<_> = recorded.iter().map(|old| old["action"].as_str().unwrap()).collect();
@@ -106,7 +127,7 @@ impl Fixture {
     /// Each query finds the people that it found then, but for those who have `left` since.
     #[track_caller]
     pub fn assert_answers(&self, store: &Store, left: &[&str]) {
-        Self::assert_rows(store, left, self.record("answers.tsv"));
+        self.assert_rows(store, left, self.record("answers.tsv"));
     }
 
     /// As [`Self::assert_answers`], for a twelfth of the queries. Each `round` takes the next part.
@@ -114,12 +135,12 @@ impl Fixture {
     pub fn assert_some_answers(&self, store: &Store, round: u32) {
         const PARTS: usize = 12;
         let rows = self.record("answers.tsv").into_iter();
-        Self::assert_rows(store, &[], rows.skip(round as usize % PARTS).step_by(PARTS).collect());
+        self.assert_rows(store, &[], rows.skip(round as usize % PARTS).step_by(PARTS).collect());
     }
 
     #[track_caller]
-    fn assert_rows(store: &Store, left: &[&str], rows: Vec<Vec<String>>) {
-        let is_upgraded = store.info().unwrap().format_version > 1;
+    fn assert_rows(&self, store: &Store, left: &[&str], rows: Vec<Vec<String>>) {
+        let is_mended = self.format == 1 && store.info().unwrap().format_version > 1;
         let mut wrong = Vec::new();
         for row in rows {
             let [build, purpose, query, ids] = &row[..] else { panic!("{row:?}") };
@@ -128,7 +149,7 @@ impl Fixture {
             options.purpose = (purpose != "-").then(|| purpose.parse().unwrap());
             let mut expected: Vec<_> =
                 ids.split_terminator(',').filter(|id| !left.contains(id)).collect();
-            if is_upgraded && WRONG_THEN.contains(&query.as_str()) {
+            if is_mended && WRONG_THEN.contains(&query.as_str()) {
                 expected.retain(|id| !MNP_CARRIERS.contains(id));
             }
             match store.query(query, &options).map(|answer| names(&answer.participants)) {
@@ -139,7 +160,7 @@ impl Fixture {
         assert!(wrong.is_empty(), "{}", wrong.join("\n"));
     }
 
-    /// `audit`, `list`, `user list`, `fields` and `consent` print at least what they did then.
+    /// `audit`, `list`, `variants`, `receipt` and the like print at least what they did then.
     #[track_caller]
     pub fn assert_listings(&self, key: &str) {
         for row in self.record("listings.tsv") {
@@ -147,7 +168,9 @@ impl Fixture {
             let mut command = self.ace(&format!("{verb} store --json --key {key}"));
             let mut found: Value = serde_json::from_str(&succeed(command.args(arguments))).unwrap();
             let mut recorded: Value = serde_json::from_str(recorded).unwrap();
-            if self.version() > 1 {
+            // A later release may word a warning better.
+            recorded.as_object_mut().unwrap().remove("warnings");
+            if self.version() > self.format {
                 allow_for_upgrade(&mut recorded);
             }
             if let Some(records) = found.get_mut("records").and_then(Value::as_array_mut) {
@@ -155,6 +178,24 @@ impl Fixture {
                 records.truncate(recorded["records"].as_array().unwrap().len());
             }
             assert_holds(&found, &recorded, &format!("{verb} {arguments:?}"));
+        }
+    }
+
+    /// Each export has the lines that it had then, but for those that describe a VCF.
+    #[track_caller]
+    fn assert_exports(&self, key: &str) {
+        for row in self.record("exports.tsv") {
+            let [file, options] = &row[..] else { panic!("{row:?}") };
+            let found = succeed(&mut self.ace(&format!("export store {options} --key {key}")));
+            let file = fs::File::open(self.path(file)).unwrap();
+            let recorded = std::io::read_to_string(flate2::read::GzDecoder::new(file)).unwrap();
+            let [found, recorded] = [&found, &recorded].map(|text| {
+                text.lines().filter(|line| !line.starts_with("##")).collect::<Vec<_>>()
+            });
+            for (found, recorded) in found.iter().zip(&recorded) {
+                assert_eq!(found, recorded, "export {options}");
+            }
+            assert_eq!(found.len(), recorded.len(), "export {options}");
         }
     }
 
@@ -176,6 +217,18 @@ impl Fixture {
     }
 }
 
+/// A Redis that has started from this snapshot. The file is used up.
+fn redis_holding(dump: &Path) -> Node {
+    // With an append-only file, Redis would pass over the snapshot.
+    let mut redis = Node::start(&["appendonly no"]);
+    redis.kill();
+    fs::rename(dump, redis.folder().join("dump.rdb")).unwrap();
+    redis.restart();
+    redis.ask::<()>(&["CONFIG", "SET", "appendonly", "yes"]);
+    wait_until("Redis has an append-only file", || redis.info("aof_rewrite_in_progress") == "0");
+    redis
+}
+
 /// Changes a recorded listing in the two ways in which an upgrade must or may.
 fn allow_for_upgrade(recorded: &mut Value) {
     // Nothing may tell any more what a departed person allowed.
@@ -184,7 +237,7 @@ fn allow_for_upgrade(recorded: &mut Value) {
             record["detail"] = "(withdrawn)".into();
         }
     }
-    // Format 2 stores another number of entries for the same calls.
+    // Each format stores another number of entries for the same calls.
     for load in recorded.get_mut("loads").and_then(Value::as_array_mut).into_iter().flatten() {
         if load["kind"] == "genotypes" {
             load.as_object_mut().unwrap().remove("pairs");
@@ -223,13 +276,25 @@ pub fn ask_service(url: &str, token: &str, query: &str) -> (u16, Value) {
 
 /// Makes a test for each fixture out of each function of a `Fixture`.
 macro_rules! for_each_fixture {
-    ($($test:ident),+ $(,)?) => {
+    (format_1: $($test:ident),+) => {
         $(mod $test {
-            crate::fixture::for_each_fixture!(@ $test: embedded served dead_load dead_withdrawal);
+            use crate::fixture::for_each_fixture;
+            for_each_fixture!(@ $test, format_1, 1: embedded served dead_load dead_withdrawal);
         })+
     };
-    (@ $test:ident: $($name:ident)+) => {
-        $(#[test] fn $name() { super::$test(crate::fixture::Fixture::copy(stringify!($name))) })+
+    ($($test:ident),+ $(,)?) => {
+        $(mod $test {
+            use crate::fixture::for_each_fixture;
+            for_each_fixture!(@ $test, format_1, 1: embedded served dead_load dead_withdrawal);
+            for_each_fixture!(@ $test, format_2, 2: embedded served redis dead_load dead_withdrawal);
+        })+
+    };
+    (@ $test:ident, $module:ident, $format:literal: $($name:ident)+) => {
+        mod $module {
+            $(#[test] fn $name() {
+                super::super::$test(crate::fixture::Fixture::copy($format, stringify!($name)))
+            })+
+        }
     };
 }
 pub(crate) use for_each_fixture;

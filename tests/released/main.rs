@@ -1,4 +1,5 @@
-//! What commit 080edf6 released keeps working: its library's interface, and the stores it wrote.
+//! What commits 080edf6 and 88cd00c released keeps working: the library's interface, and the stores
+//! that they wrote, in formats 1 and 2.
 
 #[path = "../common/mod.rs"]
 mod common;
@@ -10,5 +11,6 @@ mod fixture;
 mod api;
 mod as_they_are;
 mod cut_short;
+mod format_2;
 mod released_command;
 mod upgrade;

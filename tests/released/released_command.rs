@@ -12,7 +12,7 @@ use crate::fixture::{Fixture, TRUSTEE, ask_service};
 impl Fixture {
     /// As [`Fixture::ace`], with the released command.
     fn released_ace(&self, line: &str) -> Command {
-        let mut command = Command::new(std::env::var_os("ACE_RELEASED").unwrap());
+        let mut command = Command::new(std::env::var_os("ACE_FIRST_RELEASED").unwrap());
         command.args(line.split_whitespace()).env_remove("ACE_KEY_FILE");
         command.current_dir(self.rig.data());
         command
@@ -29,9 +29,9 @@ fn assert_refused(mut command: Command, why: &str) {
 }
 
 #[test]
-#[cfg_attr(not(released_command), ignore = "set ACE_RELEASED to the released command")]
+#[cfg_attr(not(first_release), ignore = "set ACE_FIRST_RELEASED to the command of 080edf6")]
 fn works_against_this_server() {
-    let fixture = Fixture::copy("served");
+    let fixture = Fixture::copy(1, "served");
     let released = |line: &str| succeed(&mut fixture.released_ace(line));
     fs::write(fixture.path("new.csv"), "id,pet\nnew1,dog\nnew2,dog\n").unwrap();
     assert_eq!(released("search store pet=dog --key vetter.key"), "p03\np04\n");
@@ -56,10 +56,10 @@ fn works_against_this_server() {
 }
 
 #[test]
-#[cfg_attr(not(released_command), ignore = "set ACE_RELEASED to the released command")]
+#[cfg_attr(not(first_release), ignore = "set ACE_FIRST_RELEASED to the command of 080edf6")]
 fn fails_cleanly_on_an_upgraded_store() {
     for name in ["embedded", "served"] {
-        let fixture = Fixture::copy(name);
+        let fixture = Fixture::copy(1, name);
         fs::write(fixture.path("new.csv"), "id,pet\nnew,dog\n").unwrap();
         succeed(&mut fixture.ace("upgrade store"));
         let before = fixture.rig.snapshot();
@@ -84,9 +84,9 @@ fn fails_cleanly_on_an_upgraded_store() {
 
 /// It has read the header before the upgrade, and does not read it again.
 #[test]
-#[cfg_attr(not(released_command), ignore = "set ACE_RELEASED to the released command")]
+#[cfg_attr(not(first_release), ignore = "set ACE_FIRST_RELEASED to the command of 080edf6")]
 fn running_service_gives_no_answer_once_its_store_is_upgraded() {
-    let fixture = Fixture::copy("embedded");
+    let fixture = Fixture::copy(1, "embedded");
     let service =
         Service::start(fixture.released_ace("vet store --key vetter.key --listen 127.0.0.1:0"));
     let url = service.url();
@@ -102,9 +102,9 @@ fn running_service_gives_no_answer_once_its_store_is_upgraded() {
 }
 
 #[test]
-#[cfg_attr(not(released_command), ignore = "set ACE_RELEASED to the released command")]
+#[cfg_attr(not(first_release), ignore = "set ACE_FIRST_RELEASED to the command of 080edf6")]
 fn its_server_answers_this_release_and_is_refused_for_an_upgrade() {
-    let fixture = Fixture::copy_files("served");
+    let fixture = Fixture::copy_files(1, "served");
     let serve = "serve server --token-file server.token --listen 127.0.0.1:0";
     let server = Service::start(fixture.released_ace(serve));
     let store = fixture.open(TRUSTEE);

@@ -1,4 +1,4 @@
-//! A store of format 1 is brought to the current format, with all that it held.
+//! A released store is brought to the current format, with all that it held.
 
 use std::fs;
 
@@ -7,23 +7,23 @@ use ace_store::{Depth, ErrorKind, LoadOptions, RebuildOptions, ScrubOptions, Wit
 use crate::common::command::succeed;
 use crate::common::scan::Needles;
 use crate::common::{ask, assert_whole};
-use crate::fixture::{Fixture, TRUSTEE, VETTER, for_each_fixture};
+use crate::fixture::{CURRENT, Fixture, TRUSTEE, VETTER, for_each_fixture};
 
 for_each_fixture! {
     keeps_every_answer_user_consent_and_audit_record,
     keeps_the_barred_ids,
-    leaves_none_of_the_old_entries,
-    comes_with_the_first_withdrawal,
 }
+
+for_each_fixture! { format_1: leaves_none_of_the_old_entries, comes_with_the_first_withdrawal }
 
 fn keeps_every_answer_user_consent_and_audit_record(fixture: Fixture) {
     succeed(&mut fixture.ace("upgrade store"));
-    assert_eq!(fixture.version(), 2);
+    assert_eq!(fixture.version(), CURRENT);
     fixture.assert_as_recorded(VETTER);
     fixture.assert_as_recorded(TRUSTEE);
 
     let store = fixture.open(TRUSTEE);
-    assert_eq!(store.info().unwrap().format_version, 2);
+    assert_eq!(store.info().unwrap().format_version, CURRENT);
     assert_eq!(store.verify(Depth::Deep).unwrap().holes, 0);
     assert!(!store.upgrade(&ScrubOptions::default()).unwrap().upgraded);
     fixture.assert_upgraded_once(&store);
@@ -70,7 +70,7 @@ fn comes_with_the_first_withdrawal(fixture: Fixture) {
 #[test]
 fn comes_with_the_first_load_or_rebuild() {
     for change in ["load store new.csv", "rebuild store"] {
-        let fixture = Fixture::copy("embedded");
+        let fixture = Fixture::copy(1, "embedded");
         fs::write(fixture.path("new.csv"), "id,height\np20,180\n").unwrap();
         succeed(&mut fixture.ace(change));
         let store = fixture.open(TRUSTEE);
@@ -81,7 +81,7 @@ fn comes_with_the_first_load_or_rebuild() {
 
 #[test]
 fn does_not_come_with_a_dry_run_a_consent_or_a_vetters_key() {
-    let fixture = Fixture::copy("embedded");
+    let fixture = Fixture::copy(1, "embedded");
     fs::write(fixture.path("new.csv"), "id,height\np20,180\n").unwrap();
     succeed(&mut fixture.ace("load store new.csv --dry-run"));
     succeed(&mut fixture.ace("consent store p20 HMB"));
@@ -96,7 +96,7 @@ fn does_not_come_with_a_dry_run_a_consent_or_a_vetters_key() {
 
 #[test]
 fn waits_for_a_server_that_is_down_while_a_withdrawal_does_not() {
-    let mut fixture = Fixture::copy("served");
+    let mut fixture = Fixture::copy(1, "served");
     fixture.rig.server.as_mut().unwrap().kill();
     let store = fixture.open(TRUSTEE);
     assert_eq!(store.upgrade(&ScrubOptions::default()).unwrap_err().kind(), ErrorKind::Server);

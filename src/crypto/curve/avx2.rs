@@ -133,10 +133,9 @@ mod tests {
     use super::*;
 
     #[test]
+    #[cfg_attr(not(has_avx2), ignore = "the processor lacks AVX2")]
     fn arithmetic_holds_at_the_limb_bounds() {
-        if Avx2::detect().is_none() {
-            return;
-        }
+        assert!(Avx2::detect().is_some());
         let largest: [u32; 9] =
             from_fn(|i| if i < 8 { 1 << 29 | 1 << 12 } else { 1 << 24 | 1 << 18 });
         // Mixes of empty and full limbs: every run of full ones, and its opposite.

@@ -289,10 +289,9 @@ mod tests {
     use super::*;
 
     #[test]
+    #[cfg_attr(not(has_ifma), ignore = "the processor lacks AVX-512 IFMA")]
     fn arithmetic_holds_at_the_limb_bounds() {
-        if Ifma::detect().is_none() {
-            return;
-        }
+        assert!(Ifma::detect().is_some());
         let largest = [LOW_52, LOW_52, LOW_52, LOW_52, LOW_48 + (1 << 12)];
         // Every mix of empty and full limbs.
         let cases = (0..32).map(|full| {

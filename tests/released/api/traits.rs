@@ -26,9 +26,13 @@ macro_rules! implement {
         };
     };
 }
+pub(super) use implement;
 
 /// What the compiler grants to a type of plain data, and takes away without a word.
-trait Plain: Clone + Debug + Send + Sync + Unpin + UnwindSafe + RefUnwindSafe + 'static {}
+pub(super) trait Plain:
+    Clone + Debug + Send + Sync + Unpin + UnwindSafe + RefUnwindSafe + 'static
+{
+}
 impl<T: Clone + Debug + Send + Sync + Unpin + UnwindSafe + RefUnwindSafe + 'static> Plain for T {}
 
 implement!(Answer, AuditRecord, FileSummary, Info, Participant, ParticipantLoad => Plain);

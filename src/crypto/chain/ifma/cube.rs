@@ -220,10 +220,9 @@ mod tests {
     use super::*;
 
     #[test]
+    #[cfg_attr(not(has_ifma), ignore = "the processor lacks AVX-512 IFMA")]
     fn carries_ripple_across_lanes_and_vectors() {
-        if Ifma::detect().is_none() {
-            return;
-        }
+        assert!(Ifma::detect().is_some());
         let mut rng = StdRng::seed_from_u64(3);
         let rare = [0, LOW - 1, LOW + 1, 2 * LOW + 1, u64::MAX >> 1];
         for run in 1..200 {
