@@ -71,7 +71,7 @@ lint-python: test-packages
 	$(CARGO) clippy --locked --profile demo --package ace-store-python -- -D warnings
 	tools=$$(scripts/python-tools) && "$$tools/ruff" format --check && "$$tools/ruff" check && "$$tools/mypy" --strict
 
-# SECTIONS="search scale" runs only those.
+# SECTIONS="peers scale-sites" runs only those.
 bench: test-packages
 	cargo build --release --locked --manifest-path peers/Cargo.toml --target-dir peers/target
 	ACE_RELEASED=$$(scripts/with-rocksdb scripts/released-ace 88cd00c optimised) \

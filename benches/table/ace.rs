@@ -1,4 +1,4 @@
-//! Runs the `ace` command, and this benchmark again where a figure is of the library.
+//! Runs the `ace` command, and the library where a figure is of that.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -12,27 +12,18 @@ use crate::{Result, expect, median, time};
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_ace");
 
-/// A build of the command, and the kernel that it is to use.
+/// A build of the command.
 #[derive(Clone)]
-pub struct Program {
-    pub is_released: bool,
-    command: PathBuf,
-    /// The same build's benchmark, which times calls of its library.
-    probe: PathBuf,
-    pub kernel: &'static str,
-}
+pub struct Program(PathBuf);
 
 impl Program {
-    pub fn current(kernel: &'static str) -> Self {
-        let probe = std::env::current_exe().expect("this program has a path");
-        Self { is_released: false, command: PROGRAM.into(), probe, kernel }
+    pub fn current() -> Self {
+        Self(PROGRAM.into())
     }
 
-    /// The first release, if `ACE_RELEASED` names it. It has no kernel for AVX2.
-    pub fn released(kernel: &'static str) -> Option<Self> {
-        let command = PathBuf::from(std::env::var_os("ACE_RELEASED")?);
-        let kernel = if kernel == "avx2" { "portable" } else { kernel };
-        Some(Self { is_released: true, probe: command.with_file_name("probe"), command, kernel })
+    /// The last release, if `ACE_RELEASED` names it.
+    pub fn released() -> Option<Self> {
+        std::env::var_os("ACE_RELEASED").map(|path| Self(path.into()))
     }
 }
 
@@ -44,7 +35,6 @@ pub struct Ace {
 
 pub struct Loaded {
     pub seconds: f64,
-    pub pairs: f64,
     pub calls: f64,
     pub peak_bytes: f64,
     /// The most that its temporary files held at one time.
@@ -62,7 +52,7 @@ pub fn output(command: &mut Command) -> Result<String> {
 
 impl Ace {
     pub fn init(scratch: &Path, name: &str) -> Result<Self> {
-        Self::init_with(scratch, name, &Program::current(""), &[])
+        Self::init_with(scratch, name, &Program::current(), &[])
     }
 
     pub fn init_with(
@@ -71,26 +61,33 @@ impl Ace {
         program: &Program,
         arguments: &[&str],
     ) -> Result<Self> {
-        let store = Self::at(scratch, name, program);
+        let store = Self { folder: scratch.join(name), program: program.clone() };
         store.run("init", arguments).map(|_| store)
     }
 
-    pub fn at(scratch: &Path, name: &str, program: &Program) -> Self {
-        Self { folder: scratch.join(name), program: program.clone() }
-    }
-
-    fn command(&self, program: impl AsRef<Path>, verb: &str) -> Command {
-        let mut command = Command::new(program.as_ref());
-        command
-            .env("ACE_KERNEL", self.program.kernel)
-            .env_remove("ACE_KEY_FILE")
-            .arg(verb)
-            .arg(&self.folder);
+    /// `verb` may be two words.
+    pub fn command(&self, verb: &str) -> Command {
+        let mut command = Command::new(&self.program.0);
+        command.env_remove("ACE_KEY_FILE").args(verb.split(' ')).arg(&self.folder);
         command
     }
 
     pub fn run(&self, verb: &str, arguments: &[&str]) -> Result<String> {
-        output(self.command(&self.program.command, verb).args(arguments))
+        output(self.command(verb).args(arguments))
+    }
+
+    /// For an output that is too large to hold.
+    pub fn run_into(&self, verb: &str, arguments: &[&str], file: &Path) -> Result {
+        output(self.command(verb).args(arguments).stdout(std::fs::File::create(file)?)).map(drop)
+    }
+
+    pub fn people(&self) -> Result<Vec<String>> {
+        Ok(self.run("list", &[])?.lines().map(str::to_owned).collect())
+    }
+
+    /// The seconds of a whole `ace search`, which must find `hits` people.
+    pub fn whole_search(&self, query: &str, hits: usize) -> Result<f64> {
+        time(|| expect(self.run("search", &[query])?.lines().count(), hits))
     }
 
     pub fn info(&self, field: &str) -> Result<Value> {
@@ -104,7 +101,7 @@ impl Ace {
     /// Times a whole `ace load`, and reads its peak memory from `/proc` as it runs.
     pub fn load(&self, files: &Path, arguments: &[&str]) -> Result<Loaded> {
         let log = self.folder.with_extension("json");
-        let mut command = self.command(&self.program.command, "load");
+        let mut command = self.command("load");
         command
             .arg(files)
             .args(arguments)
@@ -133,8 +130,7 @@ impl Ace {
             .map_err(|_| String::from_utf8_lossy(&errors))?;
         Ok(Loaded {
             seconds,
-            pairs: report["pairs"].as_f64().ok_or("no pairs")?,
-            calls: report["calls"].as_f64().unwrap_or_default(),
+            calls: report["calls"].as_f64().ok_or("no calls")?,
             peak_bytes: peak * 1024.0,
             temporary_bytes,
         })
@@ -156,39 +152,18 @@ impl Ace {
 
     /// The seconds of a warm search through the library, which must find `hits` people.
     pub fn search(&self, query: &str, hits: usize) -> Result<f64> {
-        self.probe(&["search", query, &hits.to_string()])
+        let store = Store::open(&self.folder, &OpenOptions::default())?;
+        median(101, || {
+            expect(store.query(query, &QueryOptions::default())?.participants.len(), hits)
+        })
     }
 
     /// The seconds of a withdrawal with no scrub and no compaction: all up to the atomic batch.
     pub fn withdraw_unpurged(&self, id: &str) -> Result<f64> {
-        self.probe(&["withdraw", id])
+        let store = Store::open(&self.folder, &OpenOptions::default())?;
+        let _off = Injected::new(&self.folder, Fault::NoPurge);
+        let mut options = WithdrawOptions::default();
+        options.no_scrub = true;
+        time(|| expect(store.withdraw([id], &options)?.withdrawn.len(), 1))
     }
-
-    /// A process chooses its kernel once, so each figure of the library takes a new one.
-    fn probe(&self, arguments: &[&str]) -> Result<f64> {
-        Ok(output(self.command(&self.program.probe, "probe").args(arguments))?.trim().parse()?)
-    }
-}
-
-pub fn answer_probe(arguments: &[String]) -> Result {
-    let folder = Path::new(&arguments[0]);
-    let store = Store::open(folder, &OpenOptions::default())?;
-    let seconds = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[1..] {
-        ["search", query, hits] => median(101, || {
-            assert_eq!(
-                store.query(query, &QueryOptions::default())?.participants.len(),
-                hits.parse::<usize>()?
-            );
-            Ok(())
-        }),
-        ["withdraw", id] => {
-            let _off = Injected::new(folder, Fault::NoPurge);
-            let mut options = WithdrawOptions::default();
-            options.no_scrub = true;
-            time(|| expect(store.withdraw([id], &options)?.withdrawn.len(), 1))
-        }
-        _ => Err("unknown probe".into()),
-    }?;
-    println!("{seconds}");
-    Ok(())
 }

@@ -9,7 +9,7 @@ use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use serde_json::Value;
 
-use crate::ace::{Ace, PROGRAM, output};
+use crate::ace::{Ace, Program, output};
 use crate::{Result, shown, table};
 
 const CLIENTS: u64 = 16;
@@ -43,16 +43,40 @@ pub fn run(scratch: &Path) -> Result {
     };
     let seconds = std::env::var("ACE_BEACON_SECONDS").map_or(Ok(60), |text| text.parse())?;
     let cohort = Path::new(&data).join("1000g/phase3.chr1_slice.vcf.gz");
-    let store = Ace::init(scratch, "beacon")?;
-    store.load(&cohort, &["--consent", "GRU"])?;
+    let title =
+        format!("Beacon sequence queries on the slice, from {CLIENTS} clients for {seconds} s");
+    table(
+        &title,
+        &["", "answers, all right", "scrubs and loads, each", "median", "99%", "slowest"],
+    );
+    let own = measure(scratch, "this version", &Program::current(), &cohort, seconds)?;
+    if let Some(released) = Program::released() {
+        let other = measure(scratch, "the last release", &released, &cohort, seconds)?;
+        println!(
+            "\nThe 99th percentile is {:.2} times the release's. The goal is 1.5.",
+            own / other
+        );
+    }
+    Ok(())
+}
+
+/// Prints a row, and returns its 99th percentile.
+fn measure(
+    scratch: &Path,
+    name: &str,
+    program: &Program,
+    cohort: &Path,
+    seconds: u64,
+) -> Result<f64> {
+    let store = Ace::init_with(scratch, name, program, &[])?;
+    store.load(cohort, &["--consent", "GRU"])?;
     let people = store.run("list", &[])?;
     let movers: Vec<_> = people.lines().step_by(600).take(MOVERS).collect();
-    let questions = questions(&cohort, &movers)?;
+    let questions = questions(cohort, &movers)?;
 
-    let mut add = Command::new(PROGRAM);
-    add.env_remove("ACE_KEY_FILE").args(["user", "add"]).arg(&store.folder);
+    let mut add = store.command("user add");
     let token = output(add.args("bench --level count --purpose GRU --rate 1000000".split(' ')))?;
-    let (_vetter, url) = start_vetter(&store.folder)?;
+    let (_vetter, url) = start_vetter(&store)?;
 
     let end = Instant::now() + Duration::from_secs(seconds);
     let (mut times, rounds) = std::thread::scope(|scope| -> Result<_> {
@@ -60,7 +84,7 @@ pub fn run(scratch: &Path) -> Result {
         let clients: Vec<_> = (0..CLIENTS).map(|seed| scope.spawn(move || ask(seed))).collect();
         let mut rounds = 0;
         while Instant::now() < end {
-            leave_and_return(&store, &cohort, movers[rounds % MOVERS])?;
+            leave_and_return(&store, cohort, movers[rounds % MOVERS])?;
             rounds += 1;
         }
         let times = clients.into_iter().map(|client| client.join().expect("a client failed"));
@@ -68,15 +92,9 @@ pub fn run(scratch: &Path) -> Result {
     })?;
 
     times.sort_by(f64::total_cmp);
-    let [median, most, slowest] =
-        [0.5, 0.99, 1.0].map(|share| shown(times[(share * (times.len() - 1) as f64) as usize]));
-    let title = format!(
-        "Beacon sequence queries among {} people, from {CLIENTS} clients for {seconds} s",
-        people.lines().count()
-    );
-    table(&title, &["answers, all right", "scrubs and loads, each", "median", "99%", "slowest"]);
-    println!("| {} | {rounds} | {median} | {most} | {slowest} |", times.len());
-    Ok(())
+    let shares = [0.5, 0.99, 1.0].map(|share| times[(share * (times.len() - 1) as f64) as usize]);
+    println!("| {name} | {} | {rounds} | {} |", times.len(), shares.map(shown).join(" | "));
+    Ok(shares[1])
 }
 
 fn questions(cohort: &Path, movers: &[&str]) -> Result<Vec<Question>> {
@@ -102,9 +120,9 @@ fn questions(cohort: &Path, movers: &[&str]) -> Result<Vec<Question>> {
     Ok(questions)
 }
 
-fn start_vetter(store: &Path) -> Result<(Vetter, String)> {
-    let mut command = Command::new(PROGRAM);
-    command.env_remove("ACE_KEY_FILE").arg("vet").arg(store).args(["--listen", "127.0.0.1:0"]);
+fn start_vetter(store: &Ace) -> Result<(Vetter, String)> {
+    let mut command = store.command("vet");
+    command.args(["--listen", "127.0.0.1:0"]);
     let mut vetter = Vetter(command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?);
     let mut line = String::new();
     BufReader::new(vetter.0.stdout.as_mut().ok_or("no pipe")?).read_line(&mut line)?;

@@ -86,17 +86,39 @@ pub fn plink_set(scratch: &Path, people: usize, snps: usize) -> Result<PathBuf> 
     for snp in 0..snps {
         writeln!(bim, "1\trs{}\t0\t{}\tT\tC", 10_000_000 + snp, 100 * (snp + 1))?;
         let frequency = minor_allele_frequency(&mut rng);
-        let mut codes = vec![0; people.div_ceil(4)];
-        for person in 0..people {
-            let minor_alleles = (0..2).filter(|_| rng.random_bool(frequency)).count();
-            let code = if rng.random_bool(0.01) { 0b01 } else { [0b11, 0b10, 0b00][minor_alleles] };
-            codes[person / 4] |= code << (2 * (person % 4));
+        let words = (0..people.div_ceil(32)).map(|_| plink_codes(&mut rng, frequency));
+        let mut codes: Vec<_> = words.flat_map(u64::to_le_bytes).collect();
+        codes.truncate(people.div_ceil(4));
+        if !people.is_multiple_of(4) {
+            codes[people / 4] &= (1 << (2 * (people % 4))) - 1;
         }
         bed.write_all(&codes)?;
     }
     bim.flush()?;
     bed.flush()?;
     Ok(path)
+}
+
+/// The calls of 32 people. Code 3 is no minor allele, 2 is one, 0 is two, and 1 is no call.
+fn plink_codes(rng: &mut StdRng, frequency: f64) -> u64 {
+    const LOW_BITS: u64 = u64::MAX / 3;
+    let minor = random_bits(rng, frequency);
+    let any = (minor | minor >> 1) & LOW_BITS;
+    let both = minor & minor >> 1 & LOW_BITS;
+    let missing = random_bits(rng, 0.01) & LOW_BITS;
+    !(any | both << 1 | missing << 1) | missing
+}
+
+/// A word whose bits are each set with this probability. From its last binary digit to its first,
+/// an AND with random bits halves the probability so far, and an OR also adds a half.
+fn random_bits(rng: &mut StdRng, probability: f64) -> u64 {
+    let digits = (probability * 65536.0) as u16;
+    let mut word = 0;
+    for place in 0..16 {
+        let random: u64 = rng.random();
+        word = if digits >> place & 1 == 1 { word | random } else { word & random };
+    }
+    word
 }
 
 /// A FASTA file that makes the major allele of a [`plink_set`] the reference.
@@ -117,13 +139,6 @@ pub fn carriers_of_first_snp(bed: &Path, people: usize) -> Result<usize> {
 
 pub fn is_hit(person: usize, hits: usize, people: usize) -> bool {
     person * hits % people < hits
-}
-
-/// A folder of so many people's array files.
-pub fn genomes(scratch: &Path, people: u64, snps: u64) -> Result<PathBuf> {
-    let folder = scratch.join(format!("genomes-{people}-{snps}"));
-    (0..people).try_for_each(|person| genome(&folder, person, snps).map(drop))?;
-    Ok(folder)
 }
 
 /// The array file `pN.txt` in `folder`. Everyone has the same SNPs, and a call at each.

@@ -1,25 +1,32 @@
-//! Prints the figures of `docs/performance.md`, and draws a chart in `target/speed.svg`.
+//! Prints the figures of `docs/performance.md`.
 //!
-//! `cargo bench` runs every section, and `cargo bench -- search scale` only those named. Files
-//! go under Cargo's target folder: about 35 GB for `scale`, and 12 GB for any other.
+//! `cargo bench` runs the sections of [`SECTIONS`], and `cargo bench -- peers scale-sites` only
+//! those named. Files go under Cargo's target folder.
+//!
+//! | variable | meaning |
+//! |---|---|
+//! | `ACE_BENCH_SCALE` | A factor for the size of the large inputs, such as 0.1. |
+//! | `ACE_BENCH_INPUTS` | A folder that keeps the large inputs from one run to the next. |
+//! | `ACE_DATA` | The folder of real data. |
+//! | `ACE_RELEASED` | An optimised command of the last release. |
 
 mod ace;
 mod baseline;
 mod beacon;
-mod chart;
 mod constant_time;
 mod data;
+mod findex;
+mod inputs;
 mod paper;
 mod peers;
 mod python;
-mod questions;
 mod reading;
 #[path = "../../tests/common/redis.rs"]
 mod redis;
 mod remote;
 mod scale;
+mod searches;
 mod segments;
-mod speed;
 
 use std::path::Path;
 use std::time::Instant;
@@ -27,18 +34,31 @@ use std::time::Instant;
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 /// A name, and work that takes an empty folder.
-type Section<T> = (&'static str, fn(&Path) -> Result<T>);
+type Section = (&'static str, fn(&Path) -> Result);
+
+const SECTIONS: &[Section] = &[
+    ("peers", peers::run),
+    ("searches", searches::run),
+    ("beacon", beacon::run),
+    ("findex", findex::run),
+    ("segments", segments::run),
+    ("reading", reading::run),
+    ("plink", reading::plink),
+    ("python", python::run),
+    ("remote", remote::run),
+    ("paper", paper::run),
+    ("transcription", paper::transcription),
+    ("constant-time", constant_time::run),
+];
+
+/// These run only when they are named.
+const EXTRA_SECTIONS: &[Section] =
+    &[("inputs", inputs::run), ("scale-people", scale::people), ("scale-sites", scale::sites)];
 
 fn main() -> Result {
     let arguments: Vec<_> =
         std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
-    if let Some(("probe", rest)) =
-        arguments.split_first().map(|(first, rest)| (first.as_str(), rest))
-    {
-        return ace::answer_probe(rest);
-    }
-    let chosen =
-        |section: &str| arguments.is_empty() || arguments.iter().any(|name| name == section);
+    let sections = chosen(&arguments)?;
     let cpu = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = cpu.lines().find_map(|line| line.strip_prefix("model name")).unwrap_or_default();
     println!(
@@ -47,40 +67,33 @@ fn main() -> Result {
         rayon::current_num_threads()
     );
 
-    let scratch = || tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"));
-    let mut rows = Vec::new();
-    let compared: [Section<Option<speed::Row>>; _] = [
-        ("arrays", speed::arrays),
-        ("slice", speed::slice),
-        ("additions", speed::additions),
-        ("search", speed::search),
-        ("withdrawal", speed::withdrawal),
-    ];
-    for (_, section) in compared.iter().filter(|(name, _)| chosen(name)) {
-        rows.extend(section(scratch()?.path())?);
+    for (_, section) in sections {
+        section(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR"))?.path())?;
     }
-    speed::print(&rows);
-    if compared.iter().all(|(name, _)| chosen(name)) {
-        chart::draw(&rows, &Path::new(env!("CARGO_MANIFEST_DIR")).join("target/speed.svg"))?;
+    Ok(())
+}
+
+fn chosen(names: &[String]) -> Result<Vec<Section>> {
+    if names.is_empty() {
+        return Ok(SECTIONS.to_vec());
     }
-    let others: [Section<()>; _] = [
-        ("segments", segments::run),
-        ("many-segments", scale::segments),
-        ("reading", reading::run),
-        ("questions", questions::run),
-        ("python", python::run),
-        ("plink", reading::plink),
-        ("remote", remote::run),
-        ("beacon", beacon::run),
-        ("peers", peers::run),
-        ("paper", paper::run),
-        ("constant-time", constant_time::run),
-        ("scale", scale::genotypes),
-    ];
-    others
-        .iter()
-        .filter(|(name, _)| chosen(name))
-        .try_for_each(|(_, section)| section(scratch()?.path()))
+    let all = [SECTIONS, EXTRA_SECTIONS].concat();
+    let mut sections = Vec::new();
+    for name in names {
+        let Some(section) = all.iter().find(|(known, _)| known == name) else {
+            let known: Vec<_> = all.iter().map(|(known, _)| *known).collect();
+            return Err(format!("{name} is no section; choose from {}", known.join(", ")).into());
+        };
+        sections.push(*section);
+    }
+    Ok(sections)
+}
+
+/// `full` times `ACE_BENCH_SCALE`, and at least 1.
+fn scaled(full: usize) -> usize {
+    let Ok(factor) = std::env::var("ACE_BENCH_SCALE") else { return full };
+    let factor: f64 = factor.parse().expect("ACE_BENCH_SCALE must be a number");
+    ((full as f64 * factor).round() as usize).max(1)
 }
 
 /// A time counts only if the work found as many people as it should.
@@ -98,6 +111,20 @@ fn time<T>(work: impl FnOnce() -> Result<T>) -> Result<f64> {
 fn median<T>(runs: usize, mut work: impl FnMut() -> Result<T>) -> Result<f64> {
     work()?;
     (0..runs).map(|_| time(&mut work)).collect::<Result<_>>().map(middle)
+}
+
+/// The median seconds of two kinds of work. They take turns, so that a busy host slows both alike.
+fn in_turns(
+    turns: usize,
+    mut first: impl FnMut(usize) -> Result<f64>,
+    mut second: impl FnMut(usize) -> Result<f64>,
+) -> Result<[f64; 2]> {
+    let mut times = [Vec::new(), Vec::new()];
+    for turn in 0..turns {
+        times[0].push(first(turn)?);
+        times[1].push(second(turn)?);
+    }
+    Ok(times.map(middle))
 }
 
 fn middle(mut times: Vec<f64>) -> f64 {

@@ -9,7 +9,7 @@ use ace_store::{OpenOptions, QueryOptions, Store};
 
 use crate::ace::{Ace, PROGRAM, Program};
 use crate::redis::Redis;
-use crate::{Result, data, shown, table, time};
+use crate::{Result, data, scaled, shown, table, time};
 
 const PEOPLE: usize = 5000;
 const HITS: usize = 2000;
@@ -37,7 +37,7 @@ fn served(scratch: &Path, name: &str, storage: &[&str]) -> Result<(Ace, Server)>
         Ace::init_with(
             scratch,
             name,
-            &Program::current(""),
+            &Program::current(),
             &["--server", url, "--token-file", &token],
         )?,
         server,
@@ -45,10 +45,11 @@ fn served(scratch: &Path, name: &str, storage: &[&str]) -> Result<(Ace, Server)>
 }
 
 pub fn run(scratch: &Path) -> Result {
-    let file = data::cohort(scratch, PEOPLE, 400, &[HITS])?;
+    let sites = scaled(8000);
+    let file = data::cohort(scratch, PEOPLE, sites, &[HITS])?;
     let columns =
-        ["index", "load", "of the embedded rate", "2,000 hits", "withdrawal", "memory a pair"];
-    table("Over loopback, with 5,000 people × 400 sites", &columns);
+        ["index", "load", "of the embedded rate", "2,000 hits", "withdrawal", "memory a call"];
+    table(&format!("Over loopback, with 5,000 people × {sites} sites"), &columns);
     let mut embedded = None;
     let mut row = |name: &str, store: &Ace, redis: Option<&Redis>| -> Result {
         let empty = redis.map(Redis::used_memory);
@@ -56,7 +57,7 @@ pub fn run(scratch: &Path) -> Result {
         let search = store.search("rs1=TT", HITS)?;
         let used = redis.zip(empty).map(|(redis, empty)| (redis.used_memory() - empty) as f64);
         let memory =
-            used.map(|used| format!("{:.1} bytes", used / loaded.pairs)).unwrap_or_default();
+            used.map(|used| format!("{:.2} bytes", used / loaded.calls)).unwrap_or_default();
         let share = 100.0 * *embedded.get_or_insert(loaded.seconds) / loaded.seconds;
         let withdraw = time(|| store.run("withdraw", &["p1"]))?;
         let [load, search, withdraw] = [loaded.seconds, search, withdraw].map(shown);
