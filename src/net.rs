@@ -25,6 +25,7 @@
 
 mod beacon;
 mod data;
+mod health;
 mod http;
 mod service;
 mod setters;

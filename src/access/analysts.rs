@@ -11,6 +11,7 @@ use super::users::{self, Level, User};
 use crate::engine::audit::event_by;
 use crate::engine::audit::watch::Watch;
 use crate::engine::base::id::ParticipantId;
+use crate::engine::base::options::CancelToken;
 use crate::engine::commit::handle::Engine;
 use crate::engine::roster::PersonIndex;
 use crate::engine::snapshot::Snapshot;
@@ -64,6 +65,12 @@ impl Analysts {
         Ok(Self { rates: Mutex::default(), watch: Watch::new(&engine.log())? })
     }
 
+    /// Fails if no request could be admitted.
+    pub(crate) fn check(&self, engine: &Engine) -> Result<()> {
+        self.watch.check(&engine.log())?;
+        users::list(engine).map(drop)
+    }
+
     /// Every request starts here. Finds the user with this token, and counts against their rate.
     pub(crate) fn admit(&self, engine: &Engine, token_hash: &[u8; 32]) -> Result<User, Denial> {
         // An older copy of the store would let removed users in again.
@@ -80,6 +87,7 @@ impl Analysts {
 pub(crate) struct Asker<'a> {
     engine: &'a Engine,
     user: &'a User,
+    cancel: CancelToken,
 }
 
 /// Whether a question counts against the daily budget. A list of what can be asked does not.
@@ -91,8 +99,8 @@ enum Cost {
 
 impl<'a> Asker<'a> {
     /// `user` is what [`Analysts::admit`] has given.
-    pub(crate) fn new(engine: &'a Engine, user: &'a User) -> Self {
-        Self { engine, user }
+    pub(crate) fn new(engine: &'a Engine, user: &'a User, cancel: CancelToken) -> Self {
+        Self { engine, user, cancel }
     }
 
     /// The people who match, and with `by` their number for each value.
@@ -111,7 +119,8 @@ impl<'a> Asker<'a> {
                 return Err(Denial::Unanswerable(reason.into()));
             }
             let purpose = Some(self.user.purpose.clone());
-            let options = QueryOptions { build: *build, purpose, by: by.clone(), cancel: None };
+            let cancel = Some(self.cancel.clone());
+            let options = QueryOptions { build: *build, purpose, by: by.clone(), cancel };
             let mut answer = match query::answer(snapshot, query, &options, Audience::Analyst) {
                 // The field of `by` is unknown.
                 Err(Error::Invalid(reason)) => return Err(Denial::Unanswerable(reason)),
@@ -210,7 +219,7 @@ impl<'a> Asker<'a> {
         cost: Cost,
         answer: impl FnOnce(&Snapshot) -> Result<T, Denial> + Send,
     ) -> Result<T, Denial> {
-        let Self { engine, user } = self;
+        let Self { engine, user, .. } = self;
         let outcome = self.pay(cost).and_then(|()| engine.read(|snapshot| Ok(answer(snapshot)))?);
         let purpose = Some(user.purpose.to_string());
         let action = Action::Searched { query: question, purpose, answered: outcome.is_ok() };
@@ -240,6 +249,7 @@ impl<'a> Asker<'a> {
     /// Selects the people within the purpose who belong to `cohort`.
     fn scope(&self, snapshot: &Snapshot, cohort: &Cohort, build: Option<Build>) -> Result<Scope> {
         let mut scope = Scope::new(snapshot, build, Some(&self.user.purpose), Audience::Analyst);
+        scope.cancel = self.cancel.clone();
         if let Some(query) = &cohort.query {
             scope.keep_matches(snapshot, query)?;
         }

@@ -4,7 +4,7 @@ mod indexes;
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use clap::{Args, Subcommand};
 use serde_json::{Value, json};
@@ -50,6 +50,9 @@ pub enum Command {
         store: PathBuf,
         #[command(flatten)]
         listening: Listening,
+        /// Stop a query after so many seconds, and answer 503 [default: 20]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+        query_seconds: Option<u32>,
         #[command(flatten)]
         beacon: Beacon,
     },
@@ -172,9 +175,12 @@ impl Command {
                 attend(context, net::serve(&storage, token_file, &options)?)
             }
             Self::Index(command) => command.run(context),
-            Self::Vet { store, listening, beacon } => {
+            Self::Vet { store, listening, query_seconds, beacon } => {
                 let mut options = listening.options(context);
                 options.beacon = beacon.identity();
+                if let Some(seconds) = query_seconds {
+                    options.query_time = Duration::from_secs(seconds.into());
+                }
                 attend(context, net::vet(context.open(&store)?, &options)?)
             }
             Self::User(users) => users.run(context),

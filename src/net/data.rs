@@ -21,6 +21,7 @@ use axum::{Extension, Router};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
+use super::health;
 use super::http::{self, Lane, Refusal};
 use super::service::{Bound, Log, Peer, Service, ServiceOptions};
 use crate::crypto::kernel::Kernel;
@@ -75,7 +76,9 @@ pub fn serve(
         let handler = move |data, peer, request| handle(operation, data, peer, request);
         routes.route(&operation.route("{name}"), post(handler))
     });
-    bound.start(routes.with_state(data.clone()), move || data.indexes.close())
+    let checked = data.clone();
+    let health = health::route(&data.searches, &data.log, move || checked.indexes.check());
+    bound.start(routes.with_state(data.clone()).merge(health), move || data.indexes.close())
 }
 
 fn read_or_make_token(path: &Path) -> Result<Token> {

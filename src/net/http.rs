@@ -9,7 +9,6 @@ use axum::Router;
 use axum::body::{Body, HttpBody};
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use axum::routing::get;
 use serde_json::{Value, json};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{Instant, timeout, timeout_at};
@@ -17,13 +16,9 @@ use tokio::time::{Instant, timeout, timeout_at};
 pub(super) use crate::access::users::token_hash;
 use crate::index::http::limits;
 
-/// Adds the health route, and refuses all that `routes` does not know.
+/// Refuses all that `routes` does not know.
 pub(super) fn complete(routes: Router) -> Router {
     routes
-        .route(
-            "/v1/health",
-            get(async || json_response(StatusCode::OK, &json!({ "status": "ok" }))),
-        )
         .method_not_allowed_fallback(async || {
             Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "this route takes another method")
         })
@@ -67,6 +62,10 @@ impl Refusal {
 
     pub(super) fn unauthorized() -> Self {
         Self::new(StatusCode::UNAUTHORIZED, "the token is missing or unknown")
+    }
+
+    pub(super) fn unavailable(reason: impl Into<String>) -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, reason)
     }
 
     pub(super) fn internal() -> Self {
@@ -138,7 +137,8 @@ pub(super) async fn read_body(mut body: Body, limit: usize) -> Result<Vec<u8>, R
     }
 }
 
-/// Lets so many requests work at once, in the order of their coming.
+/// Lets so many requests work at once, in the order of their coming. Its clones share it.
+#[derive(Clone)]
 pub(super) struct Lane(Arc<Semaphore>);
 
 /// A place in a [`Lane`]. The work keeps it, since it goes on if its client leaves.
@@ -151,9 +151,9 @@ impl Lane {
 
     pub(super) async fn turn(&self) -> Result<Turn, Refusal> {
         let turn = timeout(limits::QUEUE_TIME, self.0.clone().acquire_owned()).await;
-        turn.ok().and_then(Result::ok).ok_or_else(|| {
-            Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "the service is busy").retry_after(1)
-        })
+        turn.ok()
+            .and_then(Result::ok)
+            .ok_or_else(|| Refusal::unavailable("the service is busy").retry_after(1))
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod connections;
 mod log;
+mod parting;
 mod patient;
 mod tls;
 
@@ -9,6 +10,7 @@ use std::net::{SocketAddr, TcpListener, ToSocketAddrs};
 use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
+use std::time::Duration;
 use std::{fmt, io};
 
 use axum::Router;
@@ -39,6 +41,9 @@ pub struct ServiceOptions {
     pub insecure: bool,
     /// What the vetter's service calls itself as a Beacon.
     pub beacon: BeaconIdentity,
+    /// The longest that the vetter's service works on one query. It then stops, and answers with
+    /// status 503. The default is 20 seconds.
+    pub query_time: Duration,
     /// Shut down on SIGINT or SIGTERM. From then on these signals no longer end the process.
     pub stop_on_signal: bool,
     /// Threads for the data server's searches, and as many for its erasures. The default, 0, is one
@@ -59,6 +64,7 @@ impl Default for ServiceOptions {
             redis_tls: None,
             insecure: false,
             beacon: BeaconIdentity::default(),
+            query_time: Duration::from_secs(20),
             stop_on_signal: false,
             threads: 0,
             log: None,
@@ -160,6 +166,8 @@ pub(super) struct Bound {
     tls: Option<TlsAcceptor>,
     stop_on_signal: bool,
     pub(super) log: Log,
+    /// Whether a request is dropped once its client has closed the connection, or its half of it.
+    pub(super) drops_abandoned: bool,
 }
 
 impl Bound {
@@ -179,6 +187,7 @@ impl Bound {
             listener: TcpListener::bind(&addresses[..]).map_err(cannot)?,
             stop_on_signal: options.stop_on_signal,
             log: Log::new(options.log.clone()).map_err(cannot_start)?,
+            drops_abandoned: false,
         })
     }
 
@@ -198,7 +207,8 @@ impl Bound {
             let (runtime, listener) =
                 prepare(self.listener, self.stop_on_signal, &stopped).map_err(cannot_start)?;
             let _ = ready.send(());
-            let connections = Connections::new(super::http::complete(routes), self.tls, &self.log);
+            let routes = super::http::complete(routes);
+            let connections = Connections::new(routes, self.tls, &self.log, self.drops_abandoned);
             runtime.block_on(connections.accept(listener, &stopped));
             // This waits for all blocking work that has begun.
             drop(runtime);

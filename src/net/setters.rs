@@ -3,12 +3,13 @@
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::service::{BeaconIdentity, ServiceOptions, TlsFiles};
 use crate::api::setters::setters;
 
 setters!(ServiceOptions {
-    plain: { beacon: BeaconIdentity, insecure: bool, stop_on_signal: bool, threads: usize }
+    plain: { beacon: BeaconIdentity, insecure: bool, query_time: Duration, stop_on_signal: bool, threads: usize }
     some: { tls: TlsFiles, redis_tls: TlsFiles }
     some_into: { redis_ca_file: PathBuf }
     own: { listen, log }
@@ -39,6 +40,7 @@ impl fmt::Debug for ServiceOptions {
             .field("redis_tls", &self.redis_tls)
             .field("insecure", &self.insecure)
             .field("beacon", &self.beacon)
+            .field("query_time", &self.query_time)
             .field("stop_on_signal", &self.stop_on_signal)
             .field("threads", &self.threads)
             .finish_non_exhaustive()

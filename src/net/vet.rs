@@ -28,14 +28,16 @@ const OPENAPI: &str = include_str!("vet/openapi.json");
 /// It answers those whom [`Store::add_user`] has let in, and writes each search to the audit log
 /// first. Changes to the store and its users, by any process, count from the next request on.
 pub fn vet(store: impl Into<Arc<Store>>, options: &ServiceOptions) -> Result<Service> {
-    let bound = Bound::new(options)?;
-    let vetting = Arc::new(Vetting::new(store.into(), bound.log.clone())?);
+    let mut bound = Bound::new(options)?;
+    bound.drops_abandoned = true;
+    let vetting = Arc::new(Vetting::new(store.into(), options.query_time, bound.log.clone())?);
     let openapi = async || ([(header::CONTENT_TYPE, "application/json")], OPENAPI);
     let routes = Router::new()
         .route("/v1/search", post(search))
         .route("/v1/fields", get(fields))
         .route("/v1/openapi.json", get(openapi))
-        .with_state(vetting.clone());
+        .with_state(vetting.clone())
+        .merge(vetting.health());
     bound.start(routes.merge(beacon::routes(vetting, options)?), || Ok(()))
 }
 

@@ -6,9 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use ace_store::internals::{Fault, Injected};
 use ace_store::net::{self, ServiceOptions, Storage};
 use ace_store::{Depth, Error, LoadOptions, QueryOptions, WithdrawOptions};
-use rustix::process::Signal;
+use rustix::process::{Signal, kill_process};
 
-use crate::http::{DIVERGED, DONE, post, route};
+use crate::http::{DIVERGED, DONE, ask, post, request, route};
 use crate::secrecy::tapped;
 use crate::site::{SMOKERS, Site, bytes_under, holds};
 
@@ -240,4 +240,22 @@ fn sixteen_searchers_beside_loads_and_withdrawals_get_only_right_answers() {
         done.store(true, Ordering::Relaxed);
         changed.unwrap();
     });
+}
+
+#[test]
+fn a_vetter_whose_server_is_stuck_or_gone_answers_503_and_is_not_healthy() {
+    let (site, server) = Site::served();
+    let token = site.user("ada", "count", "HMB");
+    let vet = site.start("vet cohort --listen 127.0.0.1:0 --query-seconds 1");
+    let health = || request(&vet.url, "GET", "/v1/health", None, b"");
+    assert_eq!(health().status, 200);
+
+    kill_process(server.pid(), Signal::STOP).unwrap();
+    let answer = ask(&vet, &token, "smoker=always");
+    assert!(answer.status == 503 && answer.text().contains("after 1 s"), "{}", answer.text());
+
+    let url = server.url.clone();
+    drop(server);
+    let answer = health();
+    assert!(answer.status == 503 && !answer.text().contains(&url), "{}", answer.text());
 }

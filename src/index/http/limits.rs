@@ -49,6 +49,12 @@ pub(crate) const CHANGE_BYTES: usize = 64 << 20;
 /// An analyst's request.
 pub(crate) const QUERY_BYTES: usize = 256 << 10;
 
+/// How long the vetter's service works on for a client that has closed its half of the connection.
+pub(crate) const PARTING_TIME: Duration = Duration::from_secs(2);
+
+/// How long a service may take to show that it is healthy.
+pub(crate) const HEALTH_TIME: Duration = Duration::from_secs(5);
+
 pub(crate) const SEARCH_TIME: Duration = Duration::from_secs(10 * 60);
 pub(crate) const CHANGE_TIME: Duration = Duration::from_secs(12 * 60 * 60);
 

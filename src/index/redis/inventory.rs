@@ -32,6 +32,13 @@ impl RedisIndexes {
         Ok(names.into_iter().collect())
     }
 
+    /// Fails unless every master runs a script.
+    pub(crate) fn check(&self) -> Result<()> {
+        let index = self.backend([0; 16]);
+        let inspect = |shard| index.on_head(Script::Inspect, [Generation::NONE; 2], shard);
+        self.0.run::<(Vec<u8>, u64)>(self.0.topology().sample().into_iter().map(inspect)).map(drop)
+    }
+
     pub(crate) fn summary(&self, name: [u8; 16]) -> Result<Summary> {
         let index = self.backend(name);
         let inspect = |shard| index.on_head(Script::Inspect, [Generation::NONE; 2], shard);

@@ -71,6 +71,15 @@ impl Indexes {
         }
     }
 
+    /// Fails if the folder cannot be read, or a master of Redis does not answer.
+    pub(super) fn check(&self) -> Result<()> {
+        match &self.backends {
+            Backends::Folder(folder) => folder.names().map(drop),
+            #[cfg(feature = "redis")]
+            Backends::Redis(redis) => redis.check(),
+        }
+    }
+
     pub(super) fn perform(
         &self,
         name: Name,

@@ -22,6 +22,7 @@ use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 
 use super::Log;
+use super::parting::Parting;
 use super::patient::Patient;
 use crate::index::http::limits;
 
@@ -62,16 +63,22 @@ struct Shared {
     routes: TowerToHyperService<Router>,
     tls: Option<TlsAcceptor>,
     log: Log,
+    drops_abandoned: bool,
     stopping: watch::Sender<bool>,
 }
 
 impl Connections {
-    pub(super) fn new(routes: Router, tls: Option<TlsAcceptor>, log: &Log) -> Self {
+    pub(super) fn new(
+        routes: Router,
+        tls: Option<TlsAcceptor>,
+        log: &Log,
+        drops_abandoned: bool,
+    ) -> Self {
         let routes = TowerToHyperService::new(routes);
         let stopping = watch::Sender::new(false);
         Self {
             open: Vec::new(),
-            shared: Arc::new(Shared { routes, tls, log: log.clone(), stopping }),
+            shared: Arc::new(Shared { routes, tls, log: log.clone(), drops_abandoned, stopping }),
         }
     }
 
@@ -145,18 +152,24 @@ impl Shared {
     }
 
     async fn converse(&self, stream: impl AsyncRead + AsyncWrite + Unpin, peer: &Peer) {
+        let is_answer_due = &AtomicBool::new(false);
         let routes = service_fn(|mut request: hyper::Request<hyper::body::Incoming>| {
             request.extensions_mut().insert(peer.clone());
-            self.routes.call(request)
+            is_answer_due.store(self.drops_abandoned, Ordering::Relaxed);
+            let response = self.routes.call(request);
+            async move {
+                let response = response.await;
+                is_answer_due.store(false, Ordering::Relaxed);
+                response
+            }
         });
         let mut connection = pin!(
             http1::Builder::new()
                 .timer(TokioTimer::new())
                 .header_read_timeout(limits::READ_TIME)
                 .max_header_size(limits::HEAD_BYTES)
-                // A client that has sent its request and closed its half still gets the answer.
-                .half_close(true)
-                .serve_connection(TokioIo::new(stream), routes)
+                .half_close(!self.drops_abandoned)
+                .serve_connection(TokioIo::new(Parting::new(stream, is_answer_due)), routes)
         );
         let mut stopping = self.stopping.subscribe();
         let ended = tokio::select! {
