@@ -16,7 +16,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let store = Store::create(scratch.path().join("cohort"), &options)?;
 
     let report = store.load_files(arguments, &FileOptions::default())?;
-    eprintln!("{} people, {} pairs", report.load.participants, report.load.pairs);
+    eprintln!("{} people, {} calls", report.load.participants, report.load.calls);
     for id in store.query(&query, &QueryOptions::default())?.participants {
         println!("{id}");
     }

@@ -163,10 +163,11 @@ impl Load {
             size += &format!(", readmitting {} who had withdrawn", load.readmitted);
         }
         if self.dry_run {
-            return context.result(
-                || json(&report),
-                [format!("would load {size}, in about {} of disk", DecimalBytes(load.disk_bytes))],
-            );
+            let pairs = counted(load.pairs, "pair", "pairs");
+            let disk = DecimalBytes(load.disk_bytes);
+            let line =
+                format!("would load {size}, in about {disk} of disk, as {pairs} in the index");
+            return context.result(|| json(&report), [line]);
         }
         note(format_args!("loaded {size}"));
         context.result(|| json(&report), NO_LINES)

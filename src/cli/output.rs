@@ -1,5 +1,6 @@
 //! Standard output for results, standard error for the rest, and how a command fails.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::time::SystemTime;
@@ -44,11 +45,15 @@ pub fn printable(text: impl Display) -> String {
 }
 
 /// Users' text as a cell of a table, which neither a terminal nor a spreadsheet acts on.
-pub fn cell(text: &str) -> String {
+pub fn cell(text: &str) -> Cow<'_, str> {
+    // A table of variants has millions of these.
+    if text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'.') {
+        return text.into();
+    }
     // A spreadsheet takes a cell's quotes off before it looks for a formula.
     let unquoted = text.trim_start_matches('"');
     let guard = if crate::spreadsheet_cell(unquoted) == unquoted { "" } else { "'" };
-    in_order(printable(format_args!("{guard}{text}")))
+    in_order(printable(format_args!("{guard}{text}"))).into()
 }
 
 /// Every line goes through this, since an ID may hold such characters.

@@ -63,13 +63,17 @@ impl Variants {
         options.build = self.build;
         options.purpose = self.purpose;
 
-        let mut out = BufWriter::new(io::stdout());
+        let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
         let mut printed = Ok(());
         let warnings = store.variants(&options, |variant| {
-            let before =
-                header.take().unwrap_or_else(|| if context.json { "," } else { "" }.into());
-            let row = if context.json { json_line(&json!(variant)) } else { row(&variant) };
-            printed = write!(out, "{before}{row}");
+            let before = header.take();
+            let before = before.as_deref().unwrap_or(if context.json { "," } else { "" });
+            printed = match context.json {
+                true => write!(out, "{before}{}", json_line(&json!(variant))),
+                false => {
+                    out.write_all(before.as_bytes()).and_then(|()| write_row(&mut out, &variant))
+                }
+            };
             if printed.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
         printed?;
@@ -83,24 +87,20 @@ impl Variants {
     }
 }
 
-fn row(variant: &VariantCount) -> String {
+fn write_row(out: &mut impl Write, variant: &VariantCount) -> io::Result<()> {
+    let VariantCount { position, allele_number, allele_count, heterozygous, homozygous, .. } =
+        variant;
     let ids = if variant.ids.is_empty() { ".".into() } else { variant.ids.join(";") };
-    let mut cells = vec![
-        cell(&variant.chromosome),
-        variant.position.to_string(),
-        cell(&ids),
-        cell(&variant.reference),
-        cell(&variant.alternate),
-        variant.allele_number.to_string(),
-        variant.allele_count.to_string(),
-        variant.heterozygous.to_string(),
-        variant.homozygous.to_string(),
-        // Single precision keeps the column short.
-        (variant.frequency as f32).to_string(),
-    ];
-    cells.extend(variant.group.as_deref().map(cell));
-    cells.push(variant.end.to_string());
-    cells.join("\t") + "\n"
+    let [chromosome, ids, reference, alternate] =
+        [&variant.chromosome, &ids, &variant.reference, &variant.alternate].map(|text| cell(text));
+    write!(out, "{chromosome}\t{position}\t{ids}\t{reference}\t{alternate}\t")?;
+    // Single precision keeps the column short.
+    let frequency = variant.frequency as f32;
+    write!(out, "{allele_number}\t{allele_count}\t{heterozygous}\t{homozygous}\t{frequency}\t")?;
+    if let Some(group) = &variant.group {
+        write!(out, "{}\t", cell(group))?;
+    }
+    writeln!(out, "{}", variant.end)
 }
 
 #[derive(clap::Args)]

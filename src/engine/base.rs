@@ -1,6 +1,7 @@
 //! What every other part of the engine works with: IDs, options, keys and a place to work.
 
 pub(crate) mod activity;
+pub(crate) mod bit_matrix;
 pub(crate) mod enrolment_set;
 pub(crate) mod id;
 pub(crate) mod key_files;

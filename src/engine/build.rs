@@ -61,17 +61,20 @@ impl Builder<'_> {
                 || self.compute_rows(&pool, &keys, segment, &mut postings, &mut catalogue),
             )?;
 
+            let is_packed = segment.state.packing.is_some();
             let is_last = place + 1 == count;
             if !is_last && writer.writes_alone(&rows) {
-                segment.state.keywords = catalogue.finish()?;
+                segment.state.keywords = catalogue.finish(is_packed)?;
                 waiting = Some(rows);
                 continue;
             }
             let is_reported = self.reports_writing && is_last;
             let meter =
                 is_reported.then(|| self.workspace.meter(Stage::Writing, 2 * rows.size.entries));
-            (segment.state.keywords, ()) =
-                side_by_side(|| catalogue.finish(), || writer.write(rows, meter.as_ref()))?;
+            (segment.state.keywords, ()) = side_by_side(
+                || catalogue.finish(is_packed),
+                || writer.write(rows, meter.as_ref()),
+            )?;
         }
         blocks.store(self.db)
     }

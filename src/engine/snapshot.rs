@@ -16,7 +16,7 @@ use super::base::keyring::Keyring;
 use super::base::rules::{Kind, Rules};
 use super::legacy::LegacyCatalogue;
 use super::roster::{Enrolment, PersonIndex, Roster};
-use super::segment::packed::PackedCatalogue;
+use super::segment::packed::{PackedCatalogue, TileCache};
 use super::segment::pairs::PairsCatalogue;
 use super::segment::{SegmentView, Tables};
 use crate::disk::db::{Db, LastWriter};
@@ -38,6 +38,7 @@ pub(crate) struct Snapshot {
     pub(crate) segments: Vec<SegmentView>,
     /// By the index of a present enrolment: its person, and which of their enrolments it is.
     owners: Vec<(PersonIndex, u32)>,
+    tiles: TileCache,
 }
 
 impl Snapshot {
@@ -63,7 +64,8 @@ impl Snapshot {
             }
         }
         let index = roster.location.connect(keys, &db)?;
-        Ok(Self { roster, stored, index, db, keys: keys.clone(), rules, segments, owners })
+        let tiles = TileCache::default();
+        Ok(Self { roster, stored, index, db, keys: keys.clone(), rules, segments, owners, tiles })
     }
 
     /// Whether a writer is at work, or has left work undone.

@@ -1,7 +1,9 @@
 //! What the server sees, and what it can do with the tokens that it has kept.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::io::Cursor;
 use std::ops::Range;
+use std::sync::Arc;
 
 use tempfile::TempDir;
 
@@ -9,8 +11,9 @@ use super::base::options::{CreateOptions, IfLoaded, LoadOptions, RebuildOptions,
 use super::base::rules::Kind;
 use super::commit::writer::Writer;
 use super::ops::keywords::attribute_name;
-use super::segment::chains::KeywordChain;
+use super::segment::chains::{KeywordChain, Source};
 use super::segment::exactly;
+use super::segment::packed::{self, Tile};
 use super::segment::{Listed, pairs};
 use super::snapshot::Snapshot;
 use crate::disk::db::{Db, Table};
@@ -365,4 +368,69 @@ fn dropping_a_store_closes_rocksdb_even_while_the_watcher_holds_the_cache() {
     let _cache = store.engine.snapshots.clone();
     drop(store);
     assert_eq!(db.strong_count(), 0);
+}
+
+/// A store of one packed segment: 20 people with three states at each of 40 sites.
+fn packed_store() -> (TempDir, Store) {
+    let (root, store) = new_store(64);
+    let mut text = "##fileformat=VCFv4.2\n##reference=GRCh37\n".to_owned();
+    text += "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT";
+    text.extend((0..20).map(|person| format!("\t{}", id(person))));
+    for site in 1..=40 {
+        text += &format!("\n3\t{site}\t.\tA\tG\t.\t.\t.\tGT");
+        text.extend((0..20).map(|person| ["\t0/0", "\t0/1", "\t1/1"][person % 3]));
+    }
+    store.load_readers([("cohort.vcf", Cursor::new(text + "\n"))], &Default::default()).unwrap();
+    (root, store)
+}
+
+/// The first tile of a [`packed_store`], after a server has had its way with the entries.
+fn tampered_tile(snapshot: &Snapshot, tamper: impl FnOnce(&mut Vec<Entry>)) -> Result<Tile> {
+    let segment = &snapshot.segments[0];
+    let packing = segment.packing.unwrap();
+    let chain = [Tile::chain(segment, packing, 0, None)];
+    let source = Source::Search(&*snapshot.index, snapshot.roster.location.accepted());
+    let mut entries = source.fetch(&snapshot.keys.vetter, &chain)?.remove(0).entries;
+    tamper(&mut entries);
+    Tile::decrypt(&chain[0], packing, &entries, &segment.present).map(|(tile, _)| tile)
+}
+
+#[test]
+fn entry_of_a_tile_that_is_withheld_repeated_or_swapped_fails_the_call() {
+    let (_root, store) = packed_store();
+    let tricks: [fn(&mut Vec<Entry>); 4] = [
+        |entries| drop(entries.remove(7)),
+        |entries| entries.push(entries[7].clone()),
+        |entries| entries[7] = entries[8].clone(),
+        |entries| entries[7].ciphertext = entries[8].ciphertext.clone(),
+    ];
+    // Someone's absence must not make room for another's.
+    for leavers in [vec![], vec![id(3)]] {
+        for leaver in leavers {
+            store.withdraw([leaver], &WithdrawOptions::default().no_scrub(true)).unwrap();
+        }
+        let snapshot = store.engine.snapshot().unwrap();
+        assert!(tampered_tile(&snapshot, |entries| entries.reverse()).is_ok());
+        for trick in tricks {
+            assert!(matches!(tampered_tile(&snapshot, trick), Err(Error::Damaged(_))));
+        }
+    }
+}
+
+#[test]
+fn deep_check_finds_a_code_out_of_range_a_spare_bit_and_a_state_without_a_holder() {
+    let (_root, store) = packed_store();
+    let snapshot = store.engine.snapshot().unwrap();
+    let segment = &snapshot.segments[0];
+    let check = |edit: fn(&mut [u64])| {
+        let mut tile = tampered_tile(&snapshot, |_| ()).unwrap();
+        edit(tile.planes_mut());
+        let tile = Arc::new(tile);
+        let outcome = packed::check(segment, segment.packing.unwrap(), |_| Ok(tile.clone()));
+        outcome.err().map_or_else(String::new, |error| error.to_string())
+    };
+    assert_eq!(check(|_| ()), "");
+    assert!(check(|planes| planes[..2].iter_mut().for_each(|it| *it |= 1)).contains("no state"));
+    assert!(check(|planes| planes[80] = 1).contains("belong to no attribute"));
+    assert!(check(|planes| planes[1] = 0).contains("that nobody has"));
 }

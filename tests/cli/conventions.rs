@@ -22,7 +22,7 @@ fn a_load_prints_its_summary_to_standard_error_and_no_bar_in_a_pipe() {
         run.err,
         "read 1 file (23andMe, build 37) with 1 usable row\n\
          skipped 1 as no_call, first at ada.txt, line 5\n\
-         loaded 1 person and 1 pair\n"
+         loaded 1 person and 1 call\n"
     );
 }
 

@@ -34,7 +34,7 @@ fn cases() -> Vec<Case> {
         ("export store --vcf out.vcf", json!({ "participants": 3, "samples": 1, "rows": 2 })),
         ("verify store --deep", json!({ "ok": true, "problems": [], "entries": 5 })),
         ("backup store copy", json!({ "backup": "copy" })),
-        ("rebuild store", json!({ "participants": 3, "pairs": 5 })),
+        ("rebuild store", json!({ "participants": 3, "pairs": 5, "calls": 5 })),
         ("load store traits.csv --append", json!({ "participants": 3, "pairs": 3, "skipped": {} })),
         ("consent store ada HMB", json!({ "id": "ada", "consent": ["HMB"] })),
         (

@@ -167,7 +167,7 @@ fn a_dry_run_changes_nothing_and_counts_what_the_load_then_stores() {
     let desk = downloads();
     let before = desk.files();
     let text = desk.ace("load store calls.vcf dan.txt traits.csv --dry-run").succeeds().out;
-    assert!(text.starts_with("would load 4 people and 13 pairs, in about "), "{text}");
+    assert!(text.starts_with("would load 4 people and 13 calls, in about "), "{text}");
     let planned = desk.load("calls.vcf dan.txt traits.csv --dry-run").json();
     assert!(desk.files().0 == before.0);
     assert_eq!(desk.load("calls.vcf dan.txt traits.csv").json(), planned);
@@ -182,7 +182,7 @@ fn the_least_memory_and_any_number_of_threads_give_the_same_store() {
     for options in ["--memory 16M --threads 7", "--memory 0.5GiB --threads 1"] {
         let desk = Desk::new();
         desk.write("ada.txt", &file);
-        assert_eq!(desk.load(&format!("ada.txt {options}")).json()["pairs"], 30_000);
+        assert_eq!(desk.load(&format!("ada.txt {options}")).json()["calls"], 30_000);
         desk.assert_answers(&[("rs1=CC AND 1:15000=AG AND rs30000=AG", "ada")]);
     }
     Desk::new().ace("load store ada.txt --memory 1M").fails(2, &["at least 16M"]);

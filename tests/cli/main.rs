@@ -13,6 +13,7 @@ mod conventions;
 mod export;
 mod genotypes;
 mod illumina;
+mod in_bulk;
 mod json;
 mod key_file;
 #[cfg(target_os = "linux")]

@@ -151,7 +151,7 @@ fn set_loads_once_by_any_of_its_names() {
         let json = desk.load(&format!("{files} --dry-run")).json();
         (
             json["participants"].clone(),
-            json["pairs"].clone(),
+            json["calls"].clone(),
             json["files"].as_array().unwrap().len(),
         )
     };

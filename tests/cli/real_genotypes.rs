@@ -123,7 +123,7 @@ fn check_array(name: &str, rows: &[(Vec<String>, String)]) {
     let desk = Desk::new();
     let run = Run::of(desk.command("load store --json --id me").arg(real_data(name)));
     let called = rows.iter().filter(|(_, call)| call != "--").count();
-    assert_eq!(run.succeeds().json()["pairs"], called);
+    assert_eq!(run.succeeds().json()["calls"], called);
     let rare = rows.iter().filter(|(_, call)| call.contains(['-', 'D', 'I'])).step_by(9);
     let mut answers = Vec::new();
     for (names, call) in rows.iter().step_by(rows.len() / 400).chain(rare) {

@@ -54,7 +54,7 @@ fn check(vendor: &str, content: impl AsRef<[u8]>, load_whole: bool) {
     desk.write("huC0FFEE", content);
     let json = desk.load(if load_whole { "huC0FFEE" } else { "huC0FFEE --dry-run" }).json();
     let no_calls = ROWS / CALLS.len() as u32;
-    assert_eq!(json["pairs"], ROWS - no_calls);
+    assert_eq!(json["calls"], ROWS - no_calls);
     assert_eq!(json["skipped"], json!({ "no_call": no_calls }));
     assert_eq!(json["warnings"], json!([]));
     assert_eq!(

@@ -13,6 +13,7 @@ macro_rules! in_both_places {
 }
 
 // The means.
+mod by_hand;
 mod change;
 #[path = "../common/mod.rs"]
 mod common;
@@ -35,4 +36,5 @@ mod histories;
 mod kills;
 mod rewrites;
 mod segments;
+mod tiles;
 mod twins;

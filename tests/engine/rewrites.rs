@@ -56,7 +56,7 @@ fn due_for_a_scrub(place: Place) -> (Rig, Model) {
     (rig, model)
 }
 
-/// A file for each person. All have the same two sites, so that a merge needs no more entries.
+/// A file for each person. All have the same two sites, so that a merge takes no more disk.
 fn arrays(numbers: Range<u32>) -> Data {
     let mut data = Data::default();
     for (number, id) in numbers.clone().zip(people(numbers)) {

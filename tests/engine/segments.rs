@@ -1,18 +1,17 @@
-//! Defaults, padding, open segments, merges and scrubs, and the traps that come with them.
+//! Open segments, merges and scrubs, and the traps that come with them.
 
 use std::collections::BTreeSet;
-use std::fmt::Write;
 use std::fs::File;
-use std::path::PathBuf;
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
-use ace_store::internals::{Fault, Injected, opened_rows, traces};
+use ace_store::internals::{Fault, Injected, traces};
 use ace_store::{
-    CancelToken, Depth, Error, FileOptions, IfLoaded, LoadOptions, OpenOptions, ScrubOptions,
-    Stage, Store, WithdrawOptions,
+    CancelToken, Depth, Error, FileOptions, LoadOptions, OpenOptions, ScrubOptions, Stage, Store,
+    WithdrawOptions,
 };
 
+use crate::by_hand::{Calls, array_file, id, is_readable, load_array, load_vcfs};
 use crate::common::rig::{Place, Rig};
 use crate::common::{ask, assert_whole};
 
@@ -21,100 +20,8 @@ in_both_places! {
     stopped_scrub_goes_on_where_it_was_and_no_search_starts_it,
 }
 
-fn id(person: usize) -> String {
-    format!("p{person:03}")
-}
-
-/// A range of people, and rows of a site's number and its calls.
-type Vcf<'a> = (std::ops::Range<usize>, &'a [(u32, Calls<'a>)]);
-
-/// Loads VCFs in one load.
-fn load_vcfs(rig: &Rig, store: &Store, files: &[Vcf<'_>]) {
-    let paths = files.iter().enumerate().map(|(number, (people, rows))| {
-        let mut text = "##fileformat=VCFv4.2\n##reference=GRCh37\n".to_owned();
-        text += "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT";
-        people.clone().for_each(|person| write!(text, "\t{}", id(person)).unwrap());
-        for (site, call) in *rows {
-            write!(text, "\n3\t{site}\trs{site}\tA\tG\t.\t.\t.\tGT").unwrap();
-            people.clone().for_each(|person| write!(text, "\t{}", call(person)).unwrap());
-        }
-        let path = rig.file(&format!("{number}.vcf"));
-        std::fs::write(&path, text + "\n").unwrap();
-        path
-    });
-    let mut options = FileOptions::default();
-    options.load.if_loaded = IfLoaded::Append;
-    store.load_files(paths, &options).unwrap();
-}
-
-/// Each person's call.
-type Calls<'a> = &'a dyn Fn(usize) -> &'static str;
-
-/// Writes one person's array file of 1,100 calls, from the site `first` on.
-fn array_file(rig: &Rig, person: usize, first: usize) -> PathBuf {
-    let mut text = "# build 37\n# rsid\tchromosome\tposition\tgenotype\n".to_owned();
-    for site in first..first + 1100 {
-        let call = if site % 16 == person { "AG" } else { "AA" };
-        writeln!(text, "rs{}\t3\t{site}\t{call}", 70_000_000 + site).unwrap();
-    }
-    let path = rig.file(&format!("{}.txt", id(person)));
-    std::fs::write(&path, text).unwrap();
-    path
-}
-
-fn load_array(rig: &Rig, store: &Store, person: usize, first: usize) {
-    store.load_files([array_file(rig, person, first)], &FileOptions::default()).unwrap();
-}
-
-fn pairs(store: &Store) -> Vec<u64> {
-    store.participant_loads().unwrap().iter().map(|person| person.loads[0].pairs).collect()
-}
-
-fn is_readable(store: &Store, word: &str) -> bool {
-    opened_rows(store)
-        .unwrap()
-        .iter()
-        .any(|row| memchr::memmem::find(row, word.as_bytes()).is_some())
-}
-
 #[test]
-fn commonest_call_has_no_entry_and_all_but_an_outlier_are_padded_to_one_count() {
-    let rig = Rig::with_segment_size(Place::Embedded, 20);
-    let store = rig.open();
-    let own_site = |site: usize| {
-        move |person: usize| {
-            if person == 19 || (site < 3 && person <= site) { "0/1" } else { "1/1" }
-        }
-    };
-    let calls: Vec<_> = (0..40).map(own_site).collect();
-    let rows: Vec<_> = (1..).zip(&calls).map(|(site, call)| (site, call as Calls<'_>)).collect();
-    load_vcfs(&rig, &store, &[(0..20, &rows)]);
-    assert_eq!(pairs(&store), [&[3; 19][..], &[40]].concat());
-    assert_eq!(store.info().unwrap().calls, 800);
-    assert_eq!(ask(&store, "rs2=AG").unwrap(), [0, 1, 19].map(id));
-    assert_eq!(ask(&store, "rs40=GG").unwrap().len(), 19);
-    assert_whole(&store);
-
-    // The padding is worked out afresh.
-    store.withdraw([id(0)], &WithdrawOptions::default()).unwrap();
-    assert_eq!(pairs(&store), [&[2; 18][..], &[40]].concat());
-    assert_whole(&store);
-}
-
-#[test]
-fn among_a_few_people_only_the_reference_is_left_out() {
-    let rig = Rig::with_segment_size(Place::Embedded, 20);
-    let store = rig.open();
-    let rows: Vec<(u32, Calls<'_>)> = (1..=300)
-        .map(|site| (site, if site <= 100 { &(|_| "1/1") as Calls<'_> } else { &|_| "0/0" }))
-        .collect();
-    load_vcfs(&rig, &store, &[(0..4, &rows)]);
-    assert_eq!(pairs(&store), [100; 4]);
-    assert_eq!(ask(&store, "rs300=AA AND rs1=GG").unwrap().len(), 4);
-}
-
-#[test]
-fn two_calls_of_one_enrolment_both_count_where_one_is_the_default() {
+fn two_calls_of_one_enrolment_both_count() {
     let rig = Rig::with_segment_size(Place::Embedded, 20);
     let store = rig.open();
     load_vcfs(&rig, &store, &[(0..18, &[(1, &|_| "0/0")]), (0..1, &[(1, &|_| "1/1")])]);
@@ -183,7 +90,7 @@ fn genomes_that_arrive_alone_are_merged_at_sixteen_and_dropped_without_a_rewrite
 
     (15..17).for_each(|person| load_array(&rig, &store, person, 1));
     let info = store.info().unwrap();
-    assert_eq!([info.segments, info.calls, info.pairs], [1, 16 * 1100, 16 * 69]);
+    assert_eq!([info.segments, info.calls, info.pairs], [1, 16 * 1100, 16]);
     assert_eq!(ask(&store, "3:3=AG").unwrap(), [id(3)]);
     assert_whole(&store);
 }
@@ -211,23 +118,17 @@ fn merge_of_lone_and_shared_segments_keeps_each_persons_calls() {
 }
 
 #[test]
-fn merge_that_would_need_more_entries_is_not_made_or_tried_again() {
+fn merge_that_would_take_more_disk_is_not_made_or_tried_again() {
     let rig = Rig::with_segment_size(Place::Embedded, 16);
     let store = rig.open();
-    // Apart, a reference call has no entry. Together these people are padded to the most.
+    // They share no site, so together each would have a code at the sites of all the others.
     for person in 0..16 {
-        let rows: Vec<(u32, Calls<'_>)> = (0..1030)
-            .map(|site| {
-                (
-                    2000 * person + site + 1,
-                    if site < person { &(|_| "0/1") as Calls<'_> } else { &|_| "0/0" },
-                )
-            })
-            .collect();
+        let sites = (0..1030).map(|site| 2000 * person + site + 1);
+        let rows: Vec<_> = sites.map(|site| (site, &(|_| "0/1") as Calls<'_>)).collect();
         load_vcfs(&rig, &store, &[(person as usize..person as usize + 1, &rows)]);
     }
     let info = store.info().unwrap();
-    assert_eq!([info.segments, info.pairs], [16, 120]);
+    assert_eq!([info.segments, info.pairs], [16, 16]);
     let (sender, stages) = mpsc::channel();
     let mut options = OpenOptions::default();
     options.progress = Some(Arc::new(move |progress| sender.send(progress.stage).unwrap()));

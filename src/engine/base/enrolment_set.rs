@@ -39,8 +39,8 @@ pub(crate) struct EnrolmentSet {
 
 impl EnrolmentSet {
     /// `start` is the number of the first of `words`.
-    pub(crate) fn from_words(start: usize, words: impl IntoIterator<Item = u64>) -> Self {
-        Self { start, words: words.into_iter().collect() }
+    pub(crate) fn from_slice(start: usize, words: &[u64]) -> Self {
+        Self { start, words: SmallVec::from_slice(words) }
     }
 
     /// `indexes` starts at a multiple of 64.
@@ -129,7 +129,10 @@ impl EnrolmentSet {
     }
 
     pub(crate) fn intersection(&self, other: &Self) -> Self {
-        Self::from_words(self.common_span(other).start, self.common_words(other))
+        let common = self.common_span(other);
+        let mut both = Self::from_slice(common.start, self.stored(common.clone()));
+        both.words.iter_mut().zip(other.stored(common)).for_each(|(own, other)| *own &= other);
+        both
     }
 
     /// The size of the intersection.
@@ -177,7 +180,7 @@ impl EnrolmentSet {
 /// A derived one would copy word by word.
 impl Clone for EnrolmentSet {
     fn clone(&self) -> Self {
-        Self { start: self.start, words: SmallVec::from_slice(&self.words) }
+        Self::from_slice(self.start, &self.words)
     }
 }
 

@@ -79,11 +79,11 @@ impl NewCatalogue<'_> {
     }
 
     /// Returns the number of its attributes' values.
-    pub(crate) fn finish(mut self) -> Result<u64> {
-        self.attributes.finish()?;
+    pub(crate) fn finish(mut self, is_packed: bool) -> Result<u64> {
+        self.attributes.finish(is_packed)?;
         let sorted = self.unsorted_aliases.finish()?.merge()?;
         sorted.for_each(|alias_and_name| self.aliases.push(alias_and_name, None, &[]))?;
-        self.aliases.finish()?;
+        self.aliases.finish(is_packed)?;
         Ok(self.keywords)
     }
 }

@@ -5,6 +5,7 @@
 //! keyword, and every enrolment has exactly one entry on its chain. So what is fetched depends only on
 //! where an attribute lies, and the delete token removes nearly all that tells of its enrolment.
 
+mod cache;
 mod check;
 mod codes;
 mod tile;
@@ -15,6 +16,7 @@ use crate::error::{Result, damaged};
 use crate::format::sealing;
 use crate::format::v2;
 use crate::format::v3::{Column, Packing, Place, States};
+pub(crate) use cache::{TileCache, TileName};
 pub(crate) use check::check;
 pub(crate) use codes::{Coder, Codes};
 pub(crate) use tile::Tile;

@@ -8,19 +8,17 @@ use k256::Scalar;
 use zeroize::Zeroizing;
 
 use super::chains::{Found, KeywordChain, Source};
-use super::packed::Tile;
+use super::packed::{Tile, TileCache, TileName};
 use super::{Attribute, Listed, Listing, Part, SegmentView, pairs};
 use crate::engine::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
 use crate::error::Result;
 use crate::format::v3::Packing;
+use crate::index::{Accepted, Index};
 use crate::scheme::{Handle, Vetter};
 use crate::sync::{lock, map_in_shares};
 
 /// Fewer entries would take longer to hand to another thread than to decrypt.
 const SHARE_ENTRIES: usize = 400;
-
-/// A segment's number, and that of one of its tiles.
-type TileName = (u32, u32);
 
 pub(crate) struct Reader<'a> {
     vetter: &'a Vetter,
@@ -28,6 +26,7 @@ pub(crate) struct Reader<'a> {
     only: Option<EnrolmentSet>,
     /// By segment: the last tile that was fetched, since the next request is likely to go on in it.
     recent: Mutex<BTreeMap<u32, (u32, Arc<Tile>)>>,
+    cache: Option<&'a TileCache>,
 }
 
 /// Listings with their decrypted entries. Any thread may ask for their attributes.
@@ -58,7 +57,17 @@ struct Wanted<'a> {
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(vetter: &'a Vetter, source: Source<'a>) -> Self {
-        Self { vetter, source, only: None, recent: Mutex::default() }
+        Self { vetter, source, only: None, recent: Mutex::default(), cache: None }
+    }
+
+    /// A reader that sends the paper's searches, unless `cache` has the tile.
+    pub(crate) fn searching(
+        vetter: &'a Vetter,
+        index: &'a dyn Index,
+        at: Accepted,
+        cache: &'a TileCache,
+    ) -> Self {
+        Self { cache: Some(cache), ..Self::new(vetter, Source::Search(index, at)) }
     }
 
     /// With some enrolments, all others are as if they had never been loaded.
@@ -99,6 +108,12 @@ impl<'a> Reader<'a> {
         Ok((fetched.tiles[&(segment.numbers.start, number)].clone(), fetched))
     }
 
+    fn known_tile(&self, name: TileName) -> Option<Arc<Tile>> {
+        let recent =
+            lock(&self.recent).get(&name.0).filter(|(number, _)| *number == name.1).cloned();
+        recent.map(|(_, tile)| tile).or_else(|| self.cache?.get(name))
+    }
+
     fn fetch_wanted<'l>(&'l self, Wanted { mut pairs, tiles }: Wanted<'l>) -> Result<Fetched<'l>> {
         let mut fetched = Fetched { only: self.only.as_ref(), ..Fetched::default() };
         // A server is asked for everyone's entries, so that it does not learn who is wanted.
@@ -106,8 +121,8 @@ impl<'a> Reader<'a> {
         let mut new_tiles = Vec::new();
         let first_tile = pairs.len();
         for (name, (segment, packing)) in tiles {
-            match lock(&self.recent).get(&name.0).filter(|(number, _)| *number == name.1) {
-                Some((_, tile)) => drop(fetched.tiles.insert(name, tile.clone())),
+            match self.known_tile(name) {
+                Some(tile) => drop(fetched.tiles.insert(name, tile)),
                 None => {
                     new_tiles.push((name, packing));
                     pairs.push(Tile::chain(segment, packing, name.1, only));
@@ -127,6 +142,7 @@ impl<'a> Reader<'a> {
         for (name, (tile, own_handles)) in decrypted {
             let tile = Arc::new(tile);
             lock(&self.recent).insert(name.0, (name.1, tile.clone()));
+            self.cache.inspect(|cache| cache.keep(name, tile.clone()));
             fetched.tiles.insert(name, tile);
             handles.push(own_handles);
         }

@@ -73,8 +73,18 @@ impl Snapshot {
 
     /// A reader that sends the paper's searches to the data server.
     pub(crate) fn reader(&self) -> Reader<'_> {
-        let source = Source::Search(&*self.index, self.roster.location.accepted());
-        Reader::new(&self.keys.vetter, source)
+        let at = self.roster.location.accepted();
+        Reader::searching(&self.keys.vetter, &*self.index, at, &self.tiles)
+    }
+
+    /// A reader for many attributes. Where the index is at hand it walks the chains itself, which is
+    /// quicker, and can pass over the entries of people who are not wanted.
+    pub(crate) fn scanning_reader(&self) -> Reader<'_> {
+        if self.roster.location.remote.is_some() {
+            return self.reader();
+        }
+        let index = RocksBackend(self.db.clone());
+        Reader::new(&self.keys.vetter, Source::Embedded(index, self.roster.location.accepted()))
     }
 
     /// A reader for much of these segments, which shows a data server none of their chains.
@@ -87,9 +97,7 @@ impl Snapshot {
         if self.roster.location.remote.is_some() {
             return self.copying_reader(segments, scratch, memory);
         }
-        let source =
-            Source::Embedded(RocksBackend(self.db.clone()), self.roster.location.accepted());
-        Ok(Reader::new(&self.keys.vetter, source))
+        Ok(self.scanning_reader())
     }
 
     /// A reader for all of these segments. It first copies their entries into a file in `scratch`,

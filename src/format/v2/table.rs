@@ -29,6 +29,10 @@ const BOUND_BYTES: usize = 64;
 /// The directory is stored like a block of this number.
 const DIRECTORY: u32 = u32::MAX;
 
+/// A packed segment's directory of more blocks is cut into pages of this many, so that a lookup
+/// need not read it whole. Pages are numbered downwards from the directory.
+const PAGE_BLOCKS: usize = 128;
+
 /// No name in a block is below `first`, and none reaches beyond `last`.
 #[derive(Serialize, Deserialize)]
 struct Span {
@@ -36,6 +40,40 @@ struct Span {
     first: Vec<u8>,
     #[serde(with = "serde_bytes")]
     last: Vec<u8>,
+}
+
+fn page_number(page: usize) -> u32 {
+    DIRECTORY - 1 - page as u32
+}
+
+/// The places of the spans that may hold a record in `names`, or one that reaches into it.
+fn overlapping<'a>(spans: &'a [Span], names: &'a Range<Vec<u8>>) -> impl Iterator<Item = usize> {
+    let before_end = spans.partition_point(|span| span.first < names.end);
+    (0..before_end).filter(|&place| spans[place].last >= names.start)
+}
+
+/// A directory has blocks or pages, and not both.
+struct Directory {
+    blocks: Vec<Span>,
+    pages: Vec<Span>,
+    /// By page: its blocks, once they have been read.
+    read_pages: Vec<OnceLock<Vec<Span>>>,
+}
+
+impl Directory {
+    fn decode(bytes: &[u8]) -> Result<Self> {
+        let (blocks, rest) = postcard::take_from_bytes(bytes).map_err(|_| malformed())?;
+        let pages: Vec<Span> = if rest.is_empty() { Vec::new() } else { sealing::decode(rest)? };
+        Ok(Self { blocks, read_pages: pages.iter().map(|_| OnceLock::new()).collect(), pages })
+    }
+}
+
+/// What `cell` holds, or else what `make` gives, which it then keeps.
+fn kept_in<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(kept) => Ok(kept),
+        None => make().map(|made| cell.get_or_init(|| made)),
+    }
 }
 
 /// The least name that sorts after all that start with `prefix`, which must hold a byte below `ff`.
@@ -97,11 +135,22 @@ impl<'a> TableWriter<'a> {
         if self.block.len() >= BLOCK_BYTES { self.close_block() } else { Ok(()) }
     }
 
-    pub(crate) fn finish(mut self) -> Result<()> {
+    /// Only a table that no release of format 2 will read may have pages.
+    pub(crate) fn finish(mut self, may_have_pages: bool) -> Result<()> {
         if !self.block.is_empty() {
             self.close_block()?;
         }
-        self.store(DIRECTORY, &sealing::encode(&self.spans))
+        let spans = std::mem::take(&mut self.spans);
+        if !may_have_pages || spans.len() <= PAGE_BLOCKS {
+            return self.store(DIRECTORY, &sealing::encode(&spans));
+        }
+        let mut pages = Vec::new();
+        for (page, spans) in spans.chunks(PAGE_BLOCKS).enumerate() {
+            self.store(page_number(page), &sealing::encode(&spans))?;
+            let last = spans.iter().map(|span| &span.last).max().cloned().unwrap_or_default();
+            pages.push(Span { first: spans[0].first.clone(), last });
+        }
+        self.store(DIRECTORY, &sealing::encode(&(Vec::<Span>::new(), pages)))
     }
 
     fn close_block(&mut self) -> Result<()> {
@@ -126,28 +175,25 @@ pub(crate) struct TableReader {
     keys: Arc<RowKeys>,
     table: Table,
     catalogue: u32,
-    spans: OnceLock<Vec<Span>>,
+    directory: OnceLock<Directory>,
     recent: Mutex<Option<(u32, Arc<Vec<u8>>)>>,
 }
 
 impl TableReader {
     pub(crate) fn new(db: Arc<Db>, keys: Arc<RowKeys>, table: Table, catalogue: u32) -> Self {
-        Self { db, keys, table, catalogue, spans: OnceLock::new(), recent: Mutex::default() }
+        Self { db, keys, table, catalogue, directory: OnceLock::new(), recent: Mutex::default() }
     }
 
     /// Goes over the blocks that may hold a record in `names`, or one that reaches into it. They
     /// hold other records too.
     pub(crate) fn cursor(&self, names: &Range<Vec<u8>>) -> Result<Cursor<'_>> {
-        let spans = match self.spans.get() {
-            Some(spans) => spans,
-            None => {
-                let spans = sealing::decode(&self.fetch(DIRECTORY)?)?;
-                self.spans.get_or_init(|| spans)
-            }
-        };
-        let before_end = &spans[..spans.partition_point(|span| span.first < names.end)];
-        let wanted = (0..).zip(before_end).filter(|(_, span)| span.last >= names.start);
-        let numbers: Vec<u32> = wanted.map(|(number, _)| number).collect();
+        let directory = kept_in(&self.directory, || Directory::decode(&self.fetch(DIRECTORY)?))?;
+        let mut numbers: Vec<_> = overlapping(&directory.blocks, names).collect();
+        for page in overlapping(&directory.pages, names) {
+            let read = || sealing::decode(&self.fetch(page_number(page))?);
+            let blocks = kept_in(&directory.read_pages[page], read)?;
+            numbers.extend(overlapping(blocks, names).map(|place| page * PAGE_BLOCKS + place));
+        }
         Ok(Cursor { table: self, numbers: numbers.into_iter(), block: Block::default() })
     }
 
@@ -156,15 +202,21 @@ impl TableReader {
     #[cfg(feature = "internals")]
     pub(crate) fn dump(&self, rows: &mut Vec<Vec<u8>>) -> Result<usize> {
         let directory = self.fetch(DIRECTORY)?;
-        let count = sealing::decode::<Vec<Span>>(&directory)?.len();
+        let Directory { blocks, pages, .. } = Directory::decode(&directory)?;
         rows.push(directory);
+        let mut count = blocks.len();
+        for page in 0..pages.len() {
+            let spans = self.fetch(page_number(page))?;
+            count += sealing::decode::<Vec<Span>>(&spans)?.len();
+            rows.push(spans);
+        }
         for number in 0..count as u32 {
             let mut block = self.block(number)?;
             while block.advance()? {
                 rows.push([&block.name, &block.bytes[block.record.clone()]].concat());
             }
         }
-        Ok(count + 1)
+        Ok(count + pages.len() + 1)
     }
 
     fn block(&self, number: u32) -> Result<Block> {
@@ -195,7 +247,7 @@ impl TableReader {
 /// A place in a table. It starts before the first record.
 pub(crate) struct Cursor<'a> {
     table: &'a TableReader,
-    numbers: std::vec::IntoIter<u32>,
+    numbers: std::vec::IntoIter<usize>,
     block: Block,
 }
 
@@ -204,7 +256,7 @@ impl Cursor<'_> {
     pub(crate) fn advance(&mut self) -> Result<bool> {
         while !self.block.advance()? {
             let Some(number) = self.numbers.next() else { return Ok(false) };
-            self.block = self.table.block(number)?;
+            self.block = self.table.block(number as u32)?;
         }
         Ok(true)
     }

@@ -41,10 +41,10 @@ pub(crate) fn for_each_variant(
 
 /// The copies of the ALT that each sample has, or -1 for someone without a full call.
 fn dosages(carried: &Carried<'_>, samples: &Samples) -> Vec<i8> {
-    let mut dosages = vec![-1; samples.people.len()];
+    let mut cells = Vec::new();
     for call in carried.calls.iter().filter(|call| call.genotype.is_full()) {
         let copies = call.genotype.copies(&carried.variant.alternate).try_into().unwrap_or(i8::MAX);
-        samples.for_each_column(&call.holders, |column| dosages[column] = copies);
+        cells.push((samples.leading(&call.holders), copies));
     }
-    dosages
+    samples.spread(cells.iter().map(|(holders, copies)| (holders, *copies)), -1)
 }

@@ -1,5 +1,6 @@
 //! Writes people's genotypes as VCF, and their traits as CSV.
 
+mod bgzf;
 mod cell;
 mod output;
 mod table;

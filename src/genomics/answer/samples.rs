@@ -1,6 +1,6 @@
 //! The people of a matrix or a VCF, each with a column.
 
-use crate::engine::base::enrolment_set::EnrolmentSet;
+use crate::engine::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
 use crate::engine::roster::PersonIndex;
 use crate::engine::snapshot::Snapshot;
 
@@ -10,6 +10,10 @@ pub(super) struct Samples {
     pub(super) enrolments: EnrolmentSet,
     /// By the index of one of `enrolments`.
     columns: Vec<u32>,
+    /// By column: the person's first enrolment.
+    leaders: Vec<EnrolmentIndex>,
+    /// The other enrolments.
+    followers: EnrolmentSet,
 }
 
 impl Samples {
@@ -17,15 +21,47 @@ impl Samples {
     pub(super) fn new(snapshot: &Snapshot, enrolments: &EnrolmentSet) -> Self {
         let people = snapshot.people(enrolments);
         let mut columns = vec![0; snapshot.index_count()];
+        let mut leaders = vec![None; people.len()];
+        let mut followers = EnrolmentSet::default();
         for index in enrolments.iter() {
-            columns[index] = people.partition_point(|&other| other < snapshot.owner(index)) as u32;
+            let column = people.partition_point(|&other| other < snapshot.owner(index));
+            columns[index] = column as u32;
+            if *leaders[column].get_or_insert(index) != index {
+                followers.insert(index);
+            }
         }
-        Self { people, enrolments: enrolments.clone(), columns }
+        let leaders = leaders.into_iter().flatten().collect();
+        Self { people, enrolments: enrolments.clone(), columns, leaders, followers }
     }
 
-    /// Calls `visit` with the column of each of `holders` that has one.
-    pub(super) fn for_each_column(&self, holders: &EnrolmentSet, mut visit: impl FnMut(usize)) {
-        let own = holders.intersection(&self.enrolments);
-        own.iter().for_each(|index| visit(self.columns[index] as usize));
+    /// One enrolment for each of its people who is among `holders`, and always the same one.
+    pub(super) fn leading(&self, holders: &EnrolmentSet) -> EnrolmentSet {
+        let mut own = holders.intersection(&self.enrolments);
+        for follower in own.intersection(&self.followers).iter() {
+            own.remove(follower);
+            own.insert(self.leaders[self.columns[follower] as usize]);
+        }
+        own
+    }
+
+    /// By column: the cell that comes with the person's set, or else `missing`. The sets are as
+    /// [`Self::leading`] gives them, and nobody is in two.
+    pub(super) fn spread<'s, T: Copy>(
+        &self,
+        cells: impl Iterator<Item = (&'s EnrolmentSet, T)>,
+        missing: T,
+    ) -> Vec<T> {
+        let mut cells: Vec<_> = cells.collect();
+        let mut uncalled = self.enrolments.without(&self.followers);
+        cells.iter().for_each(|(holders, _)| uncalled.remove_all(holders));
+        cells.push((&uncalled, missing));
+        // Most people have the same call, and need no step of their own.
+        cells.sort_by_cached_key(|(holders, _)| holders.count_common(holders));
+        let commonest = cells.pop().map_or(missing, |(_, cell)| cell);
+        let mut row = vec![commonest; self.people.len()];
+        for (holders, cell) in cells {
+            holders.iter().for_each(|index| row[self.columns[index] as usize] = cell);
+        }
+        row
     }
 }

@@ -1,5 +1,6 @@
 //! Turns all that a load's files say of one position, marker or trait into attributes.
 
+mod coded;
 mod genotypes;
 
 use std::collections::BTreeMap;
@@ -10,6 +11,7 @@ use super::people::Enrolled;
 use super::place::{self, Placed, site_row};
 use super::site_rows;
 use crate::disk::sort::{Records, Runs};
+use crate::engine::base::bit_matrix::BLOCK;
 use crate::engine::base::options::Stage;
 use crate::engine::build::assignment::Assignment;
 use crate::engine::build::feed::{Feed, Gathered};
@@ -21,6 +23,7 @@ use crate::genomics::model::Part;
 use crate::genomics::read::RowStatus;
 use crate::genomics::stored::topic;
 use crate::sync::Pool;
+pub(super) use coded::CodeBits;
 use genotypes::{FileIndexes, SiteGenotypes};
 
 pub(super) struct Grouping<'a> {
@@ -52,7 +55,10 @@ impl<'a> Grouping<'a> {
         let mut rows = rows.merge()?;
         let total = report.files.iter().map(|file| file.rows).sum();
         let meter = self.admission.engine.workspace.meter(Stage::Grouping, total);
-        let next = move || rows.take_groups(place::group, |taken| taken.size() >= 1 << 17);
+        // Codes are rearranged 64 rows at a time, however many people a row has.
+        let samples = self.indexes.iter().map(FileIndexes::samples).max().unwrap_or(0);
+        let bytes = (1 << 17).max(BLOCK * samples / 4);
+        let next = move || rows.take_groups(place::group, |taken| taken.size() >= bytes);
         let parts = workers.share(next, |next| {
             let feed = self.admission.feed(self.assignment);
             let mut grouper = Grouper { load: self, feed, remarks: Remarks::default() };
@@ -112,21 +118,33 @@ impl Grouper<'_> {
     /// Returns the number of rows.
     fn take_all(&mut self, records: &Records) -> Result<u64> {
         let mut rows = Vec::new();
-        let mut count = 0;
+        // The name of each group, and the number of its records.
+        let mut groups = Vec::new();
         for group in records.groups() {
-            rows.clear();
+            let first = rows.len();
             let mut name = &[][..];
             for record in group {
                 name = place::name(record);
                 rows.push(sealing::decode::<Placed<'_>>(&record[place::group(record).len()..])?);
             }
-            count += rows.len() as u64;
-            rows.retain(|row| !self.load.files[row.file()].is_taken.is_empty());
+            groups.push((name, rows.len() - first));
+        }
+        coded::rearrange(&mut rows, &self.load.indexes);
+
+        let mut rows = rows.into_iter();
+        let mut own = Vec::new();
+        let mut count = 0;
+        for (name, records) in groups {
+            own.clear();
+            rows.by_ref().take(records).try_for_each(|row| row.expand_into(&mut own))?;
+            count += own.len() as u64;
+            own.retain(|row| !self.load.files[row.file()].is_taken.is_empty());
             if topic::is_field(name) {
-                self.take_trait(name, &rows)?;
+                self.take_trait(name, &own)?;
                 continue;
             }
-            for site in rows.chunk_by(|a, b| a.site == b.site) {
+            own.sort_by_key(|row| (row.site, row.file));
+            for site in own.chunk_by(|a, b| a.site == b.site) {
                 self.take_site(name, site)?;
             }
         }

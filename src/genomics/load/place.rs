@@ -2,21 +2,28 @@
 //!
 //! A genotype file's rows are sorted twice. First by rsID, within the file: that finds repeats of
 //! an rsID, and waits for the file's end, which tells its build. Then by position, over the load.
+//! Most rows of array files take a shorter way, through a [`Chip`].
+
+mod calls;
+mod chip;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{DefaultHasher, Hasher};
 
 use serde::{Deserialize, Serialize};
 
-use super::site_rows::{self, SiteRow};
+use super::group::CodeBits;
+use super::site_rows;
 use crate::disk::sort::{Runs, Sorter};
 use crate::error::Result;
 use crate::format::sealing;
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Part, allele};
-use crate::genomics::read::row::flat;
-use crate::genomics::read::{CODED_CALLS, MISSING, Row, RowStatus, Skipped};
+use crate::genomics::read::{Row, RowStatus, Skipped};
 use crate::genomics::stored::topic;
+use calls::{pack, pack_codes, with_no_calls};
+pub(super) use calls::{site_row, unpack};
+use chip::Chip;
 
 /// A row, as the sort over the whole load holds it after its [`group`]. The order of the
 /// fields brings a file's rows for one site together.
@@ -36,11 +43,20 @@ pub(super) struct Placed<'a> {
     /// To [`unpack`]. For a trait, just its sample, in little-endian.
     #[serde(with = "serde_bytes")]
     pub(super) calls: &'a [u8],
+    /// Where `calls` are [codes](Self::codes), the same by enrolment, once the people have been assigned.
+    #[serde(skip)]
+    pub(super) code_bits: Option<Box<CodeBits>>,
 }
 
 impl Placed<'_> {
     pub(super) fn file(&self) -> usize {
         self.file as usize
+    }
+
+    /// Its [`Row::codes`], if its calls are kept so. A few more follow.
+    pub(super) fn codes(&self) -> Option<&[u8]> {
+        // A record without alleles is a trait's or a chip's, whose `calls` mean something else.
+        calls::codes(self.calls).filter(|_| !self.alleles.is_empty())
     }
 }
 
@@ -72,6 +88,14 @@ pub(super) struct Shape {
     pub(super) least_hash: Option<u64>,
 }
 
+impl Shape {
+    fn add_row(&mut self, topic_hash: u64) {
+        self.genotype_rows += 1;
+        let least = self.least_hash.get_or_insert(topic_hash);
+        *least = topic_hash.min(*least);
+    }
+}
+
 /// The rows of all files.
 #[derive(Default)]
 pub(super) struct PlacedRows {
@@ -89,154 +113,99 @@ impl Extend<Self> for PlacedRows {
     }
 }
 
+/// What a row of genotypes speaks of.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct Spot<'a> {
+    chromosome: &'a str,
+    position: u64,
+    markers: &'a str,
+}
+
+impl<'a> Spot<'a> {
+    fn of(row: &'a Row) -> Self {
+        Self { chromosome: &row.chromosome, position: row.position, markers: &row.markers }
+    }
+
+    /// `None` for a marker that has none.
+    fn place(self) -> Option<(&'a str, u64)> {
+        (!self.chromosome.is_empty() && self.position != 0)
+            .then_some((self.chromosome, self.position))
+    }
+
+    fn topic(self, build: Build) -> Vec<u8> {
+        match self.place() {
+            Some((chromosome, position)) => topic::position(build, chromosome, position),
+            None => topic::marker(self.markers.split(',').next().unwrap_or_default()),
+        }
+    }
+
+    /// The first bytes of its record. Positions stay in order, so that neighbours compress well in a
+    /// temporary file.
+    fn prefix(self, topic: &[u8]) -> u64 {
+        match self.place() {
+            Some((chromosome, position)) => hash(chromosome.as_bytes()) << 32 ^ position,
+            None => hash(topic),
+        }
+    }
+}
+
+/// The number of the first rsID among a row's markers.
+fn rs_number(markers: &str) -> Option<u64> {
+    markers.split(',').find_map(topic::rs_number).filter(|rs| rs >> 63 == 0)
+}
+
 /// A row, as the sort within its file holds it after the number that groups it.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 struct Waiting<'a> {
     site: &'a str,
     alleles: &'a str,
-    chromosome: &'a str,
-    position: u64,
+    #[serde(borrow)]
+    spot: Spot<'a>,
     call_set: u32,
     status: RowStatus,
     stated_parts: Vec<Part>,
     line: u64,
-    markers: &'a str,
     #[serde(with = "serde_bytes")]
     calls: &'a [u8],
-}
-
-/// Marks a word that holds a whole diploid call: 21 bits of sample, and 5 for each allele index.
-const SHORT: u32 = 1 << 31;
-
-/// The first word of calls that are [`Row::codes`]. No sample has so high a number.
-const CODED: [u8; 4] = (1_u32 << 30).to_le_bytes();
-
-/// A row's calls in words of four bytes. The usual call takes one, and any other stays as it is.
-/// Returns the number of calls.
-fn pack(flat: &[u32], packed: &mut Vec<[u8; 4]>) -> usize {
-    packed.clear();
-    let mut count = 0;
-    for (sample, call) in flat::calls(flat) {
-        count += 1;
-        match *call {
-            [first @ ..32, second @ ..32] if sample < 1 << 21 => {
-                packed.push((SHORT | sample << 10 | first << 5 | second).to_le_bytes());
-            }
-            _ => {
-                let words = [sample, call.len() as u32].into_iter().chain(call.iter().copied());
-                packed.extend(words.map(u32::to_le_bytes));
-            }
-        }
-    }
-    count
-}
-
-/// As [`pack`], for a row's codes.
-fn pack_codes(codes: &[u8], packed: &mut Vec<[u8; 4]>) -> usize {
-    let (words, rest) = codes.as_chunks();
-    let mut last = [u8::MAX; 4];
-    last[..rest.len()].copy_from_slice(rest);
-    packed.clear();
-    packed.push(CODED);
-    packed.extend_from_slice(words);
-    packed.push(last);
-    // Only the code of `0/0` has both bits set.
-    let listed = |word: u32| (!(word & word >> 1) & 0x5555_5555).count_ones() as usize;
-    packed[1..].iter().map(|&word| listed(u32::from_le_bytes(word))).sum()
-}
-
-/// Each sample's index into [`CODED_CALLS`], if the calls are packed so. A few more follow.
-pub(super) fn codes(packed: &[u8]) -> Option<impl Iterator<Item = usize>> {
-    let bytes = packed.strip_prefix(&CODED)?;
-    Some((0..4 * bytes.len()).map(|sample| usize::from(bytes[sample / 4] >> (sample % 4 * 2) & 3)))
-}
-
-/// Calls `visit` with each sample and its allele indexes.
-pub(super) fn unpack(packed: &[u8], mut visit: impl FnMut(u32, &[u32])) {
-    if let Some(codes) = codes(packed) {
-        let calls = (0..).zip(codes.map(|code| &CODED_CALLS[code]));
-        return calls
-            .filter(|(_, call)| **call != [0, 0])
-            .for_each(|(sample, call)| visit(sample, call));
-    }
-    let mut words = packed.as_chunks().0.iter().copied().map(u32::from_le_bytes);
-    let mut call = Vec::new();
-    while let Some(word) = words.next() {
-        if word & SHORT != 0 {
-            visit((word & !SHORT) >> 10, &[word >> 5 & 31, word & 31]);
-        } else {
-            let ploidy = words.next().unwrap_or(0) as usize;
-            call.clear();
-            call.extend(words.by_ref().take(ploidy));
-            visit(word, &call);
-        }
-    }
-}
-
-pub(super) fn site_row<'a>(alleles: &'a str, packed: &[u8], status: RowStatus) -> SiteRow<'a> {
-    SiteRow { alleles: alleles.split(',').collect(), calls: unpacked(packed), status }
-}
-
-/// The reverse of [`pack`].
-fn unpacked(packed: &[u8]) -> Vec<u32> {
-    let mut flat = Vec::new();
-    unpack(packed, |sample, call| flat.extend([sample, call.len() as u32].iter().chain(call)));
-    flat
 }
 
 /// The rows of one genotype file.
 pub(super) struct FileRows {
     sorter: Sorter,
     count: u64,
-    calls: Vec<[u8; 4]>,
+    is_of_one_person: bool,
     buffer: Vec<u8>,
 }
 
 impl FileRows {
-    pub(super) fn new(sorter: Sorter) -> Self {
-        Self { sorter, count: 0, calls: Vec::new(), buffer: Vec::new() }
-    }
-
-    /// Returns the number of calls that the row lists.
-    pub(super) fn push(&mut self, row: &Row) -> Result<usize> {
-        let &Row { ref chromosome, position, call_set, status, line, ref markers, .. } = row;
+    fn push_waiting(&mut self, row: &Waiting<'_>) -> Result<()> {
         self.count += 1;
-        let listed = match &row.codes[..] {
-            [] => pack(&row.calls, &mut self.calls),
-            codes => pack_codes(codes, &mut self.calls),
-        };
-        // Rows without an rsID are each a group of their own.
-        let rs = markers.split(',').find_map(topic::rs_number).filter(|rs| rs >> 63 == 0);
+        // Only an array's repeats of an rsID are compared. Other rows keep their order, and so need
+        // no sorting.
+        let rs = row.alleles.starts_with(',').then(|| rs_number(row.spot.markers)).flatten();
         let group = rs.unwrap_or(1 << 63 | self.count).to_be_bytes();
-        let row = Waiting {
-            site: &site_rows::site(row),
-            alleles: &row.alleles,
-            chromosome,
-            position,
-            call_set,
-            status,
-            stated_parts: row.stated_parts.clone(),
-            line,
-            markers,
-            calls: self.calls.as_flattened(),
-        };
-        self.sorter.push(&[&group, sealing::encode_into(&mut self.buffer, &row)]).map(|()| listed)
+        self.sorter.push(&[&group, sealing::encode_into(&mut self.buffer, row)])
     }
 }
 
 /// The rows of all files that one thread reads.
 pub(super) struct Placer {
     sorter: Sorter,
+    chip: Chip,
     shapes: BTreeMap<usize, Shape>,
+    calls: Vec<[u8; 4]>,
     buffer: Vec<u8>,
 }
 
 impl Placer {
-    pub(super) fn new(sorter: Sorter) -> Self {
-        Self { sorter, shapes: BTreeMap::new(), buffer: Vec::new() }
+    /// Array files may take `chip_memory` beside the sorter's.
+    pub(super) fn new(sorter: Sorter, chip_memory: usize) -> Self {
+        let (shapes, calls, buffer) = Default::default();
+        Self { sorter, chip: Chip::new(chip_memory), shapes, calls, buffer }
     }
 
-    pub(super) fn finish(self) -> Result<PlacedRows> {
+    pub(super) fn finish(mut self) -> Result<PlacedRows> {
+        self.empty_chip()?;
         Ok(PlacedRows { runs: self.sorter.finish()?, shapes: self.shapes })
     }
 
@@ -244,6 +213,47 @@ impl Placer {
         let length = (name.len() as u32).to_le_bytes();
         let row = sealing::encode_into(&mut self.buffer, row);
         self.sorter.push(&[&prefix.to_be_bytes(), &length, name, row])
+    }
+
+    fn empty_chip(&mut self) -> Result<()> {
+        let mut chip = std::mem::take(&mut self.chip);
+        chip.empty(|spot, build, row| {
+            let topic = spot.topic(build);
+            self.push(spot.prefix(&topic), &topic, row)
+        })?;
+        self.chip = chip;
+        Ok(())
+    }
+
+    /// Starts on a genotype file of so many people.
+    pub(super) fn start_file(&mut self, sorter: Sorter, people: usize) -> Result<FileRows> {
+        self.chip.start_file();
+        if self.chip.is_full() {
+            self.empty_chip()?;
+        }
+        Ok(FileRows { sorter, count: 0, is_of_one_person: people == 1, buffer: Vec::new() })
+    }
+
+    /// Returns the number of calls that the row lists.
+    pub(super) fn push_row(&mut self, row: &Row, rows: &mut FileRows) -> Result<usize> {
+        if rows.is_of_one_person && self.chip.take(row, rows)? {
+            return Ok(1);
+        }
+        let listed = match &row.codes[..] {
+            [] => pack(&row.calls, &mut self.calls),
+            codes => pack_codes(codes, &mut self.calls),
+        };
+        rows.push_waiting(&Waiting {
+            site: &site_rows::site(row),
+            alleles: &row.alleles,
+            spot: Spot::of(row),
+            call_set: row.call_set,
+            status: row.status,
+            stated_parts: row.stated_parts.clone(),
+            line: row.line,
+            calls: self.calls.as_flattened(),
+        })?;
+        Ok(listed)
     }
 
     pub(super) fn push_trait(
@@ -265,9 +275,14 @@ impl Placer {
         &mut self,
         file: usize,
         build: Build,
-        rows: FileRows,
+        mut rows: FileRows,
         skipped: &mut Skipped,
     ) -> Result<()> {
+        let hashes = self.chip.end_file(file as u32, build, &mut rows)?;
+        if !hashes.is_empty() {
+            let shape = self.shapes.entry(file).or_default();
+            hashes.into_iter().for_each(|topic_hash| shape.add_row(topic_hash));
+        }
         // Only in an array file must the repeats of an rsID agree. An export's come from many.
         let is_array = |row: &Waiting<'_>| row.alleles.starts_with(',') && row.call_set == 0;
         let has_codes = |row: &Waiting<'_>| row.alleles.split(',').any(allele::is_indel_code);
@@ -303,21 +318,9 @@ impl Placer {
         row: &Waiting<'_>,
         no_calls: &BTreeSet<u32>,
     ) -> Result<()> {
-        let &Waiting { site, alleles, chromosome, position, line, markers, calls, .. } = row;
-        let topic = &match (chromosome, position) {
-            ("", _) | (_, 0) => topic::marker(markers.split(',').next().unwrap_or_default()),
-            _ => topic::position(build, chromosome, position),
-        };
-        let topic_hash = hash(topic);
-        let shape = self.shapes.entry(file).or_default();
-        shape.genotype_rows += 1;
-        let least = shape.least_hash.get_or_insert(topic_hash);
-        *least = topic_hash.min(*least);
-        // Positions stay in order, so that neighbours compress well in a temporary file.
-        let prefix = match (chromosome, position) {
-            ("", _) | (_, 0) => topic_hash,
-            _ => hash(chromosome.as_bytes()) << 32 ^ position,
-        };
+        let &Waiting { site, alleles, spot, line, calls, .. } = row;
+        let topic = &spot.topic(build);
+        self.shapes.entry(file).or_default().add_row(hash(topic));
         let mended = (!no_calls.is_empty()).then(|| with_no_calls(calls, no_calls));
         let calls = mended.as_deref().unwrap_or(calls);
         let placed = Placed {
@@ -327,21 +330,19 @@ impl Placer {
             status: row.status,
             stated_parts: row.stated_parts.clone(),
             line,
-            markers,
+            markers: spot.markers,
             alleles,
             calls,
+            code_bits: None,
         };
-        self.push(prefix, topic, &placed)
+        self.push(spot.prefix(topic), topic, &placed)
     }
 }
 
 /// The samples on which one rsID's rows at several positions disagree. Repeats at one position meet
 /// later, with the other rows of that position.
 fn conflicts(repeats: &[Waiting<'_>]) -> BTreeSet<u32> {
-    if repeats
-        .windows(2)
-        .all(|two| (two[0].chromosome, two[0].position) == (two[1].chromosome, two[1].position))
-    {
+    if repeats.windows(2).all(|two| two[0].spot.place() == two[1].spot.place()) {
         return BTreeSet::new();
     }
     let rows: Vec<_> =
@@ -351,15 +352,4 @@ fn conflicts(repeats: &[Waiting<'_>]) -> BTreeSet<u32> {
         .filter(|(_, call)| call.is_none())
         .map(|(sample, _)| sample)
         .collect()
-}
-
-fn with_no_calls(packed: &[u8], samples: &BTreeSet<u32>) -> Vec<u8> {
-    let flat = unpacked(packed);
-    let mut calls: Vec<_> =
-        flat::calls(&flat).filter(|(sample, _)| !samples.contains(sample)).collect();
-    calls.extend(samples.iter().map(|&sample| (sample, &[MISSING][..])));
-    calls.sort_unstable();
-    let mut packed = Vec::new();
-    pack(&flat::flatten(calls.into_iter()), &mut packed);
-    packed.into_flattened()
 }

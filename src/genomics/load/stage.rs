@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::FileOptions;
 use super::paths::is_stdin;
-use super::place::{FileRows, PlacedRows, Placer};
+use super::place::{PlacedRows, Placer};
 use super::selection::Selection;
 use super::streams::Streams;
 use crate::disk::sort::Sorter;
@@ -21,7 +21,6 @@ use crate::error::{Error, InputError, Result};
 use crate::genomics::consent::ConsentCells;
 use crate::genomics::model::build::Build;
 use crate::genomics::read::genotypes::align::Aligner;
-use crate::genomics::read::row::flat;
 use crate::genomics::read::{
     self, Fam, Fileset, Findings, GenotypeReader, Input, ReadError, ReadOptions, Reference,
     ReportReader, Row, RowStatus, Skipped, TableReader,
@@ -139,7 +138,8 @@ pub(super) fn read_files(
     let parts = workers.share(
         move || Ok(queue.next()),
         |next| {
-            let (mut files, mut placed) = (Vec::new(), Placer::new(stager.sorter(3)));
+            let (mut files, mut placed) =
+                (Vec::new(), Placer::new(stager.sorter(3), stager.memory(4)));
             while let Some((file, path)) = next()? {
                 files.push(match stager.stage(file, path, &mut placed) {
                     Ok(staged) => (file, Ok(staged)),
@@ -174,8 +174,12 @@ fn refuse_fams_of_bad_beds(paths: &[PathBuf], files: &mut [Result<StagedFile, In
 
 impl Stager<'_> {
     fn sorter(&self, share: usize) -> Sorter {
-        let workspace = &self.admission.engine.workspace;
-        workspace.sorter(self.options.load.memory / workspace.threads / share)
+        self.admission.engine.workspace.sorter(self.memory(share))
+    }
+
+    /// A share of one thread's working memory.
+    fn memory(&self, share: usize) -> usize {
+        self.options.load.memory / self.admission.engine.workspace.threads / share
     }
 
     fn stage(&self, file: usize, path: &Path, placed: &mut Placer) -> Result<StagedFile, Stop> {
@@ -330,17 +334,17 @@ impl Stager<'_> {
             .iter()
             .map(|id| self.left_out(id, topic::GENOTYPES))
             .collect::<Result<Vec<_>>>()?;
-        let taken = left_out.iter().filter(|reason| reason.is_none()).count();
+        let untaken = (0..).zip(&left_out).filter(|(_, reason)| reason.is_some());
+        let untaken: Vec<u32> = untaken.map(|(sample, _)| sample).collect();
+        let taken = people.len() - untaken.len();
 
-        let (mut waiting, mut skipped) = (FileRows::new(self.sorter(4)), Skipped::default());
+        let mut waiting = placed.start_file(self.sorter(4), people.len())?;
+        let mut skipped = Skipped::default();
         let mut row = Row::default();
         let (mut rows, mut calls, mut selected) = (0, 0, false);
         let mut aligner =
             self.reference.clone().map(|genome| Aligner::new(genome, people.len() as u32));
-        // Only lists of calls can be renumbered, or lose a person.
-        if aligner.is_none() && taken == people.len() {
-            reader.keep_codes();
-        }
+        reader.keep_codes();
         while match &mut aligner {
             Some(aligner) => aligner.read(&mut reader, &mut row)?,
             None => reader.read(&mut row)?,
@@ -367,11 +371,9 @@ impl Stager<'_> {
                 continue;
             }
             if taken < people.len() {
-                let kept = flat::calls(&row.calls)
-                    .filter(|&(sample, _)| left_out[sample as usize].is_none());
-                row.calls = flat::flatten(kept);
+                row.leave_out(&untaken);
             }
-            let listed = waiting.push(&row)?;
+            let listed = placed.push_row(&row, &mut waiting)?;
             calls += if taken < CROWD as usize { taken } else { listed } as u64;
         }
         self.count(rows % STRIDE, calls)?;

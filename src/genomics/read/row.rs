@@ -69,6 +69,13 @@ impl Row {
 
     /// Gives each called allele a new index. The file has so many `samples`.
     pub(super) fn renumber(&mut self, samples: u32, new_index: impl Fn(u32) -> u32) {
+        if !self.codes.is_empty() {
+            if [new_index(0), new_index(1)] == [1, 0] {
+                return self.swap_codes(samples);
+            }
+            self.calls = flat::flatten(flat::coded_calls(&self.codes));
+            self.codes.clear();
+        }
         let old = std::mem::take(&mut self.calls);
         let mut listed = flat::calls(&old).peekable();
         for sample in 0..samples {
@@ -78,6 +85,31 @@ impl Row {
             if !new.clone().eq([0, 0]) {
                 self.calls.extend([sample, call.len() as u32].into_iter().chain(new));
             }
+        }
+    }
+
+    /// Exchanges the two homozygous codes, which are those whose bits are alike.
+    fn swap_codes(&mut self, samples: u32) {
+        for byte in &mut self.codes {
+            let alike = !(*byte ^ *byte >> 1) & 0x55;
+            *byte ^= alike | alike << 1;
+        }
+        // The spare bits must still read as `0/0`.
+        if let (Some(last), used @ 1..) = (self.codes.last_mut(), 2 * (samples % 4)) {
+            *last |= u8::MAX << used;
+        }
+    }
+
+    /// Gives these samples the call that no row lists.
+    pub(crate) fn leave_out(&mut self, samples: &[u32]) {
+        if self.codes.is_empty() {
+            let kept =
+                flat::calls(&self.calls).filter(|(it, _)| samples.binary_search(it).is_err());
+            self.calls = flat::flatten(kept);
+            return;
+        }
+        for &sample in samples {
+            self.codes[sample as usize / 4] |= 3 << (sample % 4 * 2);
         }
     }
 

@@ -1,7 +1,7 @@
 //! Writes a packed segment: its catalogue in order, and its tiles on all threads.
 
 use super::take_place;
-use super::tile::transpose;
+use crate::engine::base::bit_matrix::transpose;
 use crate::engine::base::enrolment_set::WORD_BITS;
 use crate::engine::segment::new_catalogue::NewCatalogue;
 use crate::engine::segment::new_entries::{Encryption, NewEntries};

@@ -61,7 +61,8 @@ impl<'a> VariantWalk<'a> {
             (None, Some(list)) if list.is_short() => list.regions(snapshot, build)?,
             _ => scope.regions_in(segments, build)?,
         };
-        let reader = &snapshot.reader().only(scope.audience.lenders(snapshot, &scope.visible));
+        let reader =
+            &snapshot.scanning_reader().only(scope.audience.lenders(snapshot, &scope.visible));
         let filter = |region: &Region, cluster: &[ListedSite<'_>]| {
             self.sites.as_ref().map_or(Ok(true), |list| list.may_name_one(region, cluster))
         };

@@ -17,7 +17,7 @@ pub(super) struct Output {
 
 enum Writer {
     Plain(BufWriter<Box<dyn Write + Send>>),
-    Bgzf(Box<noodles_bgzf::io::Writer<Box<dyn Write + Send>>>),
+    Bgzf(super::bgzf::Writer<Box<dyn Write + Send>>),
 }
 
 impl Output {
@@ -38,7 +38,7 @@ impl Output {
             Box::new(file)
         };
         let writer = match path.extension().is_some_and(|end| end.eq_ignore_ascii_case("gz")) {
-            true => Writer::Bgzf(Box::new(noodles_bgzf::io::Writer::new(sink))),
+            true => Writer::Bgzf(super::bgzf::Writer::new(sink)),
             false => Writer::Plain(BufWriter::new(sink)),
         };
         Ok(Self { path: path.to_owned(), draft, writer })

@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 
 use super::ExportReport;
 use super::output::Output;
+use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::engine::roster::PersonIndex;
 use crate::engine::segment::Scan;
 use crate::engine::snapshot::Snapshot;
@@ -45,7 +46,9 @@ pub(super) fn write(
     contigs.extend(batch.is_some().then_some(NO_CHROMOSOME));
     output.write(&header(build, &contigs, samples.iter().map(|&at| people[at].id.as_str())))?;
 
-    let reader = &snapshot.reader();
+    // What an abridged enrolment's rows spoke of follows from the alleles of the others.
+    let abridged = warn_of_abridged(snapshot, &scope.selected);
+    let reader = &snapshot.scanning_reader().only(abridged.is_none().then_some(selected));
     let cancel = &scope.cancel;
     let mut write_rows = |rows: Vec<String>| {
         report.rows += rows.len() as u64;
@@ -81,7 +84,7 @@ pub(super) fn write(
              those too, with {BUILD}"
         ));
     }
-    report.warnings.extend(warn_of_abridged(snapshot, &scope.selected));
+    report.warnings.extend(abridged);
     Ok(())
 }
 
@@ -125,29 +128,27 @@ struct Writer {
 }
 
 /// Some of a site's calls, of which no person has two.
+#[derive(Default)]
 struct CallSet {
-    /// By column: the place of the person's call among those of the site, or [`NO_CALL`].
-    places: Vec<u32>,
-    /// The places that occur.
-    used: BTreeSet<usize>,
+    /// Each call's place among those of the site, and the [leading](Samples::leading) enrolments of
+    /// the people who have it.
+    calls: Vec<(usize, EnrolmentSet)>,
+    /// All of those.
+    called: EnrolmentSet,
 }
-
-const NO_CALL: u32 = u32::MAX;
 
 impl Writer {
     /// A person's first call is in the first set, a different one in the second, and so on.
     fn call_sets(&self, held: &HeldSite) -> Vec<CallSet> {
         let mut sets = Vec::<CallSet>::new();
-        for (place, call) in (0..).zip(&held.calls) {
-            let mut waiting = Vec::new();
-            self.samples.for_each_column(&call.holders, |column| waiting.push(column));
+        for (place, call) in held.calls.iter().enumerate() {
+            let mut waiting = self.samples.leading(&call.holders);
             let mut number = 0;
             while !waiting.is_empty() {
                 if number == sets.len() {
-                    let places = vec![NO_CALL; self.samples.people.len()];
-                    sets.push(CallSet { places, used: BTreeSet::new() });
+                    sets.push(CallSet::default());
                 }
-                sets[number].take(place, &mut waiting);
+                waiting = sets[number].take(place, waiting);
                 number += 1;
             }
         }
@@ -171,7 +172,8 @@ impl Writer {
 
         let mut lines = Vec::new();
         for (number, set) in (1..).zip(self.call_sets(held)) {
-            let genotypes: Vec<_> = set.used.iter().map(|&at| &held.calls[at].genotype).collect();
+            let genotypes: Vec<_> =
+                set.calls.iter().map(|&(at, _)| &held.calls[at].genotype).collect();
             let alternates = alternates(held, &genotypes);
             let implied = held.site.parts(held.position, alternates.iter().copied());
             let unsaid = parts.iter().filter(|locus| !implied.contains(locus));
@@ -184,7 +186,9 @@ impl Writer {
             };
             for alternates in rows {
                 let info = info(held, alternates, number, &unsaid);
-                lines.push(set.row(&place, held, alternates, &info));
+                let fixed = fixed_columns(&place, held, alternates, &info);
+                let cells = genotypes.iter().map(|genotype| gt(genotype, alternates));
+                lines.push(set.row(fixed, cells.collect(), &self.samples));
             }
         }
         lines
@@ -192,38 +196,49 @@ impl Writer {
 }
 
 impl CallSet {
-    /// Gives the call at `place` to those of `columns` that have no other, and leaves the rest.
-    fn take(&mut self, place: u32, columns: &mut Vec<usize>) {
-        let before = columns.len();
-        columns.retain(|&column| {
-            let own = &mut self.places[column];
-            if *own == NO_CALL {
-                *own = place;
-            }
-            *own != place
-        });
-        if columns.len() < before {
-            self.used.insert(place as usize);
+    /// Gives the call at `place` to those of `holders` who have no other, and returns the rest.
+    fn take(&mut self, place: usize, mut holders: EnrolmentSet) -> EnrolmentSet {
+        let mut rest = EnrolmentSet::default();
+        if holders.meets(&self.called) {
+            rest = holders.intersection(&self.called);
+            holders.remove_all(&rest);
         }
+        if !holders.is_empty() {
+            self.called.insert_all(&holders);
+            self.calls.push((place, holders));
+        }
+        rest
     }
 
-    fn row(&self, place: &str, held: &HeldSite, alternates: &[&str], info: &str) -> String {
-        let reference = if held.site.reference.is_empty() { "N" } else { &held.site.reference };
-        let mut written: Vec<_> =
-            alternates.iter().map(|&allele| as_written(held, allele)).collect();
-        // A row with nothing but symbolic ALTs would load as a site of its own.
-        let are_symbolic =
-            !written.is_empty() && written.iter().all(|one| allele::is_symbolic(one));
-        written.extend((are_symbolic && held.site.kind == SiteKind::Sequence).then_some("*"));
-        let mut line = format!("{place}\t{reference}\t{}\t.\t.\t{info}\tGT", joined(&written, ","));
-        let cells: Vec<_> = held.calls.iter().map(|call| gt(&call.genotype, alternates)).collect();
-        for &place in &self.places {
-            line.push('\t');
-            line.push_str(cells.get(place as usize).map_or("./.", |cell| cell));
+    /// `line` has the columns up to FORMAT, and `cells` the GT of each call.
+    fn row(&self, mut line: String, mut cells: Vec<String>, samples: &Samples) -> String {
+        let holders = self.calls.iter().map(|(_, holders)| holders);
+        let places = samples.spread(holders.zip(0..), cells.len() as u32);
+        cells.push("./.".into());
+        cells.iter_mut().for_each(|cell| cell.insert(0, '\t'));
+        // Nearly all cells have four bytes, and such a row is written a word at a time.
+        let words: Option<Vec<[u8; 4]>> =
+            cells.iter().map(|cell| cell.as_bytes().try_into().ok()).collect();
+        if let Some(words) = words {
+            let row: Vec<_> = places.iter().map(|&place| words[place as usize]).collect();
+            line.reserve(size_of_val(&row[..]) + 1);
+            line.push_str(str::from_utf8(row.as_flattened()).expect("a GT is ASCII"));
+        } else {
+            line.extend(places.iter().map(|&place| cells[place as usize].as_str()));
         }
         line.push('\n');
         line
     }
+}
+
+/// A row's columns up to FORMAT. `place` has those up to ID.
+fn fixed_columns(place: &str, held: &HeldSite, alternates: &[&str], info: &str) -> String {
+    let reference = if held.site.reference.is_empty() { "N" } else { &held.site.reference };
+    let mut written: Vec<_> = alternates.iter().map(|&allele| as_written(held, allele)).collect();
+    // A row with nothing but symbolic ALTs would load as a site of its own.
+    let are_symbolic = !written.is_empty() && written.iter().all(|one| allele::is_symbolic(one));
+    written.extend((are_symbolic && held.site.kind == SiteKind::Sequence).then_some("*"));
+    [place, reference, &joined(&written, ","), ".\t.", info, "GT"].join("\t")
 }
 
 /// The ALTs that these genotypes need. Those of a structural variant are part of what it is.

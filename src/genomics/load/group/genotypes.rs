@@ -1,5 +1,6 @@
 //! Sorts the people of a site's rows by their genotypes.
 
+use super::CodeBits;
 use crate::engine::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
 use crate::engine::ops::load::Admission;
 use crate::engine::segment::Holders;
@@ -7,6 +8,7 @@ use crate::genomics::load::people::Enrolled;
 use crate::genomics::load::place::{Placed, unpack};
 use crate::genomics::load::site_rows;
 use crate::genomics::model::Genotype;
+use crate::genomics::read::CODED_CALLS;
 use crate::genomics::read::row::flat::REFERENCE;
 
 /// Where a file's people were assigned.
@@ -23,6 +25,10 @@ impl FileIndexes {
             indexes[sample as usize] = admission.index_of(id, file.kind);
         }
         Self { everyone: indexes.iter().flatten().copied().collect(), indexes }
+    }
+
+    pub(super) fn samples(&self) -> usize {
+        self.indexes.len()
     }
 
     pub(super) fn of_sample(&self, sample: u32) -> Option<EnrolmentIndex> {
@@ -45,6 +51,9 @@ type ShortCall = (u32, Option<u32>);
 impl<'a> SiteGenotypes<'a> {
     /// Adds the people of a file that has one row for the site.
     pub(super) fn add_row(&mut self, row: &Placed<'a>, file: &FileIndexes) {
+        if let Some(bits) = &row.code_bits {
+            return self.add_codes(row.alleles, bits, &file.everyone);
+        }
         let mut unlisted = file.everyone.clone();
         // Calls come in no order, so a table beats a search that the processor cannot predict.
         let mut lists = [[None; 2]; 2];
@@ -58,7 +67,17 @@ impl<'a> SiteGenotypes<'a> {
             self.lists[list].1.insert(index);
             unlisted.remove(index);
         });
-        self.add_reference(row.alleles, &unlisted);
+        self.add_call(row.alleles, REFERENCE, unlisted);
+    }
+
+    fn add_codes(&mut self, alleles: &'a str, [low, high]: &CodeBits, everyone: &EnrolmentSet) {
+        let without_high = everyone.without(high);
+        let by_code =
+            [(0, without_high.without(low)), (2, high.without(low)), (3, high.intersection(low))];
+        // The code that is left out is that of no call.
+        for (code, holders) in by_code {
+            self.add_call(alleles, &CODED_CALLS[code], holders);
+        }
     }
 
     /// Adds the people of a file whose several rows give some samples these genotypes.
@@ -76,7 +95,7 @@ impl<'a> SiteGenotypes<'a> {
                 unlisted.remove(index);
             }
         }
-        self.add_reference(alleles, &unlisted);
+        self.add_call(alleles, REFERENCE, unlisted);
     }
 
     /// The genotypes that someone has, in byte order.
@@ -86,10 +105,14 @@ impl<'a> SiteGenotypes<'a> {
         self.lists
     }
 
-    fn add_reference(&mut self, alleles: &'a str, holders: &EnrolmentSet) {
-        if !holders.is_empty() {
-            let list = self.of_call(alleles, REFERENCE);
-            self.lists[list].1.insert_all(holders);
+    fn add_call(&mut self, alleles: &'a str, call: &[u32], holders: EnrolmentSet) {
+        if holders.is_empty() {
+            return;
+        }
+        let list = self.of_call(alleles, call);
+        match &mut self.lists[list].1 {
+            first if first.span().is_empty() => *first = holders,
+            earlier => earlier.insert_all(&holders),
         }
     }
 

@@ -89,9 +89,12 @@ impl Aligner {
             }
             _ => return self.undecided += 1,
         };
+        row.is_provisional = false;
+        if found == 0 {
+            return;
+        }
         alleles.swap(0, found as usize);
         row.alleles = alleles.join(",");
-        row.is_provisional = false;
         row.renumber(self.samples, |index| match index {
             0 => found,
             _ if index == found => 0,

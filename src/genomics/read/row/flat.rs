@@ -1,5 +1,7 @@
 //! A row's calls as one flat list of numbers: for each sample, itself, its ploidy and its allele indexes.
 
+use super::CODED_CALLS;
+
 /// The call of a sample that a row does not list.
 pub(crate) const REFERENCE: &[u32] = &[0, 0];
 
@@ -13,6 +15,14 @@ pub(crate) fn calls(mut flat: &[u32]) -> impl Iterator<Item = (u32, &[u32])> {
         let &[sample, ploidy] = flat.split_off(..2)? else { return None };
         Some((sample, flat.split_off(..ploidy as usize)?))
     })
+}
+
+/// The same for a row's [codes](super::Row::codes).
+pub(crate) fn coded_calls(codes: &[u8]) -> impl Iterator<Item = (u32, &[u32])> {
+    let code = |sample: usize| usize::from(codes[sample / 4] >> (sample % 4 * 2) & 3);
+    let all =
+        (0..4 * codes.len()).map(move |sample| (sample as u32, &CODED_CALLS[code(sample)][..]));
+    all.filter(|&(_, call)| call != REFERENCE)
 }
 
 /// The reverse of [`calls`].

@@ -1,0 +1,307 @@
+//! One list of sites for the array files that a thread reads.
+//!
+//! The files of one chip name the same sites in the same order. So a file is kept as a column of
+//! small numbers beside the list, and each site is sorted once for all of them. Only a row that
+//! repeats a position or an rsID of its file goes the usual way, since it may be in conflict.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+use serde_bytes::Bytes;
+
+use super::{FileRows, Placed, Spot, Waiting, hash, pack, rs_number};
+use crate::error::Result;
+use crate::format::sealing;
+use crate::genomics::load::site_rows;
+use crate::genomics::model::build::Build;
+use crate::genomics::read::{Row, RowStatus};
+
+/// [`Placed::file`] of a record whose `calls` are [`SiteCalls`].
+const MANY_FILES: u32 = u32::MAX;
+
+/// About the memory that a site takes beside its key, and a row of the file that is being read.
+const SITE_BYTES: usize = 96;
+
+/// A place in [`Chip::calls`].
+type CallNumber = u16;
+
+const NO_ROW: CallNumber = CallNumber::MAX;
+
+/// Real files have a few dozen kinds of call, unless they spell out indels.
+const MOST_CALLS: usize = 256;
+
+/// What tells one site from another.
+#[derive(Serialize, Deserialize)]
+struct Key<'a> {
+    #[serde(borrow)]
+    spot: Spot<'a>,
+    site: &'a str,
+}
+
+struct Site {
+    /// Its encoded [`Key`], in [`Chip::keys`].
+    key: Range<u32>,
+    /// The site of the row that came after it in the last file.
+    successor: u32,
+    /// The first sites with its topic, and with its rsID.
+    firsts: [u32; 2],
+}
+
+/// A row of the file that is being read.
+struct ChipRow {
+    site: u32,
+    call: CallNumber,
+    line: u64,
+}
+
+/// A file that was read to its end.
+struct Column {
+    file: u32,
+    build: Build,
+    /// By site.
+    calls: Vec<CallNumber>,
+}
+
+/// What some files say of one site.
+#[derive(Default, Serialize, Deserialize)]
+struct SiteCalls<'a> {
+    /// The `alleles` and `calls` of a [`Placed`].
+    #[serde(borrow)]
+    kinds: Vec<(&'a str, &'a Bytes)>,
+    /// Each file, and the place of its call in `kinds`.
+    files: Vec<(u32, u16)>,
+}
+
+#[derive(Default)]
+pub(super) struct Chip {
+    budget: usize,
+    keys: Vec<u8>,
+    sites: Vec<Site>,
+    by_key: HashMap<u64, u32>,
+    /// By the hash of a topic, and by rs number: the first site that has it.
+    firsts: [HashMap<u64, u32>; 2],
+    /// By build, and then by site: the hash of its topic.
+    topic_hashes: HashMap<Build, Vec<u64>>,
+    /// The `alleles` and `calls` of a [`Row`].
+    calls: Vec<(String, Vec<u32>)>,
+    rows: Vec<ChipRow>,
+    /// Whether the file that is being read has outgrown the list, and so goes the usual way.
+    is_overrun: bool,
+    columns: Vec<Column>,
+    column_bytes: usize,
+    buffer: Vec<u8>,
+}
+
+impl Chip {
+    pub(super) fn new(budget: usize) -> Self {
+        Self { budget, ..Self::default() }
+    }
+
+    /// Forgets the rows of a file that was refused.
+    pub(super) fn start_file(&mut self) {
+        self.rows.clear();
+    }
+
+    /// Keeps a row of a file of one person, unless it is no array's or there is no room.
+    pub(super) fn take(&mut self, row: &Row, others: &mut FileRows) -> Result<bool> {
+        let is_plain = row.call_set == 0 && row.status == RowStatus::AsWritten;
+        if self.is_overrun || !is_plain || !row.alleles.starts_with(',') || !row.codes.is_empty() {
+            return Ok(false);
+        }
+        let known = self.site_of(row).zip(self.call_of(row));
+        let Some((site, call)) = known.filter(|_| self.list_bytes() < self.budget) else {
+            self.is_overrun = true;
+            for row in std::mem::take(&mut self.rows) {
+                self.hand_over(&row, others)?;
+            }
+            return Ok(false);
+        };
+        self.rows.push(ChipRow { site, call, line: row.line });
+        Ok(true)
+    }
+
+    fn list_bytes(&self) -> usize {
+        self.keys.len() + SITE_BYTES * self.sites.len().max(self.rows.len())
+    }
+
+    fn key(&self, site: u32) -> &[u8] {
+        let Range { start, end } = self.sites[site as usize].key;
+        &self.keys[start as usize..end as usize]
+    }
+
+    /// `None` if another site has the same hash.
+    fn site_of(&mut self, row: &Row) -> Option<u32> {
+        let spot = Spot::of(row);
+        sealing::encode_into(&mut self.buffer, &Key { spot, site: &site_rows::site(row) });
+        let previous = self.rows.last().map(|row| row.site as usize);
+        let expected = previous.map(|previous| self.sites[previous].successor);
+        if expected.is_some_and(|expected| self.key(expected) == self.buffer) {
+            return expected;
+        }
+        let new = self.sites.len() as u32;
+        let site = *self.by_key.entry(hash(&self.buffer)).or_insert(new);
+        if site == new {
+            let start = self.keys.len() as u32;
+            self.keys.extend_from_slice(&self.buffer);
+            let [topics, numbers] = &mut self.firsts;
+            let firsts = [
+                *topics.entry(hash(&spot.topic(Build::Unknown))).or_insert(new),
+                rs_number(spot.markers).map_or(new, |rs| *numbers.entry(rs).or_insert(new)),
+            ];
+            self.sites.push(Site { key: start..self.keys.len() as u32, successor: new, firsts });
+        }
+        previous.inspect(|&previous| self.sites[previous].successor = site);
+        (self.key(site) == self.buffer).then_some(site)
+    }
+
+    fn call_of(&mut self, row: &Row) -> Option<CallNumber> {
+        let is_same = |(alleles, calls): &(String, Vec<u32>)| {
+            alleles.bytes().eq(row.alleles.bytes()) && *calls == row.calls
+        };
+        let number = self.calls.iter().position(is_same).unwrap_or(self.calls.len());
+        if number == self.calls.len() {
+            self.calls.push((row.alleles.clone(), row.calls.clone()));
+        }
+        (number < MOST_CALLS).then_some(number as CallNumber)
+    }
+
+    fn hand_over(&self, row: &ChipRow, others: &mut FileRows) -> Result<()> {
+        let Key { spot, site } = sealing::decode(self.key(row.site))?;
+        let (alleles, flat) = &self.calls[usize::from(row.call)];
+        let mut calls = Vec::new();
+        pack(flat, &mut calls);
+        let calls = calls.as_flattened();
+        others.push_waiting(&Waiting {
+            site,
+            alleles,
+            spot,
+            line: row.line,
+            calls,
+            ..Waiting::default()
+        })
+    }
+
+    /// Ends a file, and gives its repeated rows to `others`. Returns the hash of each other row's topic.
+    pub(super) fn end_file(
+        &mut self,
+        file: u32,
+        build: Build,
+        others: &mut FileRows,
+    ) -> Result<Vec<u64>> {
+        if self.rows.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut uses = vec![[0_u8; 2]; self.sites.len()];
+        for row in &self.rows {
+            for (which, first) in self.sites[row.site as usize].firsts.into_iter().enumerate() {
+                let count = &mut uses[first as usize][which];
+                *count = count.saturating_add(1);
+            }
+        }
+        self.hash_topics(build)?;
+        let by_site = &self.topic_hashes[&build];
+        let mut hashes = Vec::with_capacity(self.rows.len());
+        let mut calls = vec![NO_ROW; self.sites.len()];
+        for row in &self.rows {
+            let [topic, rs] = self.sites[row.site as usize].firsts;
+            if uses[topic as usize][0] > 1 || uses[rs as usize][1] > 1 {
+                self.hand_over(row, others)?;
+            } else {
+                calls[row.site as usize] = row.call;
+                hashes.push(by_site[row.site as usize]);
+            }
+        }
+        self.column_bytes += size_of_val(&calls[..]);
+        self.columns.push(Column { file, build, calls });
+        Ok(hashes)
+    }
+
+    fn hash_topics(&mut self, build: Build) -> Result<()> {
+        let mut hashes = self.topic_hashes.remove(&build).unwrap_or_default();
+        for site in hashes.len()..self.sites.len() {
+            let Key { spot, .. } = sealing::decode(self.key(site as u32))?;
+            hashes.push(hash(&spot.topic(build)));
+        }
+        self.topic_hashes.insert(build, hashes);
+        Ok(())
+    }
+
+    /// Whether it should be emptied before the next file.
+    pub(super) fn is_full(&self) -> bool {
+        self.is_overrun || self.list_bytes() + self.column_bytes >= self.budget
+    }
+
+    /// Gives `emit` one record for each site and build, and starts afresh.
+    pub(super) fn empty(
+        &mut self,
+        mut emit: impl FnMut(Spot<'_>, Build, &Placed<'_>) -> Result<()>,
+    ) -> Result<()> {
+        let mut packed = vec![Vec::new(); self.calls.len()];
+        self.calls.iter().zip(&mut packed).for_each(|((_, flat), packed)| _ = pack(flat, packed));
+        self.columns.sort_by_key(|column| column.build);
+        let mut record = Vec::new();
+        let mut numbers = Vec::new();
+        let mut found = SiteCalls::default();
+        for columns in self.columns.chunk_by(|a, b| a.build == b.build) {
+            for place in 0..self.sites.len() {
+                files_at(columns, place, &mut numbers, &mut found.files);
+                if numbers.is_empty() {
+                    continue;
+                }
+                found.kinds.clear();
+                for number in numbers.iter().copied().map(usize::from) {
+                    found
+                        .kinds
+                        .push((&self.calls[number].0, Bytes::new(packed[number].as_flattened())));
+                }
+                let Key { spot, site } = sealing::decode(self.key(place as u32))?;
+                let calls = sealing::encode_into(&mut record, &found);
+                let markers = spot.markers;
+                let row = Placed { site, file: MANY_FILES, markers, calls, ..Placed::default() };
+                emit(spot, columns[0].build, &row)?;
+            }
+        }
+        *self = Self::new(self.budget);
+        Ok(())
+    }
+}
+
+/// Overwrites `numbers` with the calls that occur at a site, and `files` as in [`SiteCalls`].
+fn files_at(
+    columns: &[Column],
+    site: usize,
+    numbers: &mut Vec<CallNumber>,
+    files: &mut Vec<(u32, u16)>,
+) {
+    numbers.clear();
+    files.clear();
+    for column in columns {
+        let Some(&number) = column.calls.get(site).filter(|&&number| number != NO_ROW) else {
+            continue;
+        };
+        let kind = numbers.iter().position(|&known| known == number).unwrap_or(numbers.len());
+        if kind == numbers.len() {
+            numbers.push(number);
+        }
+        files.push((column.file, kind as u16));
+    }
+}
+
+impl<'a> Placed<'a> {
+    /// Adds the row to `rows`, or if it stands for the rows of many files, each of those. They have
+    /// no line, since they are in no conflict.
+    pub(in crate::genomics::load) fn expand_into(self, rows: &mut Vec<Self>) -> Result<()> {
+        if self.file != MANY_FILES {
+            rows.push(self);
+            return Ok(());
+        }
+        let Self { site, markers, .. } = self;
+        let SiteCalls { kinds, files } = sealing::decode(self.calls)?;
+        rows.extend(files.into_iter().map(|(file, kind)| {
+            let (alleles, calls) = kinds[usize::from(kind)];
+            Self { site, file, markers, alleles, calls, ..Self::default() }
+        }));
+        Ok(())
+    }
+}
