@@ -301,6 +301,25 @@ pub(crate) fn printable(text: &str) -> String {
     out
 }
 
+/// Puts back the invisible characters that [`printable`] writes as `\u{200b}`.
+///
+/// Look-alike IDs are defined by this too.
+pub(crate) fn unescaped(text: &str) -> String {
+    let mut parts = text.split("\\u{");
+    let mut out = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let (digits, rest) = part.split_once('}').unwrap_or_default();
+        match u32::from_str_radix(digits, 16).ok().and_then(char::from_u32) {
+            Some(character) if is_invisible(character) => {
+                out.push(character);
+                out.push_str(rest);
+            }
+            _ => out.extend(["\\u{", part]),
+        }
+    }
+    out
+}
+
 /// Users' text for a message: printable, and cut to a readable length.
 pub(crate) fn excerpt(text: &str) -> String {
     let kept = &text[..text.floor_char_boundary(100)];

@@ -71,6 +71,8 @@ class TableOptions(LoadOptions, total=False):
     """The consent of everyone who has no `consent` cell, such as "HMB" or ["HMB", "NCU"]."""
     samples: StrPath | None
     """A file of IDs: load only these people."""
+    all_rows: bool
+    """Take every row of `samples`, also one that its sheet hides or strikes through."""
     id_map: StrPath | None
     """A file with two IDs on each line: someone's in the input, and theirs in the store."""
 

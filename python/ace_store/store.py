@@ -307,7 +307,8 @@ class Store:
     ) -> reports.Receipt:
         """As `withdraw`, for a file with an ID on each line, or a table with an ID column.
 
-        A table is refused if a column says yes of some rows and no of others, unless `all_rows`.
+        Unless `all_rows`, it is refused if rows are hidden or struck through, or a column gives
+        both yes and no, or several kinds of withdrawal.
         """
         given = {**options, "sheet": sheet, "encoding": encoding, "all_rows": all_rows}
         return _outcomes.receipt(self._change(self._handle.withdraw_list, path, given), options)

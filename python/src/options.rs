@@ -165,6 +165,7 @@ impl<'py> Arguments<'py> {
         options.sites = self.take("sites")?;
         options.regions = self.regions()?;
         options.samples = self.take("samples")?;
+        self.set(&mut options.all_rows, "all_rows")?;
         options.id_map = self.take("id_map")?;
         options.id_column = self.take("id_column")?;
         options.format = self.choose("format", &formats)?;

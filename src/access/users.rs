@@ -156,6 +156,10 @@ pub(crate) fn add(engine: &Engine, user: &User) -> Result<UserToken> {
         rows.insert(place, row.clone());
         Ok(Action::UserAdded { name: row.name, level: row.level, purpose: row.purpose })
     })?;
+    // An analyst is told no warnings, so this is the only chance. The user is added whatever happens.
+    if let Ok(Some(warning)) = engine.read(|snapshot| Ok(user.purpose.warning(&snapshot.roster))) {
+        engine.workspace.warn(&warning);
+    }
     Ok(token)
 }
 

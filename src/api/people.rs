@@ -34,7 +34,12 @@ impl Store {
 
     /// Reads a list of IDs as an editor or a spreadsheet saves it: one a line, or a table whose
     /// header names an ID column. A line that names someone in the store is no header. `-` is
-    /// standard input.
+    /// standard input. Each ID is taken as by [`Store::identify`].
+    ///
+    /// # Errors
+    ///
+    /// Also if a row of a sheet is hidden or struck through, or a column gives several kinds of
+    /// withdrawal.
     pub fn read_id_list(&self, path: impl AsRef<Path>) -> Result<Vec<ParticipantId>> {
         id_lists::read_id_list(&self.engine, path.as_ref())
     }
@@ -43,14 +48,24 @@ impl Store {
     ///
     /// # Errors
     ///
-    /// Also if a column says yes of some rows and no of others, unless
-    /// [`WithdrawOptions::all_rows`] is set.
+    /// Also if a column says yes of some rows and no of others. With
+    /// [`WithdrawOptions::all_rows`], every row counts, however it looks.
     pub fn read_withdrawal_list(
         &self,
         path: impl AsRef<Path>,
         options: &WithdrawOptions,
     ) -> Result<WithdrawalList> {
         id_lists::read_withdrawal_list(&self.engine, path.as_ref(), options)
+    }
+
+    /// The ID that `text` is, or that an export or the command prints so: `-Kx9` for `'-Kx9`.
+    /// The other methods take an ID as it stands.
+    ///
+    /// # Errors
+    ///
+    /// [`Invalid`](crate::Error::Invalid) if it could mean two people.
+    pub fn identify(&self, text: impl AsRef<str>) -> Result<ParticipantId> {
+        id_lists::identify(&self.engine, text.as_ref())
     }
 
     /// Whether this person is present, was erased or is only barred, and since when. It needs the

@@ -131,6 +131,7 @@ setters!(FileOptions {
         skip_fam_traits: bool,
         keep_filtered: bool,
         skip_bad_files: bool,
+        all_rows: bool,
     }
     some: {
         id: ParticipantId,

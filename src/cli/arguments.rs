@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use super::output::{Outcome, json_line, print, printable, warn};
 use super::progress::Bar;
-use crate::{Error, OpenOptions, Passphrase, ServerAddress, Store};
+use crate::{Error, OpenOptions, ParticipantId, Passphrase, ServerAddress, Store};
 
 #[derive(Args)]
 pub struct Globals {
@@ -67,6 +67,12 @@ fn size(text: &str) -> Result<usize, &'static str> {
     let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == unit).ok_or(advice)?;
     let bytes = number.trim().parse::<f64>().map_err(|_| advice)? * 1024f64.powi(power as i32);
     Some(bytes as usize).filter(|&bytes| bytes >= 16 << 20).ok_or(advice)
+}
+
+/// The person whom an argument names, which may be copied from the command's output. If it could
+/// mean two, it is the one whose ID it is.
+pub fn person(store: &Store, argument: &ParticipantId) -> ParticipantId {
+    store.identify(argument).unwrap_or_else(|_| argument.clone())
 }
 
 fn from_environment(variable: &str) -> Option<PathBuf> {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::json;
 
-use super::arguments::{Context, Memory, Server};
+use super::arguments::{Context, Memory, Server, person};
 use super::output::{Failure, NO_LINES, Outcome, counted, note, printable, warn};
 use crate::{Consent, CreateOptions, Layout, ParticipantId, RebuildOptions, Store};
 
@@ -98,6 +98,7 @@ pub fn consent(context: &Context, store: &Path, id: &ParticipantId, codes: &[Str
     let given = (!codes.is_empty()).then(|| codes.join(",").parse::<Consent>());
     let given = given.transpose().map_err(|error| Failure::Usage(error.to_string()))?;
     let store = context.open(store)?;
+    let id = &person(&store, id);
     let consent = match given {
         Some(consent) => store.set_consent(id, &consent).map(|()| consent),
         None => store.consent(id),

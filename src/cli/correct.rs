@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::arguments::Context;
+use super::arguments::{Context, person};
 use super::output::{NO_LINES, Outcome, note, warn};
 use crate::ParticipantId;
 
@@ -32,8 +32,10 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
 
 impl Set {
     pub fn run(self, context: &Context) -> Outcome {
-        let warnings = context.open(&self.store)?.set_traits(&self.id, &self.traits)?;
-        finish(context, &self.id, &format!("corrected the traits of {}", self.id), &warnings)
+        let store = context.open(&self.store)?;
+        let id = person(&store, &self.id);
+        let warnings = store.set_traits(&id, &self.traits)?;
+        finish(context, &id, &format!("corrected the traits of {id}"), &warnings)
     }
 }
 
@@ -59,8 +61,9 @@ pub struct Rename {
 
 impl Rename {
     pub fn run(self, context: &Context) -> Outcome {
-        let Self { old, new, .. } = &self;
         let store = context.open(&self.store)?;
+        let old = &person(&store, &self.old);
+        let new = &if self.merge || self.swap { person(&store, &self.new) } else { self.new };
         let mut warnings = Vec::new();
         let summary = if self.merge {
             store.merge_participants(old, new)?;

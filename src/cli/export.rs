@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use super::arguments::Context;
+use super::arguments::{self, Context};
 use super::output::{Failure, NO_LINES, Outcome, cell, counted, note, timestamp, warn};
 use crate::{Build, Error, ExportOptions, ParticipantId, ParticipantLoad, Purpose};
 
@@ -46,7 +46,6 @@ pub struct Export {
 impl Export {
     pub fn run(self, context: &Context) -> Outcome {
         let mut options = ExportOptions::default();
-        options.id = self.id;
         options.query = self.query;
         options.regions = self.regions;
         options.build = self.build;
@@ -58,7 +57,9 @@ impl Export {
         {
             return Err(Failure::Usage("with --json, name files with --vcf or --traits".into()));
         }
-        let report = context.open(&self.store)?.export(&options).map_err(|error| match error {
+        let store = context.open(&self.store)?;
+        options.id = self.id.map(|id| arguments::person(&store, &id));
+        let report = store.export(&options).map_err(|error| match error {
             Error::Io { source, .. } if source.kind() == ErrorKind::BrokenPipe => source.into(),
             other => Failure::from(other),
         })?;
@@ -90,7 +91,8 @@ pub struct Show {
 
 impl Show {
     pub fn run(self, context: &Context) -> Outcome {
-        let profile = context.open(&self.store)?.profile(&self.id, self.purpose.as_ref())?;
+        let store = context.open(&self.store)?;
+        let profile = store.profile(&arguments::person(&store, &self.id), self.purpose.as_ref())?;
         let person = &profile.participant;
         let builds =
             |load: &ParticipantLoad| load.builds.iter().map(Build::to_string).collect::<Vec<_>>();

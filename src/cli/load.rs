@@ -63,6 +63,9 @@ pub struct Load {
     /// Load only the people in this file
     #[arg(long, value_name = "FILE")]
     samples: Option<PathBuf>,
+    /// Take every row of --samples, also one that its sheet hides or strikes through
+    #[arg(long, requires = "samples")]
+    all_rows: bool,
     /// The column of a table that holds the IDs
     #[arg(long, value_name = "NAME")]
     id_column: Option<String>,
@@ -128,6 +131,7 @@ impl Load {
         options.sites = self.sites;
         options.regions = self.regions;
         options.samples = self.samples;
+        options.all_rows = self.all_rows;
         options.id_column = self.id_column;
         options.format = self.format;
         options.sheet = self.sheet;

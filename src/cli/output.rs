@@ -61,9 +61,10 @@ fn in_order(line: impl Display) -> String {
     escaped(line.to_string(), reorders, |c| c.escape_default().to_string())
 }
 
-/// Whether the character changes the direction of the text around it, or breaks the line.
+/// Whether the character changes the direction of the text around it, or breaks the line. A reader
+/// drops a byte-order mark at the start of a line, so that is among them.
 fn reorders(c: char) -> bool {
-    matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{feff}')
 }
 
 /// JSON allows DEL, the C1 controls and those that reorder a line, and terminals act on them.

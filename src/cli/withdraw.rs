@@ -6,7 +6,7 @@ use std::time::Duration;
 use indicatif::HumanDuration;
 use serde_json::json;
 
-use super::arguments::Context;
+use super::arguments::{Context, person};
 use super::output::{Failure, Outcome, printable, timestamp, warn};
 use crate::{Error, ParticipantId, Receipt, Standing, Status, WithdrawOptions};
 
@@ -40,7 +40,7 @@ pub struct Withdraw {
     /// Take an unknown ID as it is, even where someone present has a look-alike or had it before
     #[arg(long)]
     exact: bool,
-    /// Erase everyone on the list, even if a column says yes of some and no of others
+    /// Erase everyone on the list, even where rows are hidden, struck through or marked differently
     #[arg(long, requires = "from")]
     all_rows: bool,
     /// The sheet that holds the list, by name or number, where a workbook has several
@@ -66,16 +66,8 @@ pub struct Withdraw {
 
 impl Withdraw {
     pub fn run(self, context: &Context) -> Outcome {
-        let mut ids = Vec::new();
         let mut faults = Vec::new();
-        // A slip in one argument must not keep the others from being erased.
-        for id in &self.ids {
-            match id.parse::<ParticipantId>() {
-                Ok(id) => ids.push(id),
-                Err(error) => faults.push(error.to_string()),
-            }
-        }
-        let receipt = self.withdraw(context, ids).map_err(|error| match error {
+        let receipt = self.withdraw(context, &mut faults).map_err(|error| match error {
             Error::ErasureUnfinished(_) => error.into(),
             _ => Failure::Refused(format!("{error}\nnobody was erased")),
         })?;
@@ -85,7 +77,7 @@ impl Withdraw {
         if faults.is_empty() { printed } else { Err(Failure::Refused(faults.join("\nerror: "))) }
     }
 
-    fn withdraw(&self, context: &Context, mut ids: Vec<ParticipantId>) -> Result<Receipt, Error> {
+    fn withdraw(&self, context: &Context, faults: &mut Vec<String>) -> Result<Receipt, Error> {
         let mut options = WithdrawOptions::default();
         options.bar_unknown = self.ignore_unknown;
         options.exact = self.exact;
@@ -97,6 +89,14 @@ impl Withdraw {
         options.no_scrub = self.no_scrub;
         options.drop_empty_sites = self.drop_empty_sites;
         let store = context.open(&self.store)?;
+        let mut ids = Vec::new();
+        // A slip in one argument must not keep the others from being erased.
+        for id in &self.ids {
+            match if self.exact { id.parse() } else { store.identify(id) } {
+                Ok(id) => ids.push(id),
+                Err(error) => faults.push(error.to_string()),
+            }
+        }
         let mut warnings = Vec::new();
         if let Some(path) = &self.from {
             let list = store.read_withdrawal_list(path, &options)?;
@@ -205,7 +205,9 @@ fn print_receipt(context: &Context, receipt: &Receipt) -> Outcome {
 }
 
 pub fn receipt(context: &Context, store: &Path, id: &ParticipantId) -> Outcome {
-    let standing = context.open(store)?.receipt(id)?;
+    let store = context.open(store)?;
+    let id = &person(&store, id);
+    let standing = store.receipt(id)?;
     let Standing { status, store_id, barred, erased, scrubbed, lookalikes, .. } = &standing;
     let [barred, erased, scrubbed] = [barred, erased, scrubbed].map(|time| time.map(timestamp));
     let mut lines =

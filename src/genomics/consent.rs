@@ -9,10 +9,15 @@ use std::str::FromStr;
 use serde::Serialize;
 
 use self::codes::code;
+use super::suggest::{nearest, quoted};
+use crate::engine::roster::Roster;
 use crate::error::{Error, Result, excerpt};
 
 /// The one modifier. It allows no use, and rules out the commercial ones.
 const NON_COMMERCIAL: &str = "NCU";
+
+/// Is stored for a refusal, to tell it from having no consent on record.
+const NONE: &str = "none";
 
 /// The uses that a person allows.
 ///
@@ -37,11 +42,19 @@ impl Consent {
     }
 
     pub(crate) fn stored(codes: &[String]) -> Self {
-        Self(codes.iter().cloned().collect())
+        Self(codes.iter().filter(|code| *code != NONE).cloned().collect())
     }
 
     pub(crate) fn to_stored(&self) -> Vec<String> {
-        self.0.iter().cloned().collect()
+        if self.0.is_empty() { vec![NONE.into()] } else { self.0.iter().cloned().collect() }
+    }
+
+    /// What two stored consents both allow. Only a refusal makes a record where `first` is none.
+    pub(crate) fn common_of_stored(first: &[String], second: &[String]) -> Vec<String> {
+        if first.is_empty() && second != [NONE] {
+            return Vec::new();
+        }
+        Self::stored(first).common(&Self::stored(second)).to_stored()
     }
 
     /// Whether this allows nothing that `other` does not.
@@ -142,6 +155,25 @@ impl Purpose {
     pub(crate) fn is_covered_by(&self, codes: &[String]) -> bool {
         let has = |wanted: &str| codes.iter().any(|code| code == wanted);
         includes(has, &self.code) && !(self.commercial && has(NON_COMMERCIAL))
+    }
+
+    /// A slip in a disease's name would leave out, unnoticed, all who agreed to that disease alone.
+    pub(crate) fn warning(&self, roster: &Roster) -> Option<String> {
+        let disease = self.code.strip_prefix("DS:")?;
+        let codes = roster.people.iter().flat_map(|person| &person.consent);
+        let named: BTreeSet<_> = codes.filter_map(|code| code.strip_prefix("DS:")).collect();
+        if named.contains(disease) {
+            return None;
+        }
+        let mut warning = format!(
+            "nobody's consent names the disease \"{}\", so only broader consents cover this purpose",
+            excerpt(disease)
+        );
+        if !named.is_empty() {
+            warning +=
+                &format!("; the nearest named: {}", quoted(&nearest(disease, named.into_iter())));
+        }
+        Some(warning)
     }
 }
 

@@ -47,6 +47,8 @@ pub struct FileOptions {
     pub regions: Option<String>,
     /// A file of IDs: load only these people.
     pub samples: Option<PathBuf>,
+    /// Takes every row of `samples`, also one that its sheet hides or strikes through.
+    pub all_rows: bool,
     /// A file with two IDs on each line: someone's in these files, and the one that the store is to
     /// know them by. `samples` goes by the second.
     pub id_map: Option<PathBuf>,

@@ -9,6 +9,7 @@ pub(crate) mod build;
 mod extent;
 mod genotype;
 pub(crate) mod names;
+pub(crate) mod printed;
 pub(crate) mod quantity;
 mod region;
 mod site;

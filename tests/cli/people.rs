@@ -47,3 +47,29 @@ fn a_table_of_consents_leaves_traits_alone_and_says_what_it_changes() {
     assert_eq!(desk.ace("consent store ben").words(), "none");
     desk.assert_answers(&[("smoker=yes", "ann ben")]);
 }
+
+#[test]
+fn a_tables_refusal_outlasts_a_merge_and_an_export() {
+    let table =
+        "id,age,consent\nno1,1,none\nyes1,2,GRU\nno2,3,none\nyes2,4,GRU\nblank,5,\nyes3,6,GRU\n";
+    let desk = Desk::holding(&[("t.csv", table)]);
+    for pair in ["no1 yes1", "yes2 no2", "yes3 blank"] {
+        desk.ace(&format!("rename store {pair} --merge")).succeeds();
+    }
+    assert_eq!(desk.ace("search store age=* --purpose GRU").succeeds().words(), "blank");
+    assert_eq!(desk.ace("consent store yes1 --json").json()["consent"], serde_json::json!([]));
+    let exported = desk.ace("export store --traits - --id no2").succeeds().out;
+    assert_eq!(exported, "id,age,consent\nno2,3,none\nno2,4,none\n");
+}
+
+#[test]
+fn a_purpose_whose_disease_no_consent_names_is_warned_of() {
+    let desk = Desk::holding(&[("t.csv", "id,age,consent\np1,1,DS:diabetes\np2,2,GRU\n")]);
+    for line in
+        ["search store age=*", "export store --traits -", "user add store ann --level count"]
+    {
+        let run = desk.ace(&format!("{line} --purpose DS:diabtes")).succeeds();
+        run.says(&["\"diabtes\"", "nearest named: \"diabetes\""]);
+    }
+    desk.ace("search store age=* --purpose DS:Diabetes").succeeds().never_says("warning");
+}

@@ -220,7 +220,7 @@ pub struct WithdrawOptions {
     /// Treat an unknown ID like any other, even where a present one looks like it.
     pub exact: bool,
     /// Have [`Store::read_withdrawal_list`](crate::Store::read_withdrawal_list) take every row, also
-    /// where a column says yes of some and no of others.
+    /// where rows are hidden or struck through, or a column tells some from the others.
     pub all_rows: bool,
     /// The sheet that holds that list, by its name or its number from 1, where a workbook has several.
     pub sheet: Option<String>,

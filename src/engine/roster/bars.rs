@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use zeroize::Zeroizing;
 
-use super::lookalike::plain_form;
+use super::lookalike::{older_form, plain_form};
 use crate::crypto::prf::KeyedHash;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::keyring::Keyring;
@@ -53,10 +53,17 @@ impl Bar {
 }
 
 /// An ID that can be recognised, also in another spelling, and not read.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub(crate) struct HashedId {
     pub(super) exact: NameHash,
     pub(super) lookalike: NameHash,
+}
+
+/// An older store may hold another look-alike hash of the same ID.
+impl PartialEq for HashedId {
+    fn eq(&self, other: &Self) -> bool {
+        self.exact == other.exact
+    }
 }
 
 /// Hashes IDs for the list. Only the trustee has its key.
@@ -70,6 +77,11 @@ impl BarHasher {
     /// No ID starts with a control character, so this never equals the hash of one.
     pub(crate) fn lookalike(&self, id: &ParticipantId) -> NameHash {
         self.0.short(format!("\0{}", plain_form(id.as_str())).as_bytes())
+    }
+
+    /// The look-alike hashes that a store may hold for `id`: today's, and that of older stores.
+    pub(super) fn lookalikes(&self, id: &ParticipantId) -> [NameHash; 2] {
+        [self.lookalike(id), self.0.short(format!("\0{}", older_form(id.as_str())).as_bytes())]
     }
 
     pub(super) fn both(&self, id: &ParticipantId) -> HashedId {
@@ -104,7 +116,7 @@ impl Bars {
         let forms: HashSet<_> = self.by_id.values().filter_map(|bar| bar.lookalike).collect();
         let is_lookalike = |id: &&ParticipantId| {
             !forms.is_empty()
-                && forms.contains(&hasher.lookalike(id))
+                && hasher.lookalikes(id).iter().any(|form| forms.contains(form))
                 && !self.by_id.contains_key(&hasher.id(id))
         };
         ids.into_iter().filter(is_lookalike).collect()

@@ -33,7 +33,8 @@ impl Roster {
         }
         let mut pairs = Vec::new();
         for id in ids.into_iter().filter(|id| !owners.is_empty() && self.find(id).is_none()) {
-            let of_id = owners.get(&hasher.lookalike(id)).into_iter().flatten();
+            let forms = hasher.lookalikes(id);
+            let of_id = forms.iter().filter_map(|form| owners.get(form)).flatten();
             pairs.extend(of_id.map(|&owner| (id.clone(), owner.clone())));
         }
         pairs.sort();

@@ -8,7 +8,7 @@ use caseless::Caseless;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::engine::base::id::ParticipantId;
-use crate::error::is_invisible;
+use crate::error::{is_invisible, unescaped};
 
 /// The significant digits that a spreadsheet keeps of a number.
 const SPREADSHEET_DIGITS: usize = 15;
@@ -19,6 +19,19 @@ const SCIENTIFIC_DIGITS: i64 = 12;
 ///
 /// The withdrawal list keeps a keyed hash of it, so a change here is a change of the storage format.
 pub(crate) fn plain_form(id: &str) -> String {
+    let form = older_form(id);
+    if form.is_ascii() && !form.contains(['\'', '\\']) {
+        return form;
+    }
+    let is_dash = |c| matches!(c, '\u{2010}'..='\u{2015}' | '\u{2043}' | '\u{2212}');
+    let plain = unescaped(&form).replace(is_dash, "-");
+    // A spreadsheet's user types an apostrophe to keep `007` from becoming a number.
+    let plain = plain.trim_start_matches(['\'', '‘', '’']);
+    if plain == form || plain.is_empty() { form } else { older_form(plain) }
+}
+
+/// The plain form whose hash older stores hold. It keeps apostrophes, dashes and escapes apart.
+pub(crate) fn older_form(id: &str) -> String {
     // Each load asks this of everyone present, and most IDs have nothing to take off.
     if id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
         return plain_number(&id.to_ascii_lowercase());
@@ -186,7 +199,7 @@ mod tests {
 
     #[test]
     fn each_group_shares_a_form_that_no_other_has() {
-        let groups: [&[&str]; 12] = [
+        let groups: [&[&str]; 15] = [
             &["7", "007", "7.0", "7,00", "0_7", "7_7", "007_7", "2:7", "3:2:007_007", "7 7", "７"],
             &["70", "7e1", "7.0E+01"],
             &["1001", "1,001", "1001.0", "1.001e3", "1,001E+03", "2:1001_2:1001"],
@@ -197,6 +210,9 @@ mod tests {
             &["HG117"],
             &["a_1", "A_1_A_1", "0_a_1"],
             &["b_1"],
+            &["8", "'008", "’8", "''8.0", "'8_'8"],
+            &["-Kx9-1", "'-Kx9-1", "−kx9–1", "‐Kx9\u{2011}1", "-Kx\\u{200b}9-1"],
+            &["'"],
             &["Zoë Ng", "ZOE\u{308}\u{a0} NG"],
             &["1e99999999999"],
         ];

@@ -2,6 +2,7 @@
 
 mod bgzf;
 mod cell;
+mod draft;
 mod output;
 mod table;
 mod vcf;
@@ -114,11 +115,8 @@ impl<'a> Export<'a> {
         if let Some(output) = &mut self.traits {
             report.values = table::write(self.snapshot, &self.scope, scratch, output)?;
         }
-        self.vcf
-            .map(|(output, _)| output)
-            .into_iter()
-            .chain(self.traits)
-            .try_for_each(Output::finish)?;
+        let outputs = self.vcf.map(|(output, _)| output).into_iter().chain(self.traits);
+        Output::finish_all(outputs)?;
         Ok(report)
     }
 }

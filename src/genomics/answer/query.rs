@@ -70,6 +70,7 @@ pub(crate) fn answer(
         warnings.extend(traits::warn_of_ungrouped(field, &matches, &values));
         groups.extend(values.into_iter().map(|(value, people)| (value, people.len() as u64)));
     }
+    warnings.extend(options.purpose.as_ref().and_then(|purpose| purpose.warning(&snapshot.roster)));
     warnings.retain(|_| audience == Audience::KeyHolder);
     Ok(Answer { participants: snapshot.ids(&Vec::from_iter(matches.iter())), groups, warnings })
 }

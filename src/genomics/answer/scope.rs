@@ -41,12 +41,13 @@ impl Scope {
     ) -> Self {
         let visible = People::visible(snapshot, purpose);
         let selected = visible.clone();
+        let doubt = purpose.filter(|_| audience == Audience::KeyHolder);
         Self {
             audience,
             visible,
             selected,
             regions: None,
-            warnings: Vec::new(),
+            warnings: Vec::from_iter(doubt.and_then(|purpose| purpose.warning(&snapshot.roster))),
             cancel: CancelToken::default(),
             given_build: build,
         }

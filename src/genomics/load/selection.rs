@@ -72,7 +72,7 @@ impl Selection {
         let regions = (options.regions.as_deref())
             .map(|regions| genes::parse_regions(regions, &text, genes, &mut report.warnings));
         let samples = options.samples.as_deref().map(|path| {
-            let ids = read_ids(path, &text).map_err(|error| error.of(path))?;
+            let ids = read_ids(path, &text, options.all_rows).map_err(|error| error.of(path))?;
             ids.iter().map(|(_, id)| id.parse()).collect()
         });
         Ok(Self {

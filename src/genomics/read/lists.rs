@@ -12,7 +12,7 @@ use std::{io, path::Path};
 
 pub(crate) use self::{
     id_map::read_id_map,
-    ids::{IdList, read_ids, read_ids_with},
+    ids::{IdList, read_ids, read_ids_with, remedy_for_withdrawal},
     regions::Regions,
     sites::Sites,
 };

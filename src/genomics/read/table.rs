@@ -21,7 +21,9 @@ use super::error::{FETCH_AGAIN, quote};
 use super::text::cells::Cells;
 use super::text::lines::{self, Lines};
 use super::{Findings, Format, ReadError, ReadOptions, limits};
+use crate::error::unescaped;
 use crate::genomics::model::names::fold;
+use crate::genomics::model::printed::unguarded;
 use families::Families;
 use header::Header;
 use survey::Survey;
@@ -278,8 +280,8 @@ impl Table {
     }
 
     fn interpret(&mut self, cells: &Cells) -> Result<TableRow, ReadError> {
-        let id = unguarded(cells.get(self.header.id));
-        let id = limits::checked_id(id).map_err(|mut error| {
+        let id = unescaped(unguarded(cells.get(self.header.id)));
+        let id = limits::checked_id(&id).map_err(|mut error| {
             if id.is_empty() {
                 error.remedy = "fill in the ID, or remove the row if it is a note or a sum".into();
             }
@@ -354,12 +356,6 @@ impl Table {
             self.may_hold_lists.fill(false);
         }
     }
-}
-
-/// Takes off the apostrophe with which an export keeps a spreadsheet from running a cell.
-fn unguarded(cell: &str) -> &str {
-    let is_formula = |rest: &&str| rest.trim_start_matches('\'').starts_with(['=', '+', '-', '@']);
-    cell.strip_prefix('\'').filter(is_formula).unwrap_or(cell)
 }
 
 /// Normalisation can make text many times longer, and measuring that is quicker than folding it.

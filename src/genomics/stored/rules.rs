@@ -54,6 +54,6 @@ impl Rules for GenomicRules {
     }
 
     fn common_consent(&self, first: &[String], second: &[String]) -> Vec<String> {
-        Consent::stored(first).common(&Consent::stored(second)).to_stored()
+        Consent::common_of_stored(first, second)
     }
 }

@@ -1,17 +1,18 @@
 //! A file of an export. Only its owner can read it, and it takes its name once it is whole.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
-
-use crate::error::{At, Result};
+use super::draft;
+use crate::error::{At, Result, printable};
 
 pub(super) struct Output {
     path: PathBuf,
     /// `None` for a stream. Dropping it removes the file.
-    draft: Option<(TempPath, File)>,
+    draft: Option<File>,
+    is_terminal: bool,
     writer: Writer,
 }
 
@@ -29,22 +30,19 @@ impl Output {
             // A pipe or a device must not be replaced.
             Box::new(File::options().append(true).open(path).at(path)?)
         } else {
-            let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-            // It is made with mode 0600.
-            let file =
-                tempfile::NamedTempFile::new_in(folder.unwrap_or(Path::new("."))).at(path)?;
-            let (file, name) = file.into_parts();
-            draft = Some((name, file.try_clone().at(path)?));
+            let file = draft::create(path).at(path)?;
+            draft = Some(file.try_clone().at(path)?);
             Box::new(file)
         };
         let writer = match path.extension().is_some_and(|end| end.eq_ignore_ascii_case("gz")) {
             true => Writer::Bgzf(super::bgzf::Writer::new(sink)),
             false => Writer::Plain(BufWriter::new(sink)),
         };
-        Ok(Self { path: path.to_owned(), draft, writer })
+        Ok(Self { path: path.to_owned(), draft, is_terminal: is_terminal(path), writer })
     }
 
     pub(super) fn write(&mut self, text: &str) -> Result<()> {
+        let text = if self.is_terminal { &escaped(text) } else { text };
         match &mut self.writer {
             Writer::Plain(writer) => writer.write_all(text.as_bytes()),
             Writer::Bgzf(writer) => writer.write_all(text.as_bytes()),
@@ -52,17 +50,42 @@ impl Output {
         .at(&self.path)
     }
 
-    pub(super) fn finish(self) -> Result<()> {
-        let path = &self.path;
-        match self.writer {
-            Writer::Plain(mut writer) => writer.flush(),
-            Writer::Bgzf(writer) => writer.finish().and_then(|mut sink| sink.flush()),
+    /// No file takes its name before all are whole.
+    pub(super) fn finish_all(outputs: impl Iterator<Item = Self>) -> Result<()> {
+        let mut drafts = Vec::new();
+        for Self { path, draft, writer, .. } in outputs {
+            match writer {
+                Writer::Plain(mut writer) => writer.flush(),
+                Writer::Bgzf(writer) => writer.finish().and_then(|mut sink| sink.flush()),
+            }
+            .at(&path)?;
+            if let Some(draft) = draft {
+                draft.sync_all().at(&path)?;
+                drafts.push((draft, path));
+            }
         }
-        .at(path)?;
-        let Some((name, file)) = self.draft else { return Ok(()) };
-        file.sync_all().at(path)?;
-        name.persist(path).map_err(|failure| failure.error).at(path)
+        drafts.iter().try_for_each(|(draft, path)| draft::publish(draft, path).at(path))
     }
+}
+
+fn is_terminal(path: &Path) -> bool {
+    if path == Path::new("-") {
+        return io::stdout().is_terminal();
+    }
+    // To open a pipe a second time would disturb its reader.
+    let is_device = path.metadata().is_ok_and(|found| found.file_type().is_char_device());
+    is_device && File::options().append(true).open(path).is_ok_and(|file| file.is_terminal())
+}
+
+/// Keeps users' text from driving a terminal. No ID or value holds a tab or a line break.
+fn escaped(text: &str) -> String {
+    let mut out = String::new();
+    for piece in text.split_inclusive(['\t', '\n']) {
+        let cell = piece.trim_end_matches(['\t', '\n']);
+        out += &printable(cell);
+        out += &piece[cell.len()..];
+    }
+    out
 }
 
 /// Whether the path stands for a file that the caller has opened, as after a shell's `>`.

@@ -90,7 +90,8 @@ fn write_row<'a>(output: &mut Output, cells: impl Iterator<Item = &'a str>) -> R
     let quoted = |cell| {
         let cell = spreadsheet_cell(cell);
         // A spreadsheet may take a semicolon for the separator, and start a new cell there.
-        match cell.contains([',', ';', '"']) {
+        // A load takes a bare `#` for a comment, and drops a byte-order mark.
+        match cell.contains([',', ';', '"']) || cell.starts_with(['#', '\u{feff}']) {
             true => format!("\"{}\"", cell.replace('"', "\"\"")).into(),
             false => cell,
         }

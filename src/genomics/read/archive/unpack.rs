@@ -17,6 +17,7 @@ use std::{
 };
 
 use super::source::Source;
+use super::workbook::SheetNotes;
 use crate::genomics::read::error::FETCH_AGAIN;
 use crate::genomics::read::limits::{self, MIB};
 use crate::genomics::read::{ReadError, TextOptions};
@@ -46,7 +47,7 @@ pub(crate) struct Packaging {
     trailing_bytes: AtomicBool,
     pub(crate) options: TextOptions,
     /// Set if the content is a workbook's sheet.
-    pub(crate) sheet_warnings: OnceLock<Vec<String>>,
+    pub(crate) sheet: OnceLock<SheetNotes>,
 }
 
 impl Packaging {
@@ -55,7 +56,7 @@ impl Packaging {
     }
 
     pub(crate) fn is_sheet(&self) -> bool {
-        self.sheet_warnings.get().is_some()
+        self.sheet.get().is_some()
     }
 
     /// Short rows cost far more time than their bytes suggest, so they have a bound of their own.
@@ -152,7 +153,7 @@ fn peel_zip(
             peel(Layer::source("zip", member, &packaging), depth + 1, packaging)
         }
         Content::Sheet(sheet) => {
-            packaging.sheet_warnings.get_or_init(|| sheet.warnings);
+            packaging.sheet.get_or_init(|| sheet.notes);
             Ok(Unpacked { source: Source::new(Cursor::new(sheet.text)), packaging })
         }
     }

@@ -2,12 +2,14 @@
 //!
 //! Every reader of text then reads workbooks too, and a line's number is its row's.
 
+mod look;
 mod ods;
 #[cfg(test)]
 mod tests;
 mod text;
 mod value;
 mod xlsx;
+mod xml;
 
 use std::{
     fmt::Display,
@@ -19,12 +21,21 @@ use zip::ZipArchive;
 
 use crate::genomics::read::error::{quote, quote_some};
 use crate::genomics::read::{ReadError, TextOptions, limits};
+use look::Look;
+pub(crate) use look::Mark;
 use text::SheetText;
 
 /// The text of the chosen sheet.
 pub(crate) struct Sheet {
     pub(crate) text: Vec<u8>,
+    pub(crate) notes: SheetNotes,
+}
+
+/// What a sheet's text does not tell.
+pub(crate) struct SheetNotes {
     pub(crate) warnings: Vec<String>,
+    /// By row, counted from 0.
+    pub(crate) marks: Vec<Option<Mark>>,
 }
 
 #[derive(Clone, Copy)]
@@ -52,6 +63,9 @@ trait Book {
     fn sheets(&self) -> &[calamine::Sheet];
 
     fn has_data(&mut self, sheet: &str) -> Result<bool, ReadError>;
+
+    /// The look of the sheet at this place in [`Self::sheets`].
+    fn look(&self, index: usize) -> Option<Result<&Look, ReadError>>;
 
     /// Writes the sheet's cells, row by row. Returns a warning about them, if there is one.
     fn write(&mut self, sheet: &str, text: &mut SheetText) -> Result<Option<String>, ReadError>;
@@ -89,9 +103,13 @@ fn check_size(file: impl Read + Seek) -> Result<(), ReadError> {
 fn read_book(book: &mut dyn Book, options: &TextOptions) -> Result<Sheet, ReadError> {
     let mut warnings = Vec::new();
     let name = choose_sheet(book, options, &mut warnings)?;
-    let mut text = SheetText::default();
+    let index = book.sheets().iter().position(|sheet| sheet.name == name);
+    let look = index.and_then(|index| book.look(index));
+    let look = look.ok_or_else(|| damaged("its list of sheets is not in its place"))??.clone();
+    let mut text = SheetText::new(&look);
     warnings.extend(book.write(&name, &mut text)?);
-    Ok(Sheet { text: text.finish()?, warnings })
+    let marks = look.marks(text.height());
+    Ok(Sheet { text: text.finish()?, notes: SheetNotes { warnings, marks } })
 }
 
 fn choose_sheet(

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::ids::separator_of;
 use super::{open, visit_lines};
+use crate::genomics::model::printed::as_stored;
 use crate::genomics::read::error::quote;
 use crate::genomics::read::table::is_id_name;
 use crate::genomics::read::text::cells::Cells;
@@ -47,8 +48,9 @@ pub(crate) fn read_id_map(
         if is_reversed {
             pair.reverse();
         }
-        let old = limits::checked_id(pair[0])?;
-        let new = limits::checked_id(pair[1])?;
+        let pair = [pair[0].to_owned(), as_stored(pair[1])];
+        let old = limits::checked_id(&pair[0])?;
+        let new = limits::checked_id(&pair[1])?;
         let known: &String = map.entry(old.to_owned()).or_insert_with(|| new.to_owned());
         if known == new {
             return Ok(());

@@ -2,6 +2,7 @@
 //! ID, and never passed over.
 
 mod answers;
+mod kinds;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -9,11 +10,15 @@ mod tests;
 use std::path::Path;
 
 use super::{open, visit_lines};
+use crate::error::some_of;
+use crate::genomics::model::printed::as_stored;
+use crate::genomics::read::archive::workbook::Mark;
 use crate::genomics::read::error::quote;
 use crate::genomics::read::table::{ListTable, is_id_name};
 use crate::genomics::read::text::cells::Cells;
 use crate::genomics::read::text::lines::{self, Lines};
 use crate::genomics::read::{ReadError, TextOptions, limits};
+pub(crate) use answers::remedy_for_withdrawal;
 
 const SEPARATORS: [u8; 3] = *b"\t;,";
 /// Many pipelines give their one sample this name.
@@ -27,25 +32,70 @@ pub(crate) struct IdList {
     pub(crate) ids: Vec<(u64, String)>,
     /// Why only some of the rows may be meant, if a column says yes of some and no of others.
     pub(crate) mixed_answers: Option<ReadError>,
+    /// The first line that its author may not mean, and why: it is hidden or struck through, or
+    /// gives another kind of withdrawal.
+    set_apart: Option<(u64, String)>,
     pub(crate) warnings: Vec<String>,
+}
+
+impl IdList {
+    /// Refuses a list that may hold more people than its author saw or meant.
+    pub(crate) fn check_rows(&self, remedy: &str) -> Result<(), ReadError> {
+        match &self.set_apart {
+            Some((line, cause)) => Err(ReadError::new(cause, remedy).at(*line)),
+            None => Ok(()),
+        }
+    }
 }
 
 /// An ID a line, or the ID column of a table with a header.
 pub(crate) fn read_ids(
     path: &Path,
     options: &TextOptions,
+    all_rows: bool,
 ) -> Result<Vec<(u64, String)>, ReadError> {
-    Ok(read_ids_with(path, options, &|line| line == LIKELY_PERSON)?.ids)
+    let list = read_ids_with(path, options, &|line| line == LIKELY_PERSON)?;
+    if !all_rows {
+        list.check_rows(&advice!(
+            "delete the rows that are not meant, or {SET_ALL_ROWS} to take everyone listed"
+        ))?;
+    }
+    Ok(list.ids.into_iter().map(|(line, id)| (line, as_stored(&id))).collect())
 }
 
-/// As [`read_ids`], but a line for which `is_person` holds is an ID as it stands, even where it
-/// looks like a header or like several cells.
+/// A line for which `is_person` holds is an ID as it stands, even where it looks like a header or
+/// like several cells. The IDs are as the file spells them.
 pub(crate) fn read_ids_with(
     path: &Path,
     options: &TextOptions,
     is_person: &dyn Fn(&str) -> bool,
 ) -> Result<IdList, ReadError> {
-    let mut lines = open(path, options)?;
+    let lines = open(path, options)?;
+    let marks = lines.marks();
+    let mut list = read_list(lines, is_person)?;
+    list.set_apart = marked_rows(&list, &marks).or(list.set_apart.take());
+    Ok(list)
+}
+
+fn marked_rows(list: &IdList, marks: &[Option<Mark>]) -> Option<(u64, String)> {
+    let mark_of = |line: u64| *marks.get(line as usize - 1)?;
+    let lines = list.ids.iter().map(|(line, _)| *line);
+    let first = lines.clone().find(|&line| mark_of(line).is_some())?;
+    let mut findings = Vec::new();
+    for (mark, words) in [
+        (Mark::Hidden, "are hidden or filtered out"),
+        (Mark::Struck, "have text that is struck through"),
+        (Mark::StruckOnCondition, "have a conditional format that strikes text through"),
+    ] {
+        let rows = some_of(lines.clone().filter(|&line| mark_of(line) == Some(mark)));
+        if !rows.is_empty() {
+            findings.push(format!("{words} (rows: {rows})"));
+        }
+    }
+    Some((first, format!("some rows {}, so they may not be meant", findings.join(", and some "))))
+}
+
+fn read_list(mut lines: Lines, is_person: &dyn Fn(&str) -> bool) -> Result<IdList, ReadError> {
     let starts_with_person = lines.head()?.first().is_some_and(|line| is_person(line.text.trim()));
     if !starts_with_person && let Some(found) = ListTable::read(&mut lines)? {
         return table::read(&found, is_person);

@@ -12,6 +12,7 @@ use super::decode;
 use crate::genomics::read::ReadError;
 use crate::genomics::read::archive::source::Source;
 use crate::genomics::read::archive::unpack::{Packaging, Unpacked};
+use crate::genomics::read::archive::workbook::Mark;
 use crate::genomics::read::limits::{self, MIB};
 
 /// How much of a file its format and layout are told from.
@@ -88,6 +89,11 @@ impl Lines {
         self.packaging.is_sheet()
     }
 
+    /// The marks of a sheet's rows, counted from 0. Other text has none.
+    pub(crate) fn marks(&self) -> Vec<Option<Mark>> {
+        self.packaging.sheet.get().map_or(Vec::new(), |notes| notes.marks.clone())
+    }
+
     /// The first lines, which stay unread.
     pub(crate) fn head(&mut self) -> Result<Vec<Line>, ReadError> {
         let mut preview = self.preview()?;
@@ -150,8 +156,8 @@ impl Lines {
                 encoding.name()
             ),
         });
-        let of_sheet = self.packaging.sheet_warnings.get().cloned().unwrap_or_default();
-        doubt.into_iter().chain(self.packaging.warning()).chain(of_sheet)
+        let of_sheet = self.packaging.sheet.get().map(|notes| notes.warnings.clone());
+        doubt.into_iter().chain(self.packaging.warning()).chain(of_sheet.unwrap_or_default())
     }
 
     fn read_line(&mut self) -> Result<bool, ReadError> {

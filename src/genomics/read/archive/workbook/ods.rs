@@ -2,11 +2,13 @@
 //!
 //! The format writes a run of equal rows or cells once, with a count, and calamine expands every
 //! run in memory. So a first pass measures the sheets. It also notes the numbers that are shown
-//! with leading zeros, which calamine does not report.
+//! with leading zeros, and each sheet's look, which calamine does not report.
+
+mod looks;
 
 use std::{
     collections::HashMap,
-    io::{BufRead, BufReader, Read, Seek},
+    io::{Read, Seek},
     ops::Range,
 };
 
@@ -14,14 +16,17 @@ use calamine::{Data, Ods, Reader};
 use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
+use super::look::Look;
 use super::text::{self, SheetText};
-use super::{Book, damaged, value};
+use super::{Book, damaged, value, xml};
 use crate::genomics::read::{ReadError, limits};
+use looks::Looks;
 
 pub(super) struct Workbook<R> {
     book: Ods<R>,
     /// By sheet.
     padded: Vec<Vec<Padded>>,
+    looks: Vec<Look>,
 }
 
 /// A block of equal numbers that are shown with leading zeros.
@@ -35,8 +40,13 @@ impl<R: Read + Seek> Workbook<R> {
     pub(super) fn open(mut file: R) -> Result<Self, ReadError> {
         let mut survey = Survey::default();
         let mut archive = ZipArchive::new(&mut file).map_err(damaged)?;
-        survey.read(BufReader::new(archive.by_name("content.xml").map_err(damaged)?))?;
-        Ok(Self { book: Ods::new(file).map_err(damaged)?, padded: survey.padded })
+        xml::read(&mut archive, "styles.xml", |event| survey.see(event))?;
+        // A page's header may hold a table, which is no sheet.
+        let mut survey = Survey { looks: survey.looks, ..Survey::default() };
+        survey.looks.by_sheet.clear();
+        xml::read(&mut archive, "content.xml", |event| survey.see(event))?;
+        let book = Ods::new(file).map_err(damaged)?;
+        Ok(Self { book, padded: survey.padded, looks: survey.looks.by_sheet })
     }
 }
 
@@ -47,6 +57,10 @@ impl<R: Read + Seek> Book for Workbook<R> {
 
     fn has_data(&mut self, sheet: &str) -> Result<bool, ReadError> {
         Ok(!self.book.worksheet_range(sheet).map_err(damaged)?.is_empty())
+    }
+
+    fn look(&self, index: usize) -> Option<Result<&Look, ReadError>> {
+        self.looks.get(index).map(Ok)
     }
 
     fn write(&mut self, sheet: &str, text: &mut SheetText) -> Result<Option<String>, ReadError> {
@@ -78,6 +92,7 @@ impl<R: Read + Seek> Book for Workbook<R> {
 #[derive(Default)]
 struct Survey {
     padded: Vec<Vec<Padded>>,
+    looks: Looks,
     /// What calamine holds, of the sheets before this one and of the rows as they are written.
     cells: u64,
     bytes: u64,
@@ -99,30 +114,30 @@ struct Cell {
 }
 
 impl Survey {
-    fn read(&mut self, content: impl BufRead) -> Result<(), ReadError> {
-        let mut xml = quick_xml::Reader::from_reader(content);
-        xml.config_mut().expand_empty_elements = true;
-        let mut buffer = Vec::new();
-        loop {
-            buffer.clear();
-            match xml.read_event_into(&mut buffer).map_err(damaged)? {
-                Event::Start(element) => self.start(&element)?,
-                Event::Text(text) => {
-                    self.cell.bytes += text.len() as u64;
-                    if self.cell.is_number && !self.cell.is_in_comment {
-                        self.cell.shown.push_str(text.trim());
-                    }
+    fn see(&mut self, event: Event<'_>) -> Result<(), ReadError> {
+        match event {
+            Event::Start(element) => {
+                self.start(&element)?;
+                if !self.cell.is_in_comment {
+                    self.looks.start(&element, &self.rows, &self.columns);
                 }
-                Event::GeneralRef(_) => self.cell.bytes += 4,
-                Event::End(element) => match element.name().as_ref() {
-                    "table:table-cell" | "table:covered-table-cell" => self.end_cell()?,
-                    "office:annotation" => self.cell.is_in_comment = false,
-                    _ => {}
-                },
-                Event::Eof => return Ok(()),
-                _ => {}
             }
+            Event::Text(text) => {
+                self.cell.bytes += text.len() as u64;
+                if self.cell.is_number && !self.cell.is_in_comment {
+                    self.cell.shown.push_str(text.trim());
+                }
+            }
+            Event::GeneralRef(_) => self.cell.bytes += 4,
+            Event::End(element) => match element.name().as_ref() {
+                "table:table-cell" | "table:covered-table-cell" => self.end_cell()?,
+                "office:annotation" => self.cell.is_in_comment = false,
+                "style:style" => self.looks.end_style(),
+                _ => {}
+            },
+            _ => {}
         }
+        Ok(())
     }
 
     fn start(&mut self, element: &BytesStart<'_>) -> Result<(), ReadError> {
@@ -168,6 +183,7 @@ impl Survey {
 
     fn end_cell(&mut self) -> Result<(), ReadError> {
         let cell = std::mem::take(&mut self.cell);
+        self.looks.end_cell(&self.rows, cell.is_filled);
         if cell.is_filled {
             self.height = self.rows.end.into();
             self.width = self.width.max(self.columns.end.into());

@@ -1,6 +1,10 @@
 //! A sheet as tab-separated text, with a line for each row and equally many cells in each line.
 
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
+
 use super::damaged;
+use super::look::Look;
 use crate::genomics::read::{ReadError, limits};
 
 /// Stands for a line break within a cell, so that lines keep their rows' numbers. Like a line
@@ -14,6 +18,13 @@ pub(super) struct SheetText {
     /// The rows' cells, without line ends.
     text: String,
     rows: Vec<RowEnd>,
+    /// As in [`Look::merged`].
+    merged: HashMap<(u32, u32), u32>,
+    /// By column, the merged cells that reach below their first row: their rows and their value.
+    reaching: BTreeMap<usize, (Range<usize>, String)>,
+    /// The first row with several cells, and how many the last row has.
+    header: Option<usize>,
+    cells_in_row: usize,
 }
 
 struct RowEnd {
@@ -23,13 +34,57 @@ struct RowEnd {
 }
 
 impl SheetText {
+    pub(super) fn new(look: &Look) -> Self {
+        Self { merged: look.merged.clone(), ..Self::default() }
+    }
+
+    pub(super) fn height(&self) -> usize {
+        self.rows.len()
+    }
+
     /// Adds the next cell. Rows and columns count from 0.
     pub(super) fn push(&mut self, row: u32, column: u32, cell: &str) -> Result<(), ReadError> {
         if cell.trim().is_empty() {
             return Ok(());
         }
-        self.push_filled(row as usize, column as usize, cell)
-            .map_err(|error| error.at(u64::from(row) + 1))
+        let (row_at, column_at) = (row as usize, column as usize);
+        self.push_shown(row_at, column_at, cell).map_err(|error| error.at(u64::from(row) + 1))?;
+        if let Some(&end) = self.merged.get(&(row, column)) {
+            self.reaching.insert(column_at, (row_at..end as usize, cell.to_owned()));
+        }
+        Ok(())
+    }
+
+    /// A merged cell's value is repeated in each of its rows that has a cell of its own. A merged
+    /// header is only tall, and is no value of the row below.
+    fn push_shown(&mut self, row: usize, column: usize, cell: &str) -> Result<(), ReadError> {
+        if row >= self.height() {
+            self.repeat_merged(self.height().saturating_sub(1), usize::MAX)?;
+            let header = self.header;
+            self.reaching.retain(|_, (rows, _)| rows.contains(&row) && Some(rows.start) != header);
+            self.cells_in_row = 0;
+        }
+        self.cells_in_row += 1;
+        if self.cells_in_row > 1 {
+            self.header.get_or_insert(row);
+        }
+        self.repeat_merged(row, column + 1)?;
+        // A merged cell hides what the cells under it still hold.
+        if self.reaching.contains_key(&column) {
+            return Ok(());
+        }
+        self.push_filled(row, column, cell)
+    }
+
+    /// Goes on with `row`, up to the column `end`.
+    fn repeat_merged(&mut self, row: usize, end: usize) -> Result<(), ReadError> {
+        let start = self.rows.get(row).map_or(0, |row| row.width).min(end);
+        let reaching = std::mem::take(&mut self.reaching);
+        for (&column, (_, value)) in reaching.range(start..end) {
+            self.push_filled(row, column, value)?;
+        }
+        self.reaching = reaching;
+        Ok(())
     }
 
     fn push_filled(&mut self, row: usize, column: usize, cell: &str) -> Result<(), ReadError> {
@@ -59,7 +114,8 @@ impl SheetText {
         check_size(self.text.len())
     }
 
-    pub(super) fn finish(self) -> Result<Vec<u8>, ReadError> {
+    pub(super) fn finish(mut self) -> Result<Vec<u8>, ReadError> {
+        self.repeat_merged(self.height().saturating_sub(1), usize::MAX)?;
         let width = self.rows.iter().map(|row| row.width).max().unwrap_or(0);
         let padding = |row: &RowEnd| if row.width == 0 { 0 } else { width - row.width };
         let size = self.text.len() + self.rows.iter().map(|row| padding(row) + 1).sum::<usize>();

@@ -1,24 +1,33 @@
 //! Excel's workbooks, read cell by cell.
 
+mod looks;
+
 use std::io::{Read, Seek};
+use std::rc::Rc;
 
 use calamine::{Data, DataRef, Reader, Style, Xlsx};
+use zip::ZipArchive;
 
+use super::look::Look;
 use super::text::SheetText;
 use super::value::{self, Padding};
 use super::{Book, damaged};
 use crate::genomics::read::ReadError;
 
-pub(super) struct Workbook<R>(Xlsx<R>);
+pub(super) struct Workbook<R> {
+    book: Xlsx<R>,
+    looks: Vec<Result<Rc<Look>, ReadError>>,
+}
 
 impl<R: Read + Seek> Workbook<R> {
-    pub(super) fn open(file: R) -> Result<Self, ReadError> {
-        Xlsx::new(file).map(Self).map_err(damaged)
+    pub(super) fn open(mut file: R) -> Result<Self, ReadError> {
+        let looks = looks::read(&mut ZipArchive::new(&mut file).map_err(damaged)?)?;
+        Ok(Self { book: Xlsx::new(file).map_err(damaged)?, looks })
     }
 
     /// A program that writes formulas without computing them leaves cells that only seem empty.
     fn warn_of_formulas(&mut self, sheet: &str) -> Result<Option<String>, ReadError> {
-        let mut cells = self.0.worksheet_cells_reader(sheet).map_err(damaged)?;
+        let mut cells = self.book.worksheet_cells_reader(sheet).map_err(damaged)?;
         while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
             if cell.formula.is_some() && cell.value == DataRef::Empty {
                 return Ok(Some(format!(
@@ -34,11 +43,11 @@ impl<R: Read + Seek> Workbook<R> {
 
 impl<R: Read + Seek> Book for Workbook<R> {
     fn sheets(&self) -> &[calamine::Sheet] {
-        self.0.sheets_metadata()
+        self.book.sheets_metadata()
     }
 
     fn has_data(&mut self, sheet: &str) -> Result<bool, ReadError> {
-        let mut cells = self.0.worksheet_cells_reader(sheet).map_err(damaged)?;
+        let mut cells = self.book.worksheet_cells_reader(sheet).map_err(damaged)?;
         while let Some(cell) = cells.next_cell().map_err(damaged)? {
             if *cell.get_value() != DataRef::Empty {
                 return Ok(true);
@@ -47,8 +56,12 @@ impl<R: Read + Seek> Book for Workbook<R> {
         Ok(false)
     }
 
+    fn look(&self, index: usize) -> Option<Result<&Look, ReadError>> {
+        Some(self.looks.get(index)?.as_deref().map_err(ReadError::clone))
+    }
+
     fn write(&mut self, sheet: &str, text: &mut SheetText) -> Result<Option<String>, ReadError> {
-        let mut cells = self.0.worksheet_cells_reader(sheet).map_err(damaged)?;
+        let mut cells = self.book.worksheet_cells_reader(sheet).map_err(damaged)?;
         let padding = |style: &Style| Padding::of(&style.number_format.as_ref()?.format_code);
         let paddings: Vec<_> = cells.styles().iter().map(padding).collect();
         let mut has_empty_cells = false;

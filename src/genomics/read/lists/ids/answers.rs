@@ -40,6 +40,10 @@ enum Answer {
     Other,
 }
 
+pub(crate) fn remedy_for_withdrawal() -> String {
+    advice!("keep only the rows of those who withdraw, or {SET_ALL_ROWS} to erase everyone listed")
+}
+
 /// The fault of taking all rows, if this column tells some from the others.
 pub(super) fn doubt(name: &str, column: usize, rows: &[Cells]) -> Option<ReadError> {
     let answers_by = |pairs: &[(&str, &str)]| -> Vec<_> {
@@ -65,13 +69,14 @@ pub(super) fn doubt(name: &str, column: usize, rows: &[Cells]) -> Option<ReadErr
         _ => return None,
     };
     let cause = format!("the column {} {finding}, so not every row may be meant", quote(name));
-    let remedy = advice!(
-        "keep only the rows of those who withdraw, or {SET_ALL_ROWS} to erase everyone listed"
-    );
-    Some(ReadError::new(cause, remedy).at(rows[row].line))
+    Some(ReadError::new(cause, remedy_for_withdrawal()).at(rows[row].line))
 }
 
-fn mentions_withdrawal(name: &str) -> bool {
+pub(super) fn is_yes(cell: &str) -> bool {
+    WORDS.iter().chain(&SIGNS).any(|(yes, _)| *yes == cell)
+}
+
+pub(super) fn mentions_withdrawal(name: &str) -> bool {
     let letters: String = fold(name).chars().filter(|letter| letter.is_alphabetic()).collect();
     WITHDRAWAL_STEMS.iter().any(|stem| letters.contains(stem))
 }

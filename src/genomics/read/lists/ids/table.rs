@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{IdList, answers, open_quote};
+use super::{IdList, answers, kinds, open_quote};
 use crate::genomics::read::error::{quote, quote_some};
 use crate::genomics::read::table::ListTable;
 use crate::genomics::read::text::cells::Cells;
@@ -27,9 +27,15 @@ pub(super) fn read(
         let id = id_of(row, table, column, is_person).map_err(|error| error.at(row.line))?;
         list.ids.push((row.line, id.to_owned()));
     }
-    list.mixed_answers = (0..table.header.filled())
-        .filter(|&other| !table.id_columns.contains(&other) && Some(other) != family_column)
-        .find_map(|other| answers::doubt(table.header.get(other), other, &table.rows));
+    for other in 0..table.header.filled() {
+        if table.id_columns.contains(&other) || Some(other) == family_column {
+            continue;
+        }
+        let name = table.header.get(other);
+        list.mixed_answers =
+            list.mixed_answers.or_else(|| answers::doubt(name, other, &table.rows));
+        list.set_apart = list.set_apart.or_else(|| kinds::several(name, other, &table.rows));
+    }
     if let Some(family_column) = family_column {
         let members = table.rows.iter().map(|row| (row.get(family_column), row.get(column)));
         list.warnings = about_families(members, is_person);

@@ -54,7 +54,7 @@ fn a_person_named_like_a_header_is_not_dropped() {
             .unwrap();
     assert_eq!(found.ids, [(1, "id".into()), (2, "Doe, J".into())]);
     assert_eq!(
-        with_file("SAMPLE\nid\n", |path| read_ids(path, &Default::default())).unwrap().len(),
+        with_file("SAMPLE\nid\n", |path| read_ids(path, &Default::default(), false)).unwrap().len(),
         2
     );
 }
