@@ -153,14 +153,18 @@ impl GenotypeReader {
 
     /// Overwrites `row` with the next row, or returns false at the end.
     pub(crate) fn read(&mut self, row: &mut Row) -> Result<bool, ReadError> {
-        match &mut self.0 {
+        let has_row = match &mut self.0 {
             Genotypes::Array(reader) => reader.read(row),
             Genotypes::Vcf(reader) => reader.read(row),
             Genotypes::Bcf(reader) => reader.read(row),
             Genotypes::Plink(reader) => reader.read(row),
             Genotypes::Report(reader) => reader.read(row),
             Genotypes::CompleteGenomics(reader) => reader.read(row),
+        }?;
+        if has_row && self.is_array() {
+            row.halve_haploid_calls();
         }
+        Ok(has_row)
     }
 
     /// Reports on the rows read. Fails, with the reason, if there were none.

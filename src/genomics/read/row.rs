@@ -2,6 +2,8 @@
 
 pub(crate) mod flat;
 
+use std::collections::HashSet;
+
 use serde::{Deserialize, Serialize};
 
 use super::{ReadError, limits};
@@ -117,6 +119,9 @@ impl Row {
         if chromosome.len() > limits::ID_BYTES {
             return Err(limits::too_many("bytes in a chromosome's name", limits::ID_BYTES));
         }
+        // PLINK's `--output-chr 0M` pads every name to two characters.
+        let is_padded = matches!(chromosome, "0X" | "0Y" | "0M");
+        let chromosome = if is_padded { &chromosome[1..] } else { chromosome };
         self.chromosome.clear();
         self.chromosome.push_str(&names::chromosome(without_zero_fraction(chromosome)));
         self.position = if self.chromosome.is_empty() { 0 } else { position };
@@ -144,7 +149,30 @@ impl Row {
         } else {
             self.markers = self.markers.to_lowercase();
         }
+        if self.markers.contains("rs") && !is_rsid(&self.markers) {
+            self.add_inner_rsids();
+        }
         Ok(())
+    }
+
+    /// Chips name their probes `GSA-rs77`, `ilmnseq_rs77` or `rs77.1`.
+    fn add_inner_rsids(&mut self) {
+        let mut known: HashSet<_> = self.markers.split(',').collect();
+        let room = limits::NAMES_IN_ROW.saturating_sub(known.len());
+        let words = self.markers.split(|next: char| !next.is_alphanumeric());
+        let inner = words.filter(|word| is_rsid(word) && known.insert(word)).take(room);
+        let added: String = inner.flat_map(|rsid| [",", rsid]).collect();
+        self.markers.push_str(&added);
+    }
+
+    /// Some vendors write the one allele of Y or MT twice, which would be counted twice.
+    pub(super) fn halve_haploid_calls(&mut self) {
+        if matches!(self.chromosome.as_str(), "Y" | "MT") {
+            self.calls = flat::flatten(flat::calls(&self.calls).map(|(sample, call)| match call {
+                [one, other] if one == other => (sample, &call[..1]),
+                _ => (sample, call),
+            }));
+        }
     }
 
     /// Whether any query could name this row.

@@ -1,5 +1,6 @@
 //! Tables of traits: a row for each person, and a column for each field.
 
+mod bracketed;
 mod families;
 mod guess;
 mod header;
@@ -320,7 +321,12 @@ impl Table {
         let before = row.traits.len();
         let mut size = value.len();
         let is_doubtful = if let Some(split) = &self.splits[column] {
-            for value in split.values(&value).filter(|value| !is_missing(value)) {
+            let items = bracketed::items(&value);
+            let values: Box<dyn Iterator<Item = &str>> = match &items {
+                Some(items) => Box::new(items.iter().map(String::as_str)),
+                None => Box::new(split.values(&value)),
+            };
+            for value in values.filter(|value| !is_missing(value)) {
                 size += field.len();
                 if row.traits.len() - before == limits::VALUES_IN_CELL || size > limits::LINE_BYTES
                 {
@@ -328,7 +334,8 @@ impl Table {
                 }
                 row.traits.push((field.clone(), value.into()));
             }
-            row.traits[before..].iter().any(|(_, value)| split.is_in_doubt(value))
+            items.is_none()
+                && row.traits[before..].iter().any(|(_, value)| split.is_in_doubt(value))
         } else {
             let is_list = split::looks_like_list(&value);
             row.traits.push((field.clone(), value));

@@ -33,7 +33,7 @@ pub(crate) fn read_genes(path: &Path) -> Result<(Vec<Gene>, Findings), ReadError
         }
     }
     let Annotation { mut genes, spans, vote, .. } = annotation;
-    genes.extend(spans.into_values());
+    genes.extend(loci(spans.into_values().collect()));
     genes.sort_unstable();
     genes.dedup();
     if genes.is_empty() {
@@ -45,14 +45,38 @@ pub(crate) fn read_genes(path: &Path) -> Result<(Vec<Gene>, Findings), ReadError
     Ok((genes, findings))
 }
 
+/// Joins the overlapping spans of each gene. UCSC gives a gene's distant copies the same ID, and
+/// what lies between those is no part of it.
+fn loci(mut spans: Vec<Gene>) -> Vec<Gene> {
+    spans.sort_by(|a, b| (&a.id, &a.region).cmp(&(&b.id, &b.region)));
+    let mut loci = Vec::<Gene>::new();
+    for span in spans {
+        match loci.last_mut() {
+            Some(last)
+                if (&last.id, &last.region.chromosome) == (&span.id, &span.region.chromosome)
+                    && span.region.start <= last.region.end =>
+            {
+                last.region.end = last.region.end.max(span.region.end);
+                // Not every row need give the symbol.
+                if last.symbol == last.id {
+                    last.symbol = span.symbol;
+                }
+            }
+            _ => loci.push(span),
+        }
+    }
+    loci
+}
+
 const NAME_AN_ANNOTATION: &str =
     "give GFF3 with rows of type gene, GTF, or BED with a name in its fourth column";
 
 #[derive(Default)]
 struct Annotation {
     genes: Vec<Gene>,
-    /// A GTF need not have a row for the gene itself, so a gene spans all rows with its ID.
-    spans: BTreeMap<(String, String), Gene>,
+    /// A GTF need not have a row for the gene itself, so it is put together from its transcripts.
+    /// These are by gene, chromosome and transcript.
+    spans: BTreeMap<(String, String, String), Gene>,
     vote: Vote,
     rows: u64,
 }
@@ -106,7 +130,15 @@ impl Annotation {
         if let Some(id) = gtf("gene_id") {
             let symbol = gtf("gene_name").or_else(|| gtf("gene")).unwrap_or(id);
             let found = gene(symbol, id, region.clone())?;
-            let span = self.spans.entry((found.id.clone(), region.chromosome)).or_insert(found);
+            let transcript = match kind {
+                "gene" => region.start.to_string(),
+                _ => gtf("transcript_id").unwrap_or_default().to_owned(),
+            };
+            if transcript.len() > limits::ID_BYTES {
+                return Err(limits::too_many("bytes in a transcript's ID", limits::ID_BYTES));
+            }
+            let key = (found.id.clone(), region.chromosome, transcript);
+            let span = self.spans.entry(key).or_insert(found);
             span.region.start = span.region.start.min(region.start);
             span.region.end = span.region.end.max(region.end);
         } else if kind.ends_with("gene") {
@@ -199,6 +231,18 @@ mod tests {
             assert_eq!(read(text).unwrap(), ["AB,C G1 7:100-900"], "{text}");
         }
         assert_eq!(read("7 99 900 ABC\n7 99 900 ABC\n").unwrap(), ["ABC  7:100-900"]);
+    }
+
+    #[test]
+    fn distant_copies_of_a_gene_stay_apart_unless_a_row_spans_them() {
+        let row = |kind: &str, start: u32, end: u32| {
+            format!(
+                "7\t.\t{kind}\t{start}\t{end}\t.\t+\t.\tgene_id \"G\"; transcript_id \"T{end}\";\n"
+            )
+        };
+        let copies = row("exon", 100, 300) + &row("exon", 200, 400) + &row("exon", 9000, 9100);
+        assert_eq!(read(&copies).unwrap(), ["G G 7:100-400", "G G 7:9000-9100"]);
+        assert_eq!(read(&(copies + &row("gene", 100, 9100))).unwrap(), ["G G 7:100-9100"]);
     }
 
     #[test]

@@ -45,7 +45,8 @@ impl Reference {
     /// A file that is compressed, or has no `.fai` beside it, is first copied to `scratch`.
     pub(crate) fn open(path: &Path, scratch: &Path) -> Result<Self, ReadError> {
         let (file, listed) = match indexed(path) {
-            Some(found) => found,
+            Some((file, listed)) if fits(&file, &listed) => (file, listed),
+            Some(_) => return Err(stale_index()),
             None => copied(path, scratch)?,
         };
         let mut contigs = HashMap::new();
@@ -91,13 +92,47 @@ impl Reference {
         let was_read = self.file.read_exact_at(&mut bytes, offset).is_ok();
         bytes.retain(|byte| !byte.is_ascii_whitespace());
         if !was_read || bytes.len() as u64 != length || !bytes.iter().all(u8::is_ascii_alphabetic) {
-            return Err(ReadError::new(
-                "the reference genome does not agree with its .fai index",
-                "delete the index, or make it again with `samtools faidx`",
-            ));
+            return Err(stale_index());
         }
         Ok(Some(bytes.iter().map(|byte| char::from(byte.to_ascii_uppercase())).collect()))
     }
+}
+
+fn stale_index() -> ReadError {
+    ReadError::new(
+        "the reference genome does not agree with its .fai index",
+        "delete the index, or make it again with `samtools faidx`",
+    )
+}
+
+/// Whether the index leaves nothing between the contigs but their titles, and nothing after them.
+/// One that is a few bytes off would give the bases of other positions.
+fn fits(file: &File, listed: &Listed) -> bool {
+    const LONGEST_TITLE: u64 = 1 << 20;
+    let text_between = |start: u64, end: u64| {
+        let length = end.checked_sub(start).filter(|&length| length <= LONGEST_TITLE)?;
+        let mut bytes = vec![0; length as usize];
+        file.read_exact_at(&mut bytes, start).ok()?;
+        Some(String::from_utf8_lossy(&bytes).into_owned())
+    };
+    let mut contigs: Vec<_> = listed.iter().collect();
+    contigs.sort_by_key(|(_, contig)| contig.offset);
+    let mut end = 0;
+    for (name, contig) in contigs {
+        let Some(gap) = text_between(end, contig.offset) else { return false };
+        let title = gap.trim().strip_prefix('>').filter(|title| !title.contains('\n'));
+        if !gap.ends_with('\n')
+            || title.and_then(|title| title.split_whitespace().next()) != Some(name)
+        {
+            return false;
+        }
+        end = contig
+            .length
+            .checked_sub(1)
+            .map_or(contig.offset, |last| contig.offset_of(last).saturating_add(1));
+    }
+    let rest = file.metadata().ok().and_then(|found| text_between(end, found.len()));
+    rest.is_some_and(|rest| rest.trim().is_empty())
 }
 
 type Listed = Vec<(String, Contig)>;
@@ -195,8 +230,15 @@ mod tests {
 
     #[test]
     fn a_stale_index_and_a_file_of_another_kind_are_refused() {
-        let stale = open(FASTA, Some("chr7\t11\t15\t6\t7\n")).unwrap();
-        assert!(stale.bases("7", 1, 8).unwrap_err().cause.contains(".fai"));
+        let index = "chr7\t11\t15\t5\t7\nchrM\t2\t39\t2\t4\n";
+        for (old, new) in
+            [("a title", "a tit"), ("chr7", "chr8"), ("G\r\n>", "GC\r\n>"), ("TT", "TTA")]
+        {
+            let error = open(&FASTA.replace(old, new), Some(index)).unwrap_err();
+            assert!(error.cause.contains(".fai"), "{new}");
+        }
+        let rewrapped = open(&FASTA.replace("a\r\nc", "\r\nac"), Some(index)).unwrap();
+        assert!(rewrapped.bases("7", 1, 5).unwrap_err().cause.contains(".fai"));
         assert_eq!(open(">1\nAC\n1\t100\n", None).unwrap_err().line, Some(3));
         assert!(open(">1\n", None).unwrap_err().cause.contains("no sequence"));
     }

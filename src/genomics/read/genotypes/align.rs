@@ -18,8 +18,10 @@ pub(crate) struct Aligner {
     /// The indels that have left the last row, each as a row of its own.
     moved: Vec<Row>,
     absent_chromosomes: BTreeSet<String>,
-    /// Rows with a provisional REF, of whose alleles none or several match the reference.
+    /// Rows with a provisional REF, of whose alleles none matches the reference.
     undecided: u64,
+    /// Those of which both do, such as `C` and `CAT` where the genome has `CAT`.
+    open_indels: u64,
 }
 
 impl Aligner {
@@ -30,6 +32,7 @@ impl Aligner {
             moved: Vec::new(),
             absent_chromosomes: BTreeSet::new(),
             undecided: 0,
+            open_indels: 0,
         }
     }
 
@@ -87,7 +90,8 @@ impl Aligner {
                 alleles.push(genome);
                 1
             }
-            _ => return self.undecided += 1,
+            [] => return self.undecided += 1,
+            _ => return self.open_indels += 1,
         };
         row.is_provisional = false;
         if found == 0 {
@@ -173,6 +177,13 @@ impl Aligner {
             findings.warn(&format!(
                 "the reference genome has no {}, so the rows there are loaded as written",
                 quote_some(self.absent_chromosomes.iter().map(String::as_str))
+            ));
+        }
+        if self.open_indels > 0 {
+            findings.warn(&format!(
+                "in {} rows the reference genome fits both an insertion and a deletion, so their \
+                 REF stays unknown; load those indels from a VCF that gives it",
+                self.open_indels
             ));
         }
         if self.undecided > 0 {

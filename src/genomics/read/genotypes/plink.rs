@@ -7,8 +7,10 @@ mod fileset;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
 use std::io::{BufRead, ErrorKind, Read};
 
+use crate::error::some_of;
 use crate::genomics::read::archive::source::Source;
 use crate::genomics::read::archive::unpack;
 use crate::genomics::read::text::lines::{self, Line};
@@ -16,6 +18,7 @@ use crate::genomics::read::vote::Vote;
 use crate::genomics::read::{CODED_CALLS, Findings, MISSING, ReadError, Row, TextOptions};
 use bim::{Bim, Ploidy, Variant};
 pub(crate) use fam::Fam;
+use fam::Sex;
 pub(crate) use fileset::Fileset;
 
 /// The start of a `.bed` in which the calls come variant by variant.
@@ -36,6 +39,9 @@ pub(crate) struct PlinkReader {
     /// What the first variant has in the unused bits of its last byte.
     padding: Option<u8>,
     has_calls_in_padding: bool,
+    /// By sample, the people with calls that their sex rules out.
+    heterozygous_males: BTreeSet<usize>,
+    females_with_y: BTreeSet<usize>,
     vote: Vote,
     findings: Findings,
 }
@@ -53,6 +59,8 @@ impl PlinkReader {
             keeps_codes: false,
             padding: None,
             has_calls_in_padding: false,
+            heterozygous_males: BTreeSet::new(),
+            females_with_y: BTreeSet::new(),
             vote: Vote::default(),
             findings: Findings::new("PLINK"),
         })
@@ -101,6 +109,21 @@ impl PlinkReader {
                  if a line of the .fam was removed, people have one another's genotypes",
             );
         }
+        for (samples, finding) in [
+            (
+                &self.females_with_y,
+                "these females have calls on Y, which were left out, as PLINK does",
+            ),
+            (
+                &self.heterozygous_males,
+                "these males have heterozygous calls on X or Y, which were loaded",
+            ),
+        ] {
+            if !samples.is_empty() {
+                let ids = some_of(samples.iter().map(|&sample| &self.fam.ids()[sample]));
+                self.findings.warn(&format!("{finding}: {ids}; check their sex in the .fam"));
+            }
+        }
         self.vote.conclude(&mut self.findings);
         self.findings.require_rows()
     }
@@ -127,7 +150,7 @@ impl PlinkReader {
         Ok(())
     }
 
-    fn write_calls(&self, variant: &Variant, row: &mut Row) {
+    fn write_calls(&mut self, variant: &Variant, row: &mut Row) {
         let [first, second] = variant.indexes;
         let by_code = [[first, first], [MISSING, MISSING], [second, first], [second, second]];
         row.calls.clear();
@@ -135,13 +158,27 @@ impl PlinkReader {
         if self.keeps_codes && by_code == CODED_CALLS && variant.ploidy == Ploidy::Two {
             return row.codes.extend_from_slice(&self.codes);
         }
-        for (sample, &is_male) in self.fam.is_male().iter().enumerate() {
+        for (sample, &sex) in self.fam.sexes().iter().enumerate() {
             let code = self.codes[sample / CALLS_IN_BYTE] >> (2 * (sample % CALLS_IN_BYTE)) & 3;
-            let [one, other] = by_code[usize::from(code)];
+            let [mut one, mut other] = by_code[usize::from(code)];
+            let is_male = sex == Some(Sex::Male);
+            match variant.ploidy {
+                Ploidy::NoneInFemales
+                    if sex == Some(Sex::Female) && [one, other] != [MISSING; 2] =>
+                {
+                    self.females_with_y.insert(sample);
+                    self.findings.skipped.note("y_in_female", row.line);
+                    [one, other] = [MISSING; 2];
+                }
+                Ploidy::OneInMales | Ploidy::NoneInFemales if is_male && one != other => {
+                    self.heterozygous_males.insert(sample);
+                }
+                _ => {}
+            }
             let is_haploid = match variant.ploidy {
                 Ploidy::Two => false,
                 Ploidy::OneInMales => is_male,
-                Ploidy::One => true,
+                Ploidy::One | Ploidy::NoneInFemales => true,
             };
             // PLINK writes a haploid call as a homozygous one.
             if is_haploid && one == other {

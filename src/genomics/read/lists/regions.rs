@@ -19,6 +19,8 @@ pub(crate) struct Regions {
     entries: Vec<Entry>,
     /// For each chromosome, in order.
     pieces: HashMap<String, Vec<Piece>>,
+    /// Picard's lists look like BED under a SAM header, but their starts count from 1.
+    is_interval_list: bool,
 }
 
 #[derive(Debug)]
@@ -107,11 +109,16 @@ impl Regions {
         };
         match words(line)[..] {
             [] => Ok(()),
+            ["@HD" | "@SQ" | "@RG" | "@PG" | "@CO", ..] => {
+                self.is_interval_list = true;
+                Ok(())
+            }
             [region] => self.add_text(region, genes),
             [chromosome, start, end, ..] => match (start.parse::<u64>(), end.parse::<u64>()) {
                 (Ok(start), Ok(end)) if start <= end => {
                     let text = format!("{chromosome} {start} {end}");
-                    self.add(text, chromosome, start.saturating_add(1)..end.saturating_add(1))
+                    let first = start.saturating_add(u64::from(!self.is_interval_list));
+                    self.add(text, chromosome, first..end.saturating_add(1))
                 }
                 _ => Err(not_bed()),
             },

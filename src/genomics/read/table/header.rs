@@ -37,7 +37,9 @@ impl Header {
         if options.format == Some(Format::PlainCsv) {
             return Self::read_plain(lines, wanted, findings);
         }
-        let is_id = |cell: &str| is_id_name(cell) || wanted.as_deref() == Some(&column_name(cell));
+        let is_id = |cell: &str| {
+            is_id_name(cell) || cell == "ID_2" || wanted.as_deref() == Some(&column_name(cell))
+        };
         let guess = Guess::best(lines, &is_id)?;
 
         while lines.advance()?
@@ -67,8 +69,11 @@ impl Header {
                 || column == 0 && guess.has_row_names && guess.names_id
         };
         let row_labels = (0..names.len() - 1).take_while(is_label).count();
+        let types_line = oxford_types_line(&guess, &names);
         let id = match wanted {
             Some(wanted) => named_column(&row, &names, &wanted)?,
+            // The first of two is the family's.
+            None if types_line.is_some() => usize::from(names[1] == "id_2"),
             None => id_column(&guess, &names, row_labels, findings),
         };
         if guess.has_row_names && id > 0 {
@@ -83,7 +88,7 @@ impl Header {
                  are R's row names, the columns are shifted, so write it with `row.names = FALSE`",
             );
         }
-        let units_line = units_line(&guess.rows[1..], id);
+        let units_line = types_line.or_else(|| units_line(&guess.rows[1..], id));
         Ok(Self { units_line, ..Self::new(&row, names, guess.separator, id, row_labels)? })
     }
 
@@ -211,6 +216,18 @@ fn id_column(guess: &Guess, names: &[String], row_labels: usize, findings: &mut 
         quote(header.get(id)),
     ));
     id
+}
+
+/// An Oxford `.sample` file gives each column's type under its header: 0 for the IDs, and D, C, P
+/// or B for a trait.
+fn oxford_types_line(guess: &Guess, names: &[String]) -> Option<u64> {
+    let types = guess.rows.get(1)?;
+    let is_known = names.iter().any(|name| name == "id_2" || name == "missing");
+    let is_oxford = matches!(names, [first, _, ..] if first == "id" || first == "id_1")
+        && (is_known || guess.separator == b' ')
+        && types.get(0) == "0"
+        && types.cells.iter().all(|code| matches!(code.as_str(), "0" | "D" | "C" | "P" | "B"));
+    is_oxford.then_some(types.line)
 }
 
 /// A first row is one of units or descriptions if it names nobody, and has words above a column of

@@ -58,6 +58,9 @@ fn is_decimal(cell: &str) -> bool {
 
 /// Whether a folded cell seems to hold several values.
 pub(super) fn looks_like_list(cell: &str) -> bool {
+    if (cell.starts_with("[\"") || cell.starts_with("['")) && cell.ends_with(']') {
+        return true;
+    }
     if cell.contains(SEPARATORS) {
         let mut values = cell.trim_end_matches(SEPARATORS).split(SEPARATORS);
         return values.clone().nth(1).is_some() && values.all(|value| value.len() <= VALUE_BYTES);

@@ -28,6 +28,7 @@ type Reason = &'static str;
 pub(super) enum Ploidy {
     Two,
     OneInMales,
+    NoneInFemales,
     One,
 }
 
@@ -133,7 +134,8 @@ fn ploidy(written: &str, row: &Row) -> Ploidy {
     let is_x_itself = written.ends_with(['X', 'x']) || written.ends_with("23");
     match row.chromosome.as_str() {
         "X" if is_x_itself => Ploidy::OneInMales,
-        "Y" | "MT" => Ploidy::One,
+        "Y" => Ploidy::NoneInFemales,
+        "MT" => Ploidy::One,
         _ => Ploidy::Two,
     }
 }

@@ -16,15 +16,22 @@ const COLUMNS: usize = 6;
 #[derive(Default)]
 pub(crate) struct Fam {
     ids: Vec<String>,
-    is_male: Vec<bool>,
+    sexes: Vec<Option<Sex>>,
+    /// Those of the first line. Programs such as GEMMA add more phenotypes after the sixth.
+    columns: usize,
     people: Vec<Person>,
     warnings: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sex {
+    Male,
+    Female,
 }
 
 struct Person {
     line: u64,
     family: String,
-    sex: Option<&'static str>,
     /// Folded.
     phenotype: Option<String>,
 }
@@ -49,6 +56,10 @@ impl Fam {
             return Err(ReadError::new("the file names nobody", SAME_RUN));
         }
         fam.warnings.extend(lines.warnings());
+        if fam.columns > COLUMNS {
+            fam.warnings
+                .push("the columns after its sixth were not loaded; load them as a table".into());
+        }
         fam.refuse_shared_ids()?;
         fam.drop_unknown_status();
         Ok(fam)
@@ -58,18 +69,20 @@ impl Fam {
         &self.ids
     }
 
-    pub(super) fn is_male(&self) -> &[bool] {
-        &self.is_male
+    pub(super) fn sexes(&self) -> &[Option<Sex>] {
+        &self.sexes
     }
 
     pub(crate) fn has_traits(&self) -> bool {
-        self.people.iter().any(|person| person.sex.is_some() || person.phenotype.is_some())
+        self.sexes.iter().any(Option::is_some)
+            || self.people.iter().any(|person| person.phenotype.is_some())
     }
 
     /// The sex and phenotype of those who have either. `ids` stand in for the file's own.
     pub(crate) fn into_table(self, ids: impl Iterator<Item = String>) -> TableReader {
-        let rows = ids.zip(self.people).map(|(id, person)| {
-            let sex = person.sex.map(|sex| ("sex".into(), sex.into()));
+        let rows = ids.zip(self.people).zip(self.sexes).map(|((id, person), sex)| {
+            let sex = sex.map(|sex| if sex == Sex::Male { "male" } else { "female" });
+            let sex = sex.map(|sex| ("sex".into(), sex.into()));
             let phenotype = person.phenotype.map(|value| ("phenotype".into(), value));
             let traits = sex.into_iter().chain(phenotype).collect();
             TableRow { line: person.line, id, traits, consent: None }
@@ -79,9 +92,17 @@ impl Fam {
     }
 
     fn add(&mut self, text: &str, line: u64) -> Result<(), ReadError> {
-        let cells: Vec<_> = text.split_ascii_whitespace().take(COLUMNS + 1).collect();
-        let [family, id, _, _, sex, phenotype] = cells[..] else {
-            let cause = "the line does not have a .fam's six columns, divided by spaces or tabs";
+        let cells: Vec<_> = text.split_ascii_whitespace().take(limits::COLUMNS).collect();
+        if self.ids.is_empty() {
+            self.columns = cells.len();
+        }
+        // A space within an ID would shift the columns, so the lines must agree.
+        let is_value = |cell: &&str| cell.parse::<f64>().is_ok() || is_missing(&fold(cell));
+        let fits = cells.len() == self.columns
+            && (cells.len() <= COLUMNS || cells[COLUMNS - 1..].iter().all(is_value));
+        let (true, &[family, id, _, _, sex, phenotype, ..]) = (fits, &cells[..]) else {
+            let cause = "the line does not have a .fam's six columns, divided by spaces or tabs, \
+                         and as many further numbers as the first line";
             return Err(ReadError::new(cause, SAME_RUN));
         };
         if family.eq_ignore_ascii_case("FID") && id.eq_ignore_ascii_case("IID") {
@@ -98,15 +119,15 @@ impl Fam {
             return Err(limits::too_many("bytes in a phenotype", limits::ID_BYTES));
         }
         let sex = match fold(sex).as_str() {
-            "1" | "1.0" | "m" | "male" => Some("male"),
-            "2" | "2.0" | "f" | "female" => Some("female"),
+            "1" | "1.0" | "m" | "male" => Some(Sex::Male),
+            "2" | "2.0" | "f" | "female" => Some(Sex::Female),
             _ => None,
         };
         let phenotype =
             Some(fold(phenotype)).filter(|value| !is_missing(value) && !is_plink_missing(value));
         self.ids.push(limits::checked_id(id)?.to_owned());
-        self.is_male.push(sex == Some("male"));
-        self.people.push(Person { line, family: family.into(), sex, phenotype });
+        self.sexes.push(sex);
+        self.people.push(Person { line, family: family.into(), phenotype });
         Ok(())
     }
 

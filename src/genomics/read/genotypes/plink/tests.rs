@@ -30,6 +30,12 @@ fn each_kind_of_allele_and_chromosome_gives_its_calls() {
         ("1 rs1 0 100 I D", "1:100 rs1 ,I,D 0=1/1 1=2/1 2=2/2 3=./."),
         ("1 rs1 0 100 CT -", "1:100 rs1 ,D,I 0=2/2 1=1/2 2=1/1 3=./."),
         ("23 rs1 0 100 A G", "X:100 rs1 G,A 0=1 1=0/1 3=."),
+        ("0X rs1 0 100 A G", "X:100 rs1 G,A 0=1 1=0/1 3=."),
+        ("0Y rs1 0 100 A G", "Y:100 rs1 G,A 0=1 1=. 2=0 3=."),
+        (
+            "1 GSA-rs1;rs2.1;rs2;hrs3 0 100 A G",
+            "1:100 gsa-rs1,rs2.1,rs2,hrs3,rs1 G,A 0=1/1 1=0/1 3=./.",
+        ),
         ("25 rs1 0 100 A G", "X:100 rs1 G,A 0=1/1 1=0/1 3=./."),
         ("26 rs1 0 100 A G", "MT:100 rs1 G,A 0=1 1=0/1 2=0 3=."),
     ] {
@@ -47,6 +53,23 @@ fn skipped_variants_keep_the_others_in_step() {
         reasons,
         [("excluded", 1), ("no_call", 2), ("no_position_or_marker", 3), ("unknown_allele", 4)]
     );
+}
+
+#[test]
+fn calls_that_contradict_a_sex_are_warned_of() {
+    let bim = "23 rs1 0 100 A G\n24 rs2 0 100 A G\n25 rs3 0 100 A G\n";
+    let (_, findings) = read("set.bed", FAM, bim, &[0b11_10_10_10, 0, 0b10_10_10_10]).unwrap();
+    let [females, males] = &findings.warnings[..] else { panic!("{findings:?}") };
+    assert!(females.contains("on Y") && females.contains(": p2;"), "{females}");
+    assert!(males.contains("heterozygous") && males.contains(": p1;"), "{males}");
+}
+
+#[test]
+fn further_phenotypes_are_passed_over_with_a_warning() {
+    let (rows, findings) =
+        read("set.fam", "f p1 0 0 1 1.5 7\nf p2 0 0 2 2.5 NA\n", "", &[]).unwrap();
+    assert_eq!(rows, ["p1|sex=male|phenotype=1.5", "p2|sex=female|phenotype=2.5"]);
+    assert!(findings.warnings[0].contains("after its sixth"));
 }
 
 #[test]
