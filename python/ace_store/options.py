@@ -12,6 +12,9 @@ Regions: TypeAlias = StrPath | Sequence[str]
 Build: TypeAlias = int | str
 """A genome build: 36, 37, 38, "unknown", or a name such as "GRCh37" or "hg38"."""
 
+Layout: TypeAlias = Literal["packed", "pairs"]
+"""How genotypes are stored: many of a person's calls in each entry, or an entry for each call."""
+
 
 class OpenOptions(TypedDict, total=False):
     """How to open a store."""
@@ -39,8 +42,13 @@ class CreateOptions(OpenOptions, ServerOptions, total=False):
     """How to make a store."""
 
     rsa_bits: Literal[2048, 3072]
+    layout: Layout
+    """By default "packed"."""
     segment_size: int
-    """How many genomes are stored together, and so rewritten by a withdrawal. By default 128."""
+    """How many genomes are stored together, and so rewritten by a withdrawal.
+
+    By default 1,024 if they are packed, and 128 as pairs.
+    """
 
 
 class LoadOptions(TypedDict, total=False):

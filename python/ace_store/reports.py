@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Literal
 
+from .options import Layout
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -41,6 +43,8 @@ class Info:
     """The data server's URL, if the index is on one."""
     index: str | None
     """The index's name on that server."""
+    layout: Layout = "pairs"
+    """How new genotypes are stored."""
 
 
 @dataclass(frozen=True)
@@ -220,6 +224,8 @@ class RebuildReport:
     participants: int
     pairs: int
     unconfirmed: list[str]
+    calls: int = 0
+    """Genotypes, values and keywords."""
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from .options import (
     Build,
     CreateOptions,
     FileOptions,
+    Layout,
     LoadOptions,
     OpenOptions,
     Selection,
@@ -351,10 +352,19 @@ class Store:
         )
 
     def rebuild(
-        self, *, memory: int | None = None, **server: Unpack[ServerOptions]
+        self,
+        *,
+        layout: Layout | None = None,
+        segment_size: int | None = None,
+        memory: int | None = None,
+        **server: Unpack[ServerOptions],
     ) -> reports.RebuildReport:
-        """Rewrite the whole store under the same key file. `server` moves the index there."""
-        report = self._change(self._handle.rebuild, {**server, "memory": memory})
+        """Rewrite the whole store under the same key file. `server` moves the index there.
+
+        `layout` and `segment_size` also hold for later loads. By default they stay as they are.
+        """
+        options = {**server, "layout": layout, "segment_size": segment_size, "memory": memory}
+        report = self._change(self._handle.rebuild, options)
         return _outcomes.report(reports.RebuildReport, report)
 
     def reconnect(self, server: str, token_file: StrPath, ca_file: StrPath | None = None) -> None:

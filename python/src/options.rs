@@ -136,7 +136,11 @@ impl<'py> Arguments<'py> {
         let mut options = CreateOptions::default().open(self.open(hooks)?);
         options.server = self.server()?;
         self.set(&mut options.rsa_bits, "rsa_bits")?;
-        self.set(&mut options.segment_size, "segment_size")?;
+        options.layout = self.parse("layout")?.unwrap_or_default();
+        // Only the setter tells a size that was chosen from the default.
+        if let Some(size) = self.take("segment_size")? {
+            options = options.segment_size(size);
+        }
         Ok(options)
     }
 
@@ -234,6 +238,8 @@ impl<'py> Arguments<'py> {
 
     pub fn rebuild(&self) -> PyResult<RebuildOptions> {
         let mut options = RebuildOptions::default();
+        options.layout = self.parse("layout")?;
+        options.segment_size = self.take("segment_size")?;
         options.server = self.server()?;
         self.set(&mut options.memory, "memory")?;
         Ok(options)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from ace_store import AceWarning, ClosedError, KeyFileError, Store
+from ace_store import AceWarning, ClosedError, InvalidError, KeyFileError, Store
 
 
 def test_scrub_rebuild_and_verify(store: Store) -> None:
@@ -17,6 +17,27 @@ def test_scrub_rebuild_and_verify(store: Store) -> None:
     assert not store.upgrade().upgraded
     assert store.rebuild().participants == 3
     assert store.verify(deep=True)
+
+
+def test_layout_and_segment_size_are_chosen_at_creation(empty: Store, tmp_path: Path) -> None:
+    assert (empty.info().layout, empty.info().segment_size) == ("packed", 1024)
+    with Store.create(tmp_path / "pairs", layout="pairs") as pairs:
+        assert (pairs.info().layout, pairs.info().segment_size) == ("pairs", 128)
+    with Store.create(tmp_path / "small", segment_size=128) as small:
+        assert (small.info().layout, small.info().segment_size) == ("packed", 128)
+    with pytest.raises(InvalidError, match="packed"):
+        Store.create(tmp_path / "other", layout="loose")  # type: ignore[arg-type]
+
+
+def test_rebuild_changes_the_layout_and_keeps_the_answers(store: Store) -> None:
+    assert store.rebuild(layout="pairs", segment_size=64).calls == store.info().calls
+    assert (store.info().layout, store.info().segment_size) == ("pairs", 64)
+    assert store.query("rs1 has G").participants == ["p1", "p2"]
+    store.rebuild()
+    assert store.info().layout == "pairs"
+    store.rebuild(layout="packed")
+    assert (store.info().layout, store.info().segment_size) == ("packed", 64)
+    assert store.query("rs1 has G").participants == ["p1", "p2"]
 
 
 def test_restore_keeps_a_later_withdrawal(store: Store, tmp_path: Path) -> None:
