@@ -21,8 +21,8 @@ use crate::genomics::model::build::Build;
 use crate::genomics::model::{Part, allele};
 use crate::genomics::read::{Row, RowStatus, Skipped};
 use crate::genomics::stored::topic;
+pub(super) use calls::{only_call, site_row, unpack};
 use calls::{pack, pack_codes, with_no_calls};
-pub(super) use calls::{site_row, unpack};
 use chip::Chip;
 
 /// A row, as the sort over the whole load holds it after its [`group`]. The order of the

@@ -122,8 +122,11 @@ impl Row {
         // PLINK's `--output-chr 0M` pads every name to two characters.
         let is_padded = matches!(chromosome, "0X" | "0Y" | "0M");
         let chromosome = if is_padded { &chromosome[1..] } else { chromosome };
-        self.chromosome.clear();
-        self.chromosome.push_str(&names::chromosome(without_zero_fraction(chromosome)));
+        // Nearly every row has the number of the row before.
+        if !(is_number(chromosome) && chromosome.bytes().eq(self.chromosome.bytes())) {
+            self.chromosome.clear();
+            self.chromosome.push_str(&names::chromosome(without_zero_fraction(chromosome)));
+        }
         self.position = if self.chromosome.is_empty() { 0 } else { position };
         Ok(())
     }
@@ -131,6 +134,11 @@ impl Row {
     pub(super) fn set_markers(&mut self, cell: &str) -> Result<(), ReadError> {
         limits::check_cell(cell)?;
         self.markers.clear();
+        // Nearly every cell is one rsID.
+        if cell.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit()) {
+            self.markers.push_str(cell);
+            return Ok(());
+        }
         for (index, marker) in cell.split([';', ',']).enumerate() {
             if index == limits::NAMES_IN_ROW {
                 return Err(limits::too_many("marker IDs in a row", limits::NAMES_IN_ROW));

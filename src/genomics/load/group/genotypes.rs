@@ -5,7 +5,7 @@ use crate::engine::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
 use crate::engine::ops::load::Admission;
 use crate::engine::segment::Holders;
 use crate::genomics::load::people::Enrolled;
-use crate::genomics::load::place::{Placed, unpack};
+use crate::genomics::load::place::{Placed, only_call, unpack};
 use crate::genomics::load::site_rows;
 use crate::genomics::model::Genotype;
 use crate::genomics::read::CODED_CALLS;
@@ -53,6 +53,11 @@ impl<'a> SiteGenotypes<'a> {
     pub(super) fn add_row(&mut self, row: &Placed<'a>, file: &FileIndexes) {
         if let Some(bits) = &row.code_bits {
             return self.add_codes(row.alleles, bits, &file.everyone);
+        }
+        // The rows of array files come by the million, each with one call.
+        if let ([Some(index)], Some(call)) = (&file.indexes[..], only_call(row.calls)) {
+            let list = self.of_call(row.alleles, &call);
+            return self.lists[list].1.insert(*index);
         }
         let mut unlisted = file.everyone.clone();
         // Calls come in no order, so a table beats a search that the processor cannot predict.

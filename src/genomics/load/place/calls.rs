@@ -51,6 +51,12 @@ pub(super) fn codes(packed: &[u8]) -> Option<&[u8]> {
     packed.strip_prefix(&CODED)
 }
 
+/// The allele indexes of the first sample, if those are all that is packed, and are of the usual kind.
+pub(in crate::genomics::load) fn only_call(packed: &[u8]) -> Option<[u32; 2]> {
+    let word = u32::from_le_bytes(packed.try_into().ok()?);
+    (word >> 10 == SHORT >> 10).then_some([word >> 5 & 31, word & 31])
+}
+
 /// Calls `visit` with each sample and its allele indexes.
 pub(in crate::genomics::load) fn unpack(packed: &[u8], mut visit: impl FnMut(u32, &[u32])) {
     if let Some(codes) = codes(packed) {

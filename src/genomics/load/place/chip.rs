@@ -14,6 +14,7 @@ use super::{FileRows, Placed, Spot, Waiting, hash, pack, rs_number};
 use crate::error::Result;
 use crate::format::sealing;
 use crate::genomics::load::site_rows;
+use crate::genomics::model::Extent;
 use crate::genomics::model::build::Build;
 use crate::genomics::read::{Row, RowStatus};
 
@@ -28,19 +29,40 @@ type CallNumber = u16;
 
 const NO_ROW: CallNumber = CallNumber::MAX;
 
-/// Real files have a few dozen kinds of call, unless they spell out indels.
+/// Real files have a few dozen kinds of call, for each base of the reference genome.
 const MOST_CALLS: usize = 256;
 
-/// What tells one site from another.
-#[derive(Serialize, Deserialize)]
-struct Key<'a> {
-    #[serde(borrow)]
-    spot: Spot<'a>,
-    site: &'a str,
+/// Parts the texts of a key. It is no byte of UTF-8.
+const SEPARATOR: u8 = 0xff;
+
+/// Overwrites `key` with what tells one site from another.
+fn write_key(key: &mut Vec<u8>, spot: Spot<'_>, site: &str) {
+    key.clear();
+    key.extend_from_slice(&spot.position.to_le_bytes());
+    for text in [spot.chromosome, site, spot.markers] {
+        key.extend_from_slice(text.as_bytes());
+        key.push(SEPARATOR);
+    }
+}
+
+fn read_key(key: &[u8]) -> (Spot<'_>, &str) {
+    let (position, texts) = key.split_first_chunk().expect("a key starts with a position");
+    let mut texts = texts.split(|&byte| byte == SEPARATOR).flat_map(str::from_utf8);
+    let [chromosome, site, markers] = [(); 3].map(|()| texts.next().unwrap_or_default());
+    (Spot { chromosome, position: u64::from_le_bytes(*position), markers }, site)
+}
+
+/// A call as a [`Row`] has it, and what follows from that.
+struct Call {
+    alleles: String,
+    flat: Vec<u32>,
+    array_reference: Option<char>,
+    site: String,
+    packed: Vec<u8>,
 }
 
 struct Site {
-    /// Its encoded [`Key`], in [`Chip::keys`].
+    /// Its key, in [`Chip::keys`].
     key: Range<u32>,
     /// The site of the row that came after it in the last file.
     successor: u32,
@@ -83,8 +105,7 @@ pub(super) struct Chip {
     firsts: [HashMap<u64, u32>; 2],
     /// By build, and then by site: the hash of its topic.
     topic_hashes: HashMap<Build, Vec<u64>>,
-    /// The `alleles` and `calls` of a [`Row`].
-    calls: Vec<(String, Vec<u32>)>,
+    calls: Vec<Call>,
     rows: Vec<ChipRow>,
     /// Whether the file that is being read has outgrown the list, and so goes the usual way.
     is_overrun: bool,
@@ -105,11 +126,13 @@ impl Chip {
 
     /// Keeps a row of a file of one person, unless it is no array's or there is no room.
     pub(super) fn take(&mut self, row: &Row, others: &mut FileRows) -> Result<bool> {
-        let is_plain = row.call_set == 0 && row.status == RowStatus::AsWritten;
+        let is_plain = row.call_set == 0
+            && row.status == RowStatus::AsWritten
+            && row.extent == Extent::default();
         if self.is_overrun || !is_plain || !row.alleles.starts_with(',') || !row.codes.is_empty() {
             return Ok(false);
         }
-        let known = self.site_of(row).zip(self.call_of(row));
+        let known = self.call_of(row).and_then(|call| Some((self.site_of(row, call)?, call)));
         let Some((site, call)) = known.filter(|_| self.list_bytes() < self.budget) else {
             self.is_overrun = true;
             for row in std::mem::take(&mut self.rows) {
@@ -131,9 +154,9 @@ impl Chip {
     }
 
     /// `None` if another site has the same hash.
-    fn site_of(&mut self, row: &Row) -> Option<u32> {
+    fn site_of(&mut self, row: &Row, call: CallNumber) -> Option<u32> {
         let spot = Spot::of(row);
-        sealing::encode_into(&mut self.buffer, &Key { spot, site: &site_rows::site(row) });
+        write_key(&mut self.buffer, spot, &self.calls[usize::from(call)].site);
         let previous = self.rows.last().map(|row| row.site as usize);
         let expected = previous.map(|previous| self.sites[previous].successor);
         if expected.is_some_and(|expected| self.key(expected) == self.buffer) {
@@ -156,22 +179,29 @@ impl Chip {
     }
 
     fn call_of(&mut self, row: &Row) -> Option<CallNumber> {
-        let is_same = |(alleles, calls): &(String, Vec<u32>)| {
-            alleles.bytes().eq(row.alleles.bytes()) && *calls == row.calls
+        let is_same = |call: &Call| {
+            call.alleles.bytes().eq(row.alleles.bytes())
+                && call.flat.iter().eq(&row.calls)
+                && call.array_reference == row.array_reference
         };
         let number = self.calls.iter().position(is_same).unwrap_or(self.calls.len());
         if number == self.calls.len() {
-            self.calls.push((row.alleles.clone(), row.calls.clone()));
+            let mut packed = Vec::new();
+            pack(&row.calls, &mut packed);
+            self.calls.push(Call {
+                alleles: row.alleles.clone(),
+                flat: row.calls.clone(),
+                array_reference: row.array_reference,
+                site: site_rows::site(row).into(),
+                packed: packed.into_flattened(),
+            });
         }
         (number < MOST_CALLS).then_some(number as CallNumber)
     }
 
     fn hand_over(&self, row: &ChipRow, others: &mut FileRows) -> Result<()> {
-        let Key { spot, site } = sealing::decode(self.key(row.site))?;
-        let (alleles, flat) = &self.calls[usize::from(row.call)];
-        let mut calls = Vec::new();
-        pack(flat, &mut calls);
-        let calls = calls.as_flattened();
+        let (spot, site) = read_key(self.key(row.site));
+        let Call { alleles, packed: calls, .. } = &self.calls[usize::from(row.call)];
         others.push_waiting(&Waiting {
             site,
             alleles,
@@ -199,7 +229,7 @@ impl Chip {
                 *count = count.saturating_add(1);
             }
         }
-        self.hash_topics(build)?;
+        self.hash_topics(build);
         let by_site = &self.topic_hashes[&build];
         let mut hashes = Vec::with_capacity(self.rows.len());
         let mut calls = vec![NO_ROW; self.sites.len()];
@@ -217,14 +247,13 @@ impl Chip {
         Ok(hashes)
     }
 
-    fn hash_topics(&mut self, build: Build) -> Result<()> {
+    fn hash_topics(&mut self, build: Build) {
         let mut hashes = self.topic_hashes.remove(&build).unwrap_or_default();
         for site in hashes.len()..self.sites.len() {
-            let Key { spot, .. } = sealing::decode(self.key(site as u32))?;
+            let (spot, _) = read_key(self.key(site as u32));
             hashes.push(hash(&spot.topic(build)));
         }
         self.topic_hashes.insert(build, hashes);
-        Ok(())
     }
 
     /// Whether it should be emptied before the next file.
@@ -237,8 +266,6 @@ impl Chip {
         &mut self,
         mut emit: impl FnMut(Spot<'_>, Build, &Placed<'_>) -> Result<()>,
     ) -> Result<()> {
-        let mut packed = vec![Vec::new(); self.calls.len()];
-        self.calls.iter().zip(&mut packed).for_each(|((_, flat), packed)| _ = pack(flat, packed));
         self.columns.sort_by_key(|column| column.build);
         let mut record = Vec::new();
         let mut numbers = Vec::new();
@@ -250,12 +277,10 @@ impl Chip {
                     continue;
                 }
                 found.kinds.clear();
-                for number in numbers.iter().copied().map(usize::from) {
-                    found
-                        .kinds
-                        .push((&self.calls[number].0, Bytes::new(packed[number].as_flattened())));
+                for call in numbers.iter().map(|&number| &self.calls[usize::from(number)]) {
+                    found.kinds.push((&call.alleles, Bytes::new(&call.packed)));
                 }
-                let Key { spot, site } = sealing::decode(self.key(place as u32))?;
+                let (spot, site) = read_key(self.key(place as u32));
                 let calls = sealing::encode_into(&mut record, &found);
                 let markers = spot.markers;
                 let row = Placed { site, file: MANY_FILES, markers, calls, ..Placed::default() };
