@@ -7,4 +7,5 @@ pub(crate) mod files;
 pub(crate) mod locks;
 mod manifest;
 pub(crate) mod sort;
+pub(crate) mod stall;
 mod tuning;

@@ -133,6 +133,14 @@ pub enum Error {
     /// The caller cancelled the operation before it ended.
     #[error("the operation was cancelled")]
     Cancelled,
+
+    /// A load or a reader made no progress while an erasure waited for it, and was given up.
+    #[error(
+        "{cause} while a withdrawal, a scrub or a change of consent waited for it, so it was \
+         given up; run it again"
+    )]
+    #[non_exhaustive]
+    Stalled { cause: &'static str },
 }
 
 /// The cause of an [`Error`] without its details, to compare, copy or keep as a key.
@@ -191,6 +199,8 @@ pub enum ErrorKind {
     Invalid,
     /// The caller cancelled the operation.
     Cancelled,
+    /// The operation stood still while an erasure waited for it.
+    Stalled,
 }
 
 impl Error {
@@ -218,6 +228,7 @@ impl Error {
             Self::Query(_) => ErrorKind::Query,
             Self::Invalid(_) => ErrorKind::Invalid,
             Self::Cancelled => ErrorKind::Cancelled,
+            Self::Stalled { .. } => ErrorKind::Stalled,
         }
     }
 }

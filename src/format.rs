@@ -8,6 +8,7 @@ pub(crate) mod audit;
 pub(crate) mod header;
 pub(crate) mod key_file;
 pub(crate) mod location;
+pub(crate) mod notice;
 pub(crate) mod passphrase;
 pub(crate) mod roster;
 pub(crate) mod sealed_files;

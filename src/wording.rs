@@ -109,6 +109,7 @@ terms! {
     SET_ALL_ROWS = Flag("set the `all_rows` option", "pass --all-rows")
     SET_FORMAT_TABLE = Flag("set the `format` option to table", "pass --format table")
     SET_REDIS_TLS = Flag("set the `redis_tls` option", "give --redis-cert and --redis-key")
+    SET_SWAP_CORRECTED = Flag("set the `swap_corrected` option", "pass --swap-corrected")
     SET_TLS = Flag("set the `tls` option", "give --tls-cert and --tls-key")
     SET_WIDEN_CONSENT = Flag("set the `widen_consent` option", "pass --widen-consent")
     APPEND = Words("`IfLoaded::Append`", "--append", "`if_loaded=\"append\"`")

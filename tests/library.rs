@@ -134,27 +134,23 @@ fn snapshot_answers_alike_while_a_change_waits_and_its_thread_can_still_search()
     let snapshot = store.snapshot().unwrap();
     std::thread::scope(|scope| {
         let withdrawal = scope.spawn(|| store.withdraw(["ada"], &WithdrawOptions::default()));
-        // A writer holds this lock while it waits for the readers.
-        let gate = std::fs::File::open(rig.folder().join("gate.lock")).unwrap();
-        while gate.try_lock_shared().is_ok() {
-            gate.unlock().unwrap();
+        // Another thread's searches go on, and soon lack her.
+        let late_search = || scope.spawn(|| store.count("pet=dog", &options)).join().unwrap();
+        while late_search().unwrap() == 2 {
             assert!(!withdrawal.is_finished());
-            std::thread::sleep(std::time::Duration::from_millis(1));
         }
-        let late_search = scope.spawn(|| store.count("pet=hen", &options));
 
         assert_eq!(snapshot.count("pet=dog", &options).unwrap(), 2);
         assert_eq!(snapshot.participants().unwrap(), ["ada", "ben", "cy"]);
         std::thread::scope(|inner| {
             inner.spawn(|| assert_eq!(snapshot.count("pet=*", &options).unwrap(), 3));
         });
-        assert_eq!(store.count("pet=dog", &options).unwrap(), 2);
-        assert_eq!(ask(&rig.open(), "pet=dog").unwrap(), ["ada", "ben"]);
+        assert_eq!(store.count("pet=dog", &options).unwrap(), 1);
+        assert_eq!(ask(&rig.open(), "pet=dog").unwrap(), ["ben"]);
         assert!(!withdrawal.is_finished());
 
         drop(snapshot);
         withdrawal.join().unwrap().unwrap();
-        assert_eq!(late_search.join().unwrap().unwrap(), 1);
     });
     assert_eq!(store.count("pet=dog", &options).unwrap(), 1);
 }

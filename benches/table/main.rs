@@ -17,6 +17,7 @@ mod constant_time;
 mod data;
 mod findex;
 mod inputs;
+mod obstacles;
 mod paper;
 mod peers;
 mod python;
@@ -40,6 +41,7 @@ const SECTIONS: &[Section] = &[
     ("peers", peers::run),
     ("searches", searches::run),
     ("beacon", beacon::run),
+    ("obstacles", obstacles::run),
     ("findex", findex::run),
     ("segments", segments::run),
     ("reading", reading::run),

@@ -60,6 +60,8 @@ class LoadOptions(TypedDict, total=False):
     """Take in people who have withdrawn. By default they are skipped."""
     widen_consent: bool
     """Let the load widen a consent that `Store.set_consent` has set."""
+    swap_corrected: bool
+    """Say that the files have been corrected since `Store.swap_genotypes`."""
     memory: int
     """Working memory in bytes, by default 1 GiB. The rest is sorted on disk, encrypted."""
     dry_run: bool

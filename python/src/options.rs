@@ -155,6 +155,7 @@ impl<'py> Arguments<'py> {
         options.if_loaded = self.choose("if_loaded", &choices)?.unwrap_or_default();
         self.set(&mut options.reconsent, "reconsent")?;
         self.set(&mut options.widen_consent, "widen_consent")?;
+        self.set(&mut options.swap_corrected, "swap_corrected")?;
         self.set(&mut options.memory, "memory")?;
         self.set(&mut options.dry_run, "dry_run")?;
         self.set(&mut options.no_scrub, "no_scrub")?;

@@ -148,7 +148,7 @@ def test_ctrl_c_ends_the_wait_for_another_writer(store: Store, tmp_path: Path) -
         wait_for("waiting", process.stderr)
         process.send_signal(signal.SIGINT)
         assert finish(process) == "stopped\n"
-    assert store.receipt("p1").status == "present"
+    assert store.receipt("p1").status == "withdrawn"
 
 
 @pytest.mark.parametrize(
@@ -227,7 +227,7 @@ def test_exit_ends_the_wait_of_a_daemon_thread(store: Store, tmp_path: Path) -> 
     """
     with locked(tmp_path / "cohort/writer.lock"), start(tmp_path, script) as process:
         assert finish(process) == ""
-    assert store.receipt("p1").status == "present"
+    assert store.receipt("p1").status == "withdrawn"
 
 
 @pytest.mark.parametrize("ending", ["sys.exit(7)", "del store; sys.exit(7)", "os._exit(7)"])

@@ -6,28 +6,31 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use super::audit::log_own_search;
+use crate::disk::stall::Stall;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::commit::handle::Engine;
-use crate::error::{Error, Result, excerpt, shown};
+use crate::engine::snapshot::Snapshot;
+use crate::error::{Result, excerpt, printable, shown};
 use crate::genomics::answer::counts::{self, VariantCount, VariantOptions};
 use crate::genomics::answer::dosages::{self, GenotypeReport};
 use crate::genomics::answer::export::{Export, ExportOptions, ExportReport};
 use crate::genomics::answer::inventory::{self, Profile};
 use crate::genomics::consent::Purpose;
+use crate::genomics::stored::people::People;
 
 pub(crate) fn variants(
     engine: &Engine,
     options: &VariantOptions,
-    mut visit: impl FnMut(VariantCount) -> ControlFlow<()> + Send,
+    visit: impl FnMut(VariantCount) -> ControlFlow<()> + Send,
 ) -> Result<Vec<String>> {
     log_variants(engine, "variants", options)?;
-    let mut is_broken_off = false;
-    let visit = |variant| {
-        is_broken_off = visit(variant).is_break();
-        if is_broken_off { Err(Error::Cancelled) } else { Ok(()) }
-    };
-    let warnings = engine.read(|snapshot| counts::for_each_variant(snapshot, options, visit));
-    if is_broken_off { Ok(Vec::new()) } else { warnings }
+    let snapshot = engine.recovered_snapshot()?;
+    let stall = Stall::new(&engine.workspace.locks, "the rows of variants were not taken");
+    let warnings = stall.relay(
+        move |emit| engine.search_on(|| counts::for_each_variant(&snapshot, options, emit)),
+        visit,
+    )?;
+    Ok(warnings.unwrap_or_default())
 }
 
 pub(crate) fn genotypes(
@@ -51,8 +54,9 @@ pub(crate) fn profile(
 
 pub(crate) fn export(engine: &Engine, options: &ExportOptions) -> Result<ExportReport> {
     options.vcf.iter().chain(&options.traits).try_for_each(|path| check_target(engine, path))?;
-    engine.read(|snapshot| {
-        let export = Export::new(snapshot, options)?;
+    let stall = Stall::new(&engine.workspace.locks, "the export's output was not taken");
+    let report = engine.read(|snapshot| {
+        let export = Export::new(snapshot, options, &stall)?;
         let kinds = match (&options.vcf, &options.traits) {
             (Some(_), Some(_)) => "genotypes and traits",
             (Some(_), None) => "genotypes",
@@ -62,8 +66,34 @@ pub(crate) fn export(engine: &Engine, options: &ExportOptions) -> Result<ExportR
         let whose = if options.id.is_some() { "one person's" } else { "the" };
         let details = [("in", options.regions.clone()), ("where", options.query.clone())];
         log(engine, &format!("export of {whose} {kinds}"), &details, options.purpose.as_ref())?;
-        export.write(&engine.workspace.writable_scratch())
-    })
+        let people = export.people();
+        let mut report = export.write(&engine.workspace.writable_scratch())?;
+        report.warnings.extend(changes_meanwhile(engine, snapshot, &people)?);
+        Ok(report)
+    });
+    stall.check().and(report)
+}
+
+/// Warns of those of `people` whom a notice names. While `snapshot` is kept, no change can get
+/// further than that.
+fn changes_meanwhile(engine: &Engine, snapshot: &Snapshot, people: &People) -> Result<Vec<String>> {
+    let named = engine.notices().named()?;
+    let mut warnings = Vec::new();
+    for (ids, what) in
+        [(named.withdrawn, "withdrawn"), (named.with_new_consent, "changed their consent")]
+    {
+        let is_exported = |id: &&ParticipantId| {
+            snapshot.roster.find(id).is_some_and(|person| people.contains(person))
+        };
+        let exported: Vec<_> = ids.iter().filter(is_exported).map(ParticipantId::as_str).collect();
+        if !exported.is_empty() {
+            warnings.push(printable(&format!(
+                "the export holds people who have {what} while it ran: {}; delete it, and export again",
+                exported.join(", ")
+            )));
+        }
+    }
+    Ok(warnings)
 }
 
 fn log_variants(engine: &Engine, what: &str, options: &VariantOptions) -> Result<()> {

@@ -43,6 +43,9 @@ impl Store {
 
     /// Exchanges the genotypes of two people whose samples were mixed up. Traits and consent stay.
     ///
+    /// The store remembers it. A later load of genotypes for either warns, and once the other has
+    /// withdrawn it is refused, until [`LoadOptions::swap_corrected`](crate::LoadOptions::swap_corrected).
+    ///
     /// # Errors
     ///
     /// If either is not in the store, or would be left with no data at all.

@@ -93,7 +93,7 @@ impl Store {
     ///
     /// # Errors
     ///
-    /// If the backup is damaged, or `folder` holds something other than the backup's store.
+    /// If the backup is damaged, or `folder` holds a backup or something other than the backup's store.
     pub fn restore(
         backup: impl AsRef<Path>,
         folder: impl AsRef<Path>,

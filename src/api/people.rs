@@ -6,9 +6,10 @@ use super::Store;
 use crate::access::consent;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::WithdrawOptions;
-use crate::engine::ops::withdraw::{self, Receipt};
+use crate::engine::ops::withdraw;
 use crate::engine::roster::Roster;
 use crate::engine::roster::standing::{self, Standing};
+use crate::engine::roster::withdrawal::Receipt;
 use crate::error::Result;
 use crate::format::audit::Action;
 use crate::genomics::answer::inventory::{self, Participant};
@@ -81,7 +82,8 @@ impl Store {
         self.engine.read(|snapshot| consent::get(&snapshot.roster, &id))
     }
 
-    /// Replaces what this person allows. The next search, in any process, heeds it.
+    /// Replaces what this person allows. The next search, in any process, heeds it. The uses that
+    /// it takes away end at once, also while it waits for a load or a reader.
     ///
     /// # Errors
     ///
@@ -93,6 +95,8 @@ impl Store {
 
     /// Erases these people, and scrubs their segments. When it returns, their bytes are in no file
     /// of the store, and no key tells what they had.
+    ///
+    /// New searches leave them out at once, also while it waits for a load or a reader.
     ///
     /// Known IDs are erased even if others are unknown, so look at [`Receipt::unknown`].
     ///

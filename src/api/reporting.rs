@@ -29,7 +29,8 @@ impl Store {
     /// Shows `visit` each ALT that someone selected carries, with its counts, in order of position,
     /// until it breaks off. Returns the warnings.
     ///
-    /// Changes to the store wait until it returns, so `visit` must not make one.
+    /// Changes to the store wait until it returns, so `visit` must not make one. If `visit` blocks
+    /// while an erasure waits, the call is given up with [`Error::Stalled`](crate::Error::Stalled).
     ///
     /// ```
     /// use std::ops::ControlFlow;

@@ -118,6 +118,7 @@ setters!(LoadOptions {
         if_loaded: IfLoaded,
         reconsent: bool,
         widen_consent: bool,
+        swap_corrected: bool,
         memory: usize,
         dry_run: bool,
         no_scrub: bool,

@@ -17,8 +17,8 @@ use crate::genomics::stored::people::Audience;
 
 /// A store as it was at one moment, so that the answers to many questions agree with each other.
 ///
-/// **Drop it soon.** While it exists, every change of the store waits, in any process, and a
-/// withdrawal is no exception. Searches that begin after such a change wait with it.
+/// **Drop it soon.** While it exists, every change of the store waits, in any process. So does
+/// the erasure of someone who withdraws, whom only later searches and snapshots leave out.
 ///
 /// The thread that took it could never stop waiting. So that thread's searches go ahead, and its
 /// changes, checks and backups fail with [`Error::Invalid`](crate::Error::Invalid). Other threads

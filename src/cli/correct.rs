@@ -70,7 +70,7 @@ impl Rename {
             format!("merged {old} into {new}, whose consent is {}", store.consent(new)?)
         } else if self.swap {
             store.swap_genotypes(old, new)?;
-            format!("swapped the genotypes of {old} and {new}")
+            format!("swapped the genotypes of {old} and {new}; correct their files too")
         } else {
             warnings = store.rename(old, new)?;
             format!("renamed {old} to {new}; load files that have the old ID with --id-map")

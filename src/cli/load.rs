@@ -45,6 +45,9 @@ pub struct Load {
     /// Let the load widen a consent that `ace consent` has set
     #[arg(long)]
     widen_consent: bool,
+    /// Say that these files have been corrected since `ace rename --swap`
+    #[arg(long)]
+    swap_corrected: bool,
     /// Leave the scrub of replaced data, and the merging of small segments, to `ace scrub`
     #[arg(long)]
     no_scrub: bool,
@@ -125,6 +128,7 @@ impl Load {
         options.load.memory = self.memory.bytes;
         options.load.dry_run = self.dry_run;
         options.load.widen_consent = self.widen_consent;
+        options.load.swap_corrected = self.swap_corrected;
         options.id = self.id;
         options.id_map = self.id_map;
         options.build = self.build;

@@ -66,11 +66,20 @@ impl Bar {
 
 fn waiting_for(awaited: Option<Awaited>) -> String {
     let writer = "waiting for another writer of this store to finish";
-    match awaited {
-        Some(Awaited { activity, process: Some(process), .. }) => {
-            format!("{writer}: {activity}, in process {process}")
-        }
-        Some(Awaited { activity, .. }) => format!("waiting for {activity} of this store to finish"),
-        None => writer.into(),
+    let Some(Awaited { activity, process, is_suspended, is_heeded, .. }) = awaited else {
+        return writer.into();
+    };
+    let mut line = String::new();
+    if is_heeded {
+        line += "new searches heed this already, even if you stop it now; ";
     }
+    line += &match activity {
+        "a search" => "waiting for a search, an export or a program's snapshot to finish".into(),
+        _ => format!("{writer}: {activity}"),
+    };
+    line.extend(process.map(|process| format!(", in process {process}")));
+    if is_suspended {
+        line += ", which is suspended; let it go on, or end it";
+    }
+    line
 }

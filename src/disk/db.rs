@@ -6,7 +6,7 @@ mod erase;
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use rocksdb::{
     ColumnFamily, ColumnFamilyDescriptor, DB, ErrorKind, FlushOptions, IngestExternalFileOptions,
@@ -15,7 +15,8 @@ use rocksdb::{
 
 pub(crate) use self::copies::{clone_into, put_in_place};
 use self::draft::Draft;
-use super::locks::{Guard, Locks};
+use super::locks::gate::{Alone, Gate, Reading};
+use super::locks::{Locks, OtherWriter};
 pub(crate) use super::manifest::LastWriter;
 use super::{descriptors, faults, files, manifest, tuning};
 use crate::error::{Error, Result, damaged};
@@ -68,6 +69,7 @@ pub(crate) struct Db {
     folder: PathBuf,
     scratch: PathBuf,
     locks: Locks,
+    gate: Gate,
     /// `None` once closed, or after a failed reopening.
     rocks: RwLock<Option<DB>>,
     /// Makes a step's reads and writes atomic among this process's threads.
@@ -77,7 +79,7 @@ pub(crate) struct Db {
     /// The most table files that RocksDB keeps open.
     table_files: usize,
     /// The lock that keeps a reader's files in place. It is freed after `rocks` is closed.
-    reading: Option<Guard>,
+    reading: Option<Reading>,
 }
 
 impl Db {
@@ -86,10 +88,10 @@ impl Db {
         self.folder.parent().unwrap_or(&self.folder)
     }
 
-    /// Opens a snapshot. Writers wait until it is dropped.
-    pub(crate) fn open_to_read(root: &Path) -> Result<Self> {
+    /// Opens a snapshot. Writers wait until it is dropped. `waiting` is told of one whose step is long.
+    pub(crate) fn open_to_read(root: &Path, waiting: impl FnOnce(OtherWriter)) -> Result<Self> {
         let mut db = Self::closed(root);
-        db.reading = Some(db.locks.read_files()?);
+        db.reading = Some(db.locks.read_files(waiting)?);
         db.last_writer = manifest::check(&db.folder)?;
         let (options, tables) = db.families(tuning::to_read());
         db.rocks = RwLock::new(Some(DB::open_cf_descriptors_read_only(
@@ -101,6 +103,13 @@ impl Db {
     /// Opens the database to change it. The caller is its only writer, and ends with [`Self::close`].
     pub(crate) fn open_to_write(root: &Path) -> Result<Self> {
         Self::closed(root).start_writing(false)
+    }
+
+    /// As [`Self::open_to_write`], where readers can make it wait at `gate`.
+    pub(crate) fn open_among_readers(root: &Path, gate: Gate) -> Result<Self> {
+        let mut db = Self::closed(root);
+        db.gate = gate;
+        db.start_writing(false)
     }
 
     /// As [`Self::open_to_write`], for one of many that share this process's descriptors.
@@ -115,6 +124,7 @@ impl Db {
     pub(crate) fn create(root: &Path) -> Result<Self> {
         let db = Self::closed(root);
         files::create_folder(&db.folder)?;
+        db.locks.make_files()?;
         db.start_writing(true)
     }
 
@@ -123,6 +133,7 @@ impl Db {
             folder: root.join("db"),
             scratch: scratch_folder(root),
             locks: Locks::new(root),
+            gate: Gate::silent(Locks::new(root)),
             rocks: RwLock::new(None),
             stepping: Mutex::new(()),
             drafts: AtomicU64::new(0),
@@ -134,7 +145,7 @@ impl Db {
 
     fn start_writing(mut self, create: bool) -> Result<Self> {
         files::clear_folder(&self.scratch)?;
-        let _alone = self.locks.change_files()?;
+        let _alone = self.gate.shut()?;
         if !create {
             self.last_writer = manifest::check(&self.folder)?;
             manifest::mark_writing(&self.folder)?;
@@ -161,6 +172,16 @@ impl Db {
     /// How the last writer had left the database when this one was opened.
     pub(crate) fn last_writer(&self) -> LastWriter {
         self.last_writer
+    }
+
+    /// Whether it is open to read, and a writer waits for it to be closed.
+    pub(crate) fn is_awaited(&self) -> Result<bool> {
+        self.reading.as_ref().map_or(Ok(false), |reading| reading.is_awaited(&self.locks))
+    }
+
+    /// Waits for the readers, so that no step has to while the result is kept.
+    pub(crate) fn keep_readers_out(&self) -> Result<Arc<Alone>> {
+        self.gate.shut()
     }
 
     pub(crate) fn get(&self, table: Table, key: &[u8]) -> Result<Option<Vec<u8>>> {
@@ -306,7 +327,7 @@ impl Db {
 
     fn alone<T>(&self, change: impl FnOnce() -> Result<T>) -> Result<T> {
         let _turn = lock(&self.stepping);
-        let _alone = self.locks.change_files()?;
+        let _alone = self.gate.shut()?;
         faults::step(&self.folder)?;
         let result = change()?;
         faults::step(&self.folder)?;
@@ -323,7 +344,7 @@ impl Drop for Db {
     fn drop(&mut self) {
         let rocks = self.rocks.get_mut().unwrap_or_else(PoisonError::into_inner).take();
         // A writer that failed may still flush as it closes.
-        let _alone = (rocks.is_some() && self.reading.is_none()).then(|| self.locks.change_files());
+        let _alone = (rocks.is_some() && self.reading.is_none()).then(|| self.gate.shut());
         drop(rocks);
     }
 }

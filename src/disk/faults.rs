@@ -1,6 +1,7 @@
 //! Injected failures, for tests. Without the `internals` feature every check is empty.
 
 use std::path::Path;
+use std::time::Duration;
 
 use crate::error::Result;
 
@@ -16,10 +17,16 @@ pub(crate) fn purge_is_off(_path: &Path) -> bool {
     false
 }
 
+/// The grace of stalled work, if a test has set one.
+#[cfg(not(feature = "internals"))]
+pub(crate) fn grace() -> Option<Duration> {
+    None
+}
+
 #[cfg(feature = "internals")]
 pub use injected::{Fault, Injected};
 #[cfg(feature = "internals")]
-pub(crate) use injected::{purge_is_off, step};
+pub(crate) use injected::{grace, purge_is_off, step};
 
 #[cfg(feature = "internals")]
 mod injected {
@@ -29,7 +36,7 @@ mod injected {
 
     use rustix::process::{Signal, getpid, kill_process};
 
-    use super::{Path, Result};
+    use super::{Duration, Path, Result};
     use crate::error::At;
     use crate::sync::lock;
 
@@ -99,6 +106,10 @@ mod injected {
             }
         }
         Ok(())
+    }
+
+    pub(crate) fn grace() -> Option<Duration> {
+        std::env::var("ACE_GRACE_SECONDS").ok()?.parse().ok().map(Duration::from_secs)
     }
 
     pub(crate) fn purge_is_off(path: &Path) -> bool {

@@ -2,14 +2,14 @@
 //!
 //! * `writer.lock` is held for a whole change.
 //! * `queue.lock` is held by a writer that waits for it, so that a long scrub can give way.
-//! * `files.lock` is shared by those who have RocksDB open to read. The writer takes it alone for
-//!   each step that changes RocksDB's files, so no reader ever holds a file that was erased.
-//! * `gate.lock` is taken by the writer before that, and stops new readers from overtaking it.
-//! * `turn.lock` is shared by readers who wait at the gate. The writer lets them through before its
-//!   next step, so a search waits for one step and not for a run of them.
+//! * `urgent.lock` is shared by the erasures that wait or work. What has stalled gives up for them.
+//! * The locks of [`gate`] keep the writer and the readers of RocksDB's files apart.
 //!
 //! Each lock is a descriptor of its own, so it excludes other threads as it does other processes,
 //! and the system frees it when its holder dies.
+
+pub(crate) mod gate;
+pub(crate) mod holders;
 
 use std::cell::RefCell;
 use std::fs::{File, OpenOptions, TryLockError};
@@ -17,15 +17,13 @@ use std::marker::PhantomData;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::MutexGuard;
-use std::time::{Duration, Instant};
 
 use crate::error::{At, Result};
+use holders::Holder;
 
 const WRITER: &str = "writer.lock";
 const QUEUE: &str = "queue.lock";
-const FILES: &str = "files.lock";
-const GATE: &str = "gate.lock";
-const TURN: &str = "turn.lock";
+const URGENT: &str = "urgent.lock";
 
 #[derive(Clone)]
 pub(crate) struct Locks(PathBuf);
@@ -35,11 +33,20 @@ pub(crate) struct Guard {
     file: File,
     /// What the holder has written into the lock file for those who wait.
     label: String,
+    /// The share of `urgent.lock` that goes with an erasure's turn as the writer.
+    urgency: Option<Box<Guard>>,
+}
+
+/// The writer for which someone waits.
+pub(crate) struct OtherWriter {
+    /// Empty if it has written none.
+    pub(crate) label: String,
+    pub(crate) holder: Option<Holder>,
 }
 
 impl Guard {
     fn new(file: File) -> Self {
-        Self { file, label: String::new() }
+        Self { file, label: String::new(), urgency: None }
     }
 
     /// A full disk must not stop the holder, so the label may stay unwritten.
@@ -89,7 +96,7 @@ impl Locks {
         Self(folder.to_owned())
     }
 
-    /// The caller keeps a lock from [`Self::read_files`] for as long as the mark.
+    /// The caller keeps a [`gate::Reading`] for as long as the mark.
     pub(crate) fn mark_reading_thread(&self) -> Result<ThreadMark> {
         let folder = self.0.canonicalize().at(&self.0)?;
         MARKED.with_borrow_mut(|marked| marked.push(folder.clone()));
@@ -104,7 +111,7 @@ impl Locks {
         MARKED.try_with(holds_folder).unwrap_or(false)
     }
 
-    fn refuse_reading_thread(&self) -> Result<()> {
+    pub(crate) fn refuse_reading_thread(&self) -> Result<()> {
         if self.is_thread_reading() {
             return Err(invalid!(
                 "this would wait for a snapshot that this very thread holds; drop that first"
@@ -114,14 +121,36 @@ impl Locks {
     }
 
     /// The writer's lock, under a `label` that says who has it. If another writer has it now,
-    /// `waiting` is first given that one's label.
-    pub(crate) fn writer(&self, label: String, waiting: impl FnOnce(&str)) -> Result<Guard> {
+    /// `waiting` is first told of that one.
+    pub(crate) fn writer(
+        &self,
+        label: String,
+        is_urgent: bool,
+        waiting: impl FnOnce(OtherWriter),
+    ) -> Result<Guard> {
         self.refuse_reading_thread()?;
-        let held = self.try_writer()?.map(Ok).unwrap_or_else(|| {
-            waiting(&std::fs::read_to_string(self.0.join(WRITER)).unwrap_or_default());
-            self.queue_for_writer()
-        });
-        Ok(held?.labelled(label))
+        // On a full disk the file may be missing, and that must not stop an erasure.
+        let urgency = if is_urgent { self.take(URGENT, File::lock_shared).ok() } else { None };
+        let mut held = match self.try_writer()? {
+            Some(held) => held,
+            None => {
+                waiting(self.other_writer());
+                self.queue_for_writer()?
+            }
+        };
+        held.urgency = urgency.map(Box::new);
+        Ok(held.labelled(label))
+    }
+
+    fn other_writer(&self) -> OtherWriter {
+        let path = self.0.join(WRITER);
+        let label = std::fs::read_to_string(&path).unwrap_or_default();
+        OtherWriter { label, holder: holders::of(&path).pop() }
+    }
+
+    /// Whether an erasure waits or works. Two who ask at once can take each other for one.
+    pub(crate) fn has_urgent_writer(&self) -> bool {
+        matches!(self.attempt(URGENT, File::try_lock), Ok(None))
     }
 
     pub(crate) fn writer_is_awaited(&self) -> Result<bool> {
@@ -129,10 +158,13 @@ impl Locks {
     }
 
     /// Lets a waiting writer go first, and takes the lock again. `flock` alone is not fair.
-    pub(crate) fn give_way(&self, writer: Guard) -> Result<Guard> {
+    pub(crate) fn give_way(&self, mut writer: Guard) -> Result<Guard> {
         let label = writer.label.clone();
+        let urgency = writer.urgency.take();
         drop(writer);
-        Ok(self.queue_for_writer()?.labelled(label))
+        let mut held = self.queue_for_writer()?;
+        held.urgency = urgency;
+        Ok(held.labelled(label))
     }
 
     fn queue_for_writer(&self) -> Result<Guard> {
@@ -144,50 +176,12 @@ impl Locks {
         self.attempt(WRITER, File::try_lock)
     }
 
-    pub(crate) fn read_files(&self) -> Result<Guard> {
-        // A writer at the gate waits for this thread, which therefore must not wait for the writer.
-        let _gate = if self.is_thread_reading() { None } else { Some(self.pass_gate()?) };
-        self.take(FILES, File::lock_shared)
-    }
-
-    fn pass_gate(&self) -> Result<Guard> {
-        if let Some(gate) = self.attempt(GATE, File::try_lock_shared)? {
-            return Ok(gate);
+    /// Makes a new store's lock files, so that a full disk cannot keep them from being made later.
+    pub(crate) fn make_files(&self) -> Result<()> {
+        for name in [QUEUE, URGENT].into_iter().chain(gate::NAMES) {
+            self.open(name)?;
         }
-        // A reader who may not make this file still gets through, only later.
-        let _turn = self.take(TURN, File::lock_shared).ok();
-        self.take(GATE, File::lock_shared)
-    }
-
-    /// Shuts the gate behind the readers who waited for the last step. `flock` alone is not fair.
-    fn shut_gate(&self) -> Result<Guard> {
-        // On a full disk the file may be missing, and then no reader holds it either.
-        drop(self.exclusive(TURN));
-        self.exclusive(GATE)
-    }
-
-    pub(crate) fn change_files(&self) -> Result<[Guard; 2]> {
-        self.refuse_reading_thread()?;
-        let gate = self.shut_gate()?;
-        Ok([self.exclusive(FILES)?, gate])
-    }
-
-    /// Asks the readers to let go of the files, and returns whether they do within `patience`.
-    pub(crate) fn readers_leave_within(&self, patience: Duration) -> Result<bool> {
-        let _gate = self.shut_gate()?;
-        let start = Instant::now();
-        while self.attempt(FILES, File::try_lock)?.is_none() {
-            if start.elapsed() > patience {
-                return Ok(false);
-            }
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        Ok(true)
-    }
-
-    /// Whether a writer wants readers to let go of the files.
-    pub(crate) fn writer_is_at_gate(&self) -> Result<bool> {
-        Ok(self.attempt(GATE, File::try_lock_shared)?.is_none())
+        Ok(())
     }
 
     /// Waits for the lock file `name`, and holds it alone.
@@ -220,35 +214,5 @@ impl Locks {
         let writable =
             OpenOptions::new().read(true).write(true).create(true).truncate(false).open(&path);
         writable.or_else(|error| File::open(&path).map_err(|_| error)).at(&path)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::sync::atomic::{AtomicBool, Ordering};
-
-    use super::*;
-
-    #[test]
-    fn a_reader_who_waits_for_one_step_reads_before_the_next() {
-        let folder = tempfile::tempdir().unwrap();
-        let locks = Locks::new(folder.path());
-        for _ in 0..50 {
-            let has_read = AtomicBool::new(false);
-            std::thread::scope(|scope| {
-                let first_step = locks.change_files().unwrap();
-                scope.spawn(|| {
-                    let _files = locks.read_files().unwrap();
-                    has_read.store(true, Ordering::SeqCst);
-                });
-                while locks.attempt(TURN, File::try_lock).unwrap().is_some() {
-                    std::thread::sleep(Duration::from_millis(1));
-                }
-                assert!(!has_read.load(Ordering::SeqCst));
-                drop(first_step);
-                let _second_step = locks.change_files().unwrap();
-                assert!(has_read.load(Ordering::SeqCst));
-            });
-        }
     }
 }

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 use super::base::keyring::Keyring;
 use super::base::workspace::Workspace;
-use super::roster::{Person, Roster};
+use super::roster::{Person, PersonIndex, Roster};
 use crate::crypto::random;
 use crate::crypto::seal::Cipher;
 use crate::disk::locks::Locks;
@@ -30,12 +30,15 @@ pub(super) const LOCK: &str = "audit.lock";
 
 /// An action of the account that runs this process.
 pub(crate) fn own_event(action: Action) -> Result<Event> {
+    event_by(own_actor(), action)
+}
+
+pub(crate) fn own_actor() -> String {
     let uid = rustix::process::getuid().as_raw();
-    let actor = match std::env::var("USER").or_else(|_| std::env::var("LOGNAME")) {
+    match std::env::var("USER").or_else(|_| std::env::var("LOGNAME")) {
         Ok(name) => format!("{} (uid {uid})", excerpt(&name)),
         Err(_) => format!("uid {uid}"),
-    };
-    event_by(actor, action)
+    }
 }
 
 pub(crate) fn event_by(actor: String, action: Action) -> Result<Event> {
@@ -46,6 +49,21 @@ pub(crate) fn event_by(actor: String, action: Action) -> Result<Event> {
 pub(crate) fn consent_action(person: &Person, codes: &[String]) -> Action {
     let sealed_codes = consent_sealer(person).seal(&person.pseudonym, &codes);
     Action::ConsentSet { pseudonym: person.pseudonym, sealed_codes }
+}
+
+/// Sets the consent of the person at `index` directly, and returns the record of that.
+pub(crate) fn set_consent(roster: &mut Roster, index: PersonIndex, codes: Vec<String>) -> Action {
+    let person = &mut roster.people[index];
+    let action = match roster.legacy {
+        // That roster has no place for a person's own key.
+        Some(_) => {
+            Action::ConsentSetInFormat1 { pseudonym: person.pseudonym, codes: codes.clone() }
+        }
+        None => consent_action(person, &codes),
+    };
+    person.consent = codes;
+    person.consent_is_direct = true;
+    action
 }
 
 /// The codes of a [`consent_action`].

@@ -6,6 +6,8 @@ pub(crate) mod lookalike;
 pub(crate) mod rows;
 pub(super) mod shared;
 pub(crate) mod standing;
+pub(crate) mod swaps;
+pub(crate) mod withdrawal;
 
 use std::collections::{BTreeMap, HashMap};
 use std::ops::{Index, IndexMut, Range};
@@ -30,6 +32,7 @@ use crate::scheme::{EnrolmentSecret, Handle, Segment};
 use bars::{Bars, HashedId};
 use lookalike::Lookalikes;
 use shared::Shared;
+use swaps::Swaps;
 
 #[derive(Clone)]
 pub(crate) struct Roster {
@@ -45,6 +48,7 @@ pub(crate) struct Roster {
     /// In order of ID. Each has at least one enrolment.
     pub(crate) people: Shared<Vec<Person>>,
     pub(crate) bars: Bars,
+    pub(crate) swaps: Swaps,
     pub(crate) unfinished: Unfinished,
     /// In a legacy store, the roster as it was read.
     pub(crate) legacy: Option<Arc<v1::Roster>>,
@@ -226,6 +230,7 @@ impl Roster {
             segments: Shared::default(),
             people: Shared::default(),
             bars: Bars::default(),
+            swaps: Swaps::default(),
             unfinished: Unfinished::default(),
             legacy: None,
         }

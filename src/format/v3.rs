@@ -4,6 +4,9 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::audit::Event;
+use super::sealing::NameHash;
+
 /// What the root holds after all that it has in format 2.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Extension {
@@ -12,6 +15,11 @@ pub(crate) struct Extension {
     pub(crate) packed_segment_size: u32,
     /// The packed segments, in order of number.
     pub(crate) packed: Vec<(u32, Packing)>,
+    /// In order: the hash of an ID, and of the person whose genotypes old files hold under it, unless
+    /// they have left.
+    pub(crate) mixups: Vec<(NameHash, Option<NameHash>)>,
+    /// Oldest first.
+    pub(crate) swaps: Vec<Event>,
 }
 
 /// The shape of a packed segment.

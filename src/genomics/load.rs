@@ -23,6 +23,7 @@ use serde::Serialize;
 use super::consent::Consent;
 use super::model::build::Build;
 use super::read::{Format, Skipped, TextEncoding};
+use super::stored::topic;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::{IfLoaded, LoadOptions};
 use crate::engine::commit::handle::Engine;
@@ -182,6 +183,7 @@ fn load(
         return Err(Error::Input(report.bad_files));
     }
     selection.finish(&mut report)?;
+    report.warnings.extend(admission.check_swaps(topic::GENOTYPES)?);
     likeness::describe(&mut admission, &files, &staged.rows.shapes)?;
     let assignment = admission.assign()?;
     let comparison = earlier::Comparison::start(&admission);

@@ -33,7 +33,7 @@ impl Leak {
         let all_keys = self.catalogues.iter().map(|keys| &**keys).chain([&self.keys.rows]);
         let mut sealers: Vec<_> = all_keys.map(RowKeys::sealer).collect();
         let mut opened = BTreeSet::new();
-        let db = Db::open_to_read(folder)?;
+        let db = Db::open_to_read(folder, drop)?;
         for table in [Table::W, Table::Catalogue, Table::Roster] {
             db.scan(table, &[], &[], |key, sealed| {
                 if sealers.iter_mut().any(|sealer| sealer.0.open(key, sealed).is_some()) {

@@ -14,10 +14,13 @@ mod backups;
 mod consent;
 mod corrections;
 mod format_1;
+mod genomes;
 mod keys;
 mod lookalikes;
 mod manual;
 mod restores;
+mod swaps;
+mod waiting;
 mod withdrawals;
 
 use desk::Desk;
@@ -29,6 +32,12 @@ fn study() -> Desk {
         ("calls.vcf", &samples::vcf("ada ben cat", &calls)),
         ("traits.csv", "id,pet,age,consent\nada,dog,50,GRU\nben,dog,61,GRU\ncat,hen,72,HMB\n"),
     ])
+}
+
+fn run_all(desk: &Desk, lines: &[&str]) {
+    for line in lines {
+        desk.ace(line).succeeds();
+    }
 }
 
 /// Each record of the store's audit log, as its action and its details.

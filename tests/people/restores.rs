@@ -12,7 +12,8 @@ use crate::common::folder::Snapshot;
 use crate::common::rig::Place;
 use crate::common::scan::Needles;
 use crate::desk::Desk;
-use crate::{log_of, study};
+use crate::samples::vcf;
+use crate::{log_of, run_all, study};
 
 /// A study with the backup `spare`, and the tokens of the users `kept` and `gone`.
 fn backed_up() -> (Desk, [String; 2]) {
@@ -22,12 +23,6 @@ fn backed_up() -> (Desk, [String; 2]) {
     });
     desk.ace("backup store spare").succeeds();
     (desk, tokens)
-}
-
-fn run_all(desk: &Desk, lines: &[&str]) {
-    for line in lines {
-        desk.ace(line).succeeds();
-    }
 }
 
 fn vet(desk: &Desk) -> Service {
@@ -239,4 +234,56 @@ fn a_backup_from_before_a_rotation_is_refused_as_such() {
     let (desk, _) = backed_up();
     run_all(&desk, &["key rotate store --out new.key"]);
     desk.refuses("restore spare store --key new.key", &["the backup has other keys"]);
+}
+
+#[test]
+fn a_restore_with_its_arguments_reversed_leaves_the_backup_alone() {
+    let (desk, _) = backed_up();
+    desk.ace("withdraw store ada").succeeds();
+    // The second is a backup as earlier releases made them.
+    for is_marked in [true, false] {
+        if !is_marked {
+            fs::remove_file(desk.path("spare/backup")).unwrap();
+        }
+        let backup = Snapshot::of(&desk.path("spare"));
+        desk.refuses("restore store spare --key store.key", &["spare is a backup", "backup first"]);
+        assert!(Snapshot::of(&desk.path("spare")).0 == backup.0);
+    }
+    run_all(&desk, &["restore spare store", "backup store spare --update"]);
+    desk.refuses("restore store spare --key store.key", &["spare is a backup"]);
+}
+
+#[test]
+fn a_restore_repeats_a_swap_once_whichever_log_was_begun_anew() {
+    let swap = "rename store ada ben --swap";
+    for (before, after, log) in
+        [(&[][..], &[swap][..], "store/audit"), (&[swap], &[], "spare/audit")]
+    {
+        let desk = study();
+        run_all(&desk, &[before, &["backup store spare"], after, &["withdraw store ben"]].concat());
+        desk.write(log, "");
+        desk.ace("restore spare store").succeeds();
+        desk.assert_answers(&[("rs1=GG", "ada"), ("rs1=AG", "")]);
+        desk.refuses("load store calls.vcf --update", &["swap", "ada"]);
+    }
+}
+
+#[test]
+fn a_restore_names_all_whom_it_brings_back() {
+    let ids: Vec<_> = (10..22).map(|number| format!("p{number}")).collect();
+    let desk = Desk::holding(&[("t.csv", &format!("id,pet\n{},dog\n", ids.join(",dog\n")))]);
+    run_all(&desk, &["backup store spare", &format!("withdraw store {} --forget", ids.join(" "))]);
+    desk.write("store/audit", "");
+    let named = format!("brings back people whom the store no longer had: {};", ids.join(", "));
+    desk.ace("restore spare store").succeeds().says(&[&named, "begun anew"]);
+}
+
+#[test]
+fn a_restore_names_someone_whose_sample_was_swapped_with_a_later_ones() {
+    let calls = |id, call| vcf(id, &[&format!("1 5 rs1 A G . {call}")]);
+    let desk = Desk::holding(&[("ada.vcf", &calls("ada", "0/1"))]);
+    desk.write("eve.vcf", calls("eve", "1/1"));
+    run_all(&desk, &["backup store spare", "load store eve.vcf", "rename store ada eve --swap"]);
+    desk.ace("restore spare store").succeeds().says(&["came later: eve;", "is another's: ada;"]);
+    assert_eq!(desk.people(), "");
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use rustix::fs::{CWD, RenameFlags, renameat_with};
 
-use crate::disk::locks::Locks;
+use crate::disk::locks::gate::Gate;
 use crate::disk::{faults, files};
 use crate::error::{At, Result};
 
@@ -29,10 +29,10 @@ pub(crate) fn clone_into(from: &Path, to: &Path) -> Result<()> {
 
 /// Moves the closed database under the root `from` to the root `to`, whose writer the caller is.
 /// The one that was there ends up under `from`.
-pub(crate) fn put_in_place(from: &Path, to: &Path) -> Result<()> {
+pub(crate) fn put_in_place(from: &Path, to: &Path, gate: &Gate) -> Result<()> {
     let new = from.join("db");
     let place = to.join("db");
-    let _alone = Locks::new(to).change_files()?;
+    let _alone = gate.shut()?;
     if !place.exists() {
         return files::rename(&new, &place);
     }

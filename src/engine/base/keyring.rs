@@ -91,6 +91,10 @@ impl Keyring {
         Ok(Sealer(Cipher::new(&*self.authority_key(purpose)?)))
     }
 
+    pub(crate) fn notice_mac(&self) -> Result<KeyedHash> {
+        Ok(KeyedHash::new(&*self.authority_key("notice")?))
+    }
+
     pub(crate) fn roster_mac(&self) -> Result<KeyedHash> {
         Ok(KeyedHash::new(&*self.authority_key("roster")?))
     }

@@ -76,21 +76,25 @@ pub struct Progress {
     pub awaited: Option<Awaited>,
 }
 
-/// What a writer waits for.
+/// What an operation waits for.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Awaited {
-    /// In words, such as `a load`.
+    /// In words, such as `a load`. Any reader, also an export or a snapshot, is `a search`.
     pub activity: &'static str,
-    /// The ID of the process that does it, on that process's machine. A search has none.
+    /// The ID of the process that does it, on that process's machine, where that is known.
     pub process: Option<u32>,
+    /// Whether that process is known to be suspended, as by Ctrl-Z.
+    pub is_suspended: bool,
+    /// Whether what waits is a withdrawal or a change of consent that new searches already heed.
+    pub is_heeded: bool,
 }
 
 /// A part of a long operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
-    /// Waiting for another writer, or a long search, to finish.
+    /// Waiting for a writer, or a long search, to finish.
     Waiting,
     /// Reading input files. Counts rows.
     Reading,
@@ -184,6 +188,9 @@ pub struct LoadOptions {
     pub reconsent: bool,
     /// Let the load widen a consent that [`Store::set_consent`](crate::Store::set_consent) has set.
     pub widen_consent: bool,
+    /// Say that the files have been corrected since a [swap](crate::Store::swap_genotypes). The store
+    /// then forgets the swap for each person whose genotypes the load has.
+    pub swap_corrected: bool,
     /// Working memory in bytes: 1 GiB by default, and at least 16 MiB. The rest is sorted on disk.
     pub memory: usize,
     /// Check and count, and change nothing.
@@ -198,6 +205,7 @@ impl Default for LoadOptions {
             if_loaded: IfLoaded::Refuse,
             reconsent: false,
             widen_consent: false,
+            swap_corrected: false,
             memory: DEFAULT_MEMORY,
             dry_run: false,
             no_scrub: false,

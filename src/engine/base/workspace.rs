@@ -7,10 +7,13 @@ use std::time::Duration;
 use super::options::{Awaited, CancelToken, OpenOptions, Progress, Stage};
 use crate::disk::db;
 use crate::disk::locks::Locks;
+use crate::disk::locks::gate::Gate;
+use crate::disk::locks::holders::Holder;
 use crate::disk::sort::Sorter;
 use crate::error::Result;
 use crate::sync::Pool;
 
+#[derive(Clone)]
 pub(crate) struct Workspace {
     pub(crate) folder: PathBuf,
     pub(crate) locks: Locks,
@@ -62,6 +65,20 @@ impl Workspace {
 
     pub(crate) fn announce_wait(&self, awaited: Option<Awaited>) {
         self.report(Progress { stage: Stage::Waiting, done: 0, total: 0, estimate: None, awaited });
+    }
+
+    /// A writer's way to the files, which announces each reader that it waits for.
+    pub(crate) fn gate(&self, is_heeded: bool) -> Gate {
+        let own = self.clone();
+        let waiting = move |readers: &[Holder]| {
+            if readers.is_empty() {
+                own.announce_wait(Some(Awaited::reader(None, is_heeded)));
+            }
+            for reader in readers {
+                own.announce_wait(Some(Awaited::reader(Some(reader), is_heeded)));
+            }
+        };
+        Gate::new(self.locks.clone(), Box::new(waiting))
     }
 
     pub(crate) fn warn(&self, warning: &str) {

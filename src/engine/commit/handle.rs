@@ -3,8 +3,8 @@
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
+use super::notices::{Notices, Posted};
 use super::rekeyed;
 use super::writer::Writer;
 use crate::crypto::kernel::Kernel;
@@ -24,11 +24,9 @@ use crate::engine::snapshot::cache::SnapshotCache;
 use crate::engine::snapshot::stored_roster::StoredRoster;
 use crate::error::{At, Error, Result};
 use crate::format::audit::Action;
-use crate::format::header;
+use crate::format::notice::Request;
+use crate::format::{Time, header};
 use crate::sync::Pool;
-
-/// A writer that has waited so long for readers says so.
-const PATIENCE: Duration = Duration::from_secs(1);
 
 pub(crate) struct Engine {
     pub(crate) keys: Arc<Keyring>,
@@ -75,7 +73,7 @@ impl Engine {
         match header.key_marks[..] {
             _ if !self.keys.is_in(&header) => Err(replaced()),
             // During a rotation, only the roster tells whether it has committed.
-            [_, new] => match Roster::read(&Db::open_to_read(folder)?, &self.keys, 1) {
+            [_, new] => match Roster::read(&self.open_to_read()?, &self.keys, 1) {
                 Ok(_) if new == self.keys.mark() => rekeyed::finish(&self.workspace),
                 Ok(_) => Ok(()),
                 Err(Error::Damaged(_)) => Err(replaced()),
@@ -133,6 +131,10 @@ impl Engine {
         Log::new(&self.workspace, &self.keys)
     }
 
+    pub(crate) fn notices(&self) -> Notices<'_> {
+        Notices::new(&self.workspace, &self.keys, self.rules)
+    }
+
     /// Logs an action of this process's account that changes nothing in the store, and is `what` in
     /// words. Whoever has the key and the files needs no log's leave to read them, so a disk that
     /// takes no writes gives only a warning.
@@ -176,32 +178,107 @@ impl Engine {
     /// The snapshot that [`Self::read`] works on.
     pub(crate) fn recovered_snapshot(&self) -> Result<Arc<Snapshot>> {
         let snapshot = self.snapshot()?;
-        if self.needs_recovery(&snapshot)
-            && self.keys.is_trustee()
+        if self.keys.is_trustee()
+            && (self.needs_recovery(&snapshot) || !self.notices().orphans()?.is_empty())
             && let Ok(Some(_lock)) = self.workspace.locks.try_writer()
         {
             // The writer waits for every snapshot, this one included.
             drop(snapshot);
             // Answers are right without it, so a failure here is left for the next writer to report.
-            let _ = self.writer().and_then(Writer::finish);
-            return self.snapshot();
+            let _ = self.recover_unless_read();
+            return self.heeding_notices(self.snapshot()?);
         }
-        Ok(snapshot)
+        self.heeding_notices(snapshot)
     }
 
-    /// The store as it is, whatever is unfinished. No writer can go on while this is kept.
+    /// A search must not wait for a long reader in order to tidy up.
+    fn recover_unless_read(&self) -> Result<()> {
+        self.snapshots.clear();
+        if self.workspace.gate(false).readers_leave_soon()? && !self.adopt_orphans()? {
+            self.writer()?.finish()?;
+        }
+        Ok(())
+    }
+
+    /// `snapshot` as it would be if the roster held all that the notices ask.
+    pub(crate) fn heeding_notices(&self, snapshot: Arc<Snapshot>) -> Result<Arc<Snapshot>> {
+        // A notice goes only after the roster has it, and `snapshot` holds the roster still.
+        let notices = self.notices();
+        let names = notices.names()?;
+        if names.is_empty() {
+            return Ok(snapshot);
+        }
+        self.snapshots.get_or_derive(&snapshot, &names, || {
+            let mut roster = snapshot.roster.clone();
+            notices.apply(&names, &mut roster)?;
+            // The audit log tells of a change once the roster has it.
+            roster.unfinished.clone_from(&snapshot.roster.unfinished);
+            let db = snapshot.db.clone();
+            Snapshot::new(&self.keys, self.rules, db, (roster, snapshot.stored.clone()))
+        })
+    }
+
+    fn open_to_read(&self) -> Result<Db> {
+        let waiting = |other| self.workspace.announce_wait(Awaited::writer(&other, false));
+        Db::open_to_read(&self.workspace.folder, waiting)
+    }
+
+    /// The store as its roster has it, whatever is unfinished or in a notice. That is what a writer
+    /// works from, and no answer may come from it. No writer can go on while this is kept.
     pub(crate) fn snapshot(&self) -> Result<Arc<Snapshot>> {
         self.snapshots.get_or_open(&self.workspace.locks, || {
-            let db = Arc::new(Db::open_to_read(&self.workspace.folder)?);
+            let db = Arc::new(self.open_to_read()?);
             let read = Roster::read(&db, &self.keys, self.workspace.threads);
             Snapshot::new(&self.keys, self.rules, db, read.map_err(|error| self.explain(error))?)
         })
     }
 
-    pub(crate) fn lock_writer(&self, activity: Activity) -> Result<Guard> {
+    /// Makes `request` count from now on. That cannot be done on a full disk, for example, and the
+    /// change must then be tried without it.
+    pub(crate) fn post(&self, request: Request, time: Time) -> Result<Option<Posted>> {
         self.keys.update_keys()?;
-        let waiting = |label: &str| self.workspace.announce_wait(Activity::awaited(label));
-        self.workspace.locks.writer(activity.label(), waiting)
+        self.workspace.locks.refuse_reading_thread()?;
+        Ok(self.check_keys().and_then(|()| self.notices().post(request, time)).ok())
+    }
+
+    /// Takes the writer's lock, and puts the orphaned notices into the roster.
+    pub(crate) fn lock_writer(&self, activity: Activity) -> Result<Guard> {
+        self.lock_writer_after(None, activity)
+    }
+
+    /// As [`Self::lock_writer`], for a change that may have posted a notice.
+    pub(crate) fn lock_writer_after(
+        &self,
+        posted: Option<&Posted>,
+        activity: Activity,
+    ) -> Result<Guard> {
+        let lock = self.lock_only(activity, posted.is_some())?;
+        self.adopt_orphans()?;
+        Ok(lock)
+    }
+
+    /// Takes the writer's lock of a store that may be too damaged to open.
+    pub(crate) fn lock_only(&self, activity: Activity, is_heeded: bool) -> Result<Guard> {
+        self.keys.update_keys()?;
+        let waiting = |other| self.workspace.announce_wait(Awaited::writer(&other, is_heeded));
+        self.workspace.locks.writer(activity.label(), activity.is_urgent(), waiting)
+    }
+
+    /// Finishes the changes that have died after their notice, and returns whether there were any.
+    /// The caller holds the writer's lock, and has not read the roster yet.
+    pub(crate) fn adopt_orphans(&self) -> Result<bool> {
+        let notices = self.notices();
+        let orphans = notices.orphans()?;
+        if orphans.is_empty() {
+            return Ok(false);
+        }
+        let mut writer = self.writer()?;
+        notices.apply(&orphans, &mut writer.roster)?;
+        writer.save()?;
+        notices.remove(&orphans)?;
+        // The roster lists what is left of it, so the caller's own recovery reports a failure.
+        let _ = writer.finish();
+        Ok(true)
     }
 
     /// Takes the writer's lock, and finishes what a dead writer has left.
@@ -221,11 +298,22 @@ impl Engine {
 
     /// As [`Self::writer`], with the roster that [`Writer::open`] may be given.
     pub(crate) fn writer_from(&self, known: Option<(Roster, StoredRoster)>) -> Result<Writer<'_>> {
+        self.open_writer(known, false)
+    }
+
+    /// As [`Self::writer`], for a change that may have posted a notice.
+    pub(crate) fn writer_after(&self, posted: Option<&Posted>) -> Result<Writer<'_>> {
+        self.open_writer(None, posted.is_some())
+    }
+
+    fn open_writer(
+        &self,
+        known: Option<(Roster, StoredRoster)>,
+        is_heeded: bool,
+    ) -> Result<Writer<'_>> {
         self.snapshots.clear();
-        if !self.workspace.locks.readers_leave_within(PATIENCE)? {
-            self.workspace.announce_wait(Some(Awaited { activity: "a search", process: None }));
-        }
-        Writer::open(&self.workspace, &self.keys, self.rules, known)
+        let db = Db::open_among_readers(&self.workspace.folder, self.workspace.gate(is_heeded))?;
+        Writer::open(&self.workspace, &self.keys, self.rules, db, known)
             .map_err(|error| self.explain(error))
     }
 

@@ -3,6 +3,7 @@
 //! One roster write commits a rotation. So that these files change with it, their new versions wait
 //! in a folder, and whoever first has the new keys after the commit moves them into place.
 
+use super::notices;
 use crate::disk::files;
 use crate::disk::locks::Guard;
 use crate::engine::audit::{self, Log};
@@ -13,9 +14,10 @@ use crate::format::{STORE_VERSION, header, sealed_files, users};
 
 const FOLDER: &str = "rekeyed";
 
-/// Keeps everyone else from changing the files.
-pub(crate) fn lock(workspace: &Workspace) -> Result<[Guard; 2]> {
-    Ok([workspace.locks.exclusive(users::LOCK)?, workspace.locks.exclusive(audit::LOCK)?])
+/// Keeps everyone else from changing the files. Whoever has it must not wait for a reader.
+pub(crate) fn lock(workspace: &Workspace) -> Result<Vec<Guard>> {
+    let names = [users::LOCK, audit::LOCK, notices::LOCK];
+    names.into_iter().map(|name| workspace.locks.exclusive(name)).collect()
 }
 
 /// Writes the new versions, and lets the header accept both keys. The caller holds [`lock`].
@@ -36,6 +38,10 @@ pub(crate) fn prepare(workspace: &Workspace, old: &Keyring, new: &Keyring) -> Re
 pub(crate) fn move_into_place(workspace: &Workspace) -> Result<()> {
     let own = &workspace.folder;
     let waiting = own.join(FOLDER);
+    if waiting.join(header::NAME).exists() {
+        // They are under the old keys, and the commit has put them into the roster.
+        files::remove(&own.join(notices::FOLDER))?;
+    }
     // The header comes last, since it tells that the others are done.
     for name in sealed_files::NAMES.into_iter().chain([audit::NAME, header::NAME]) {
         if waiting.join(name).exists() {

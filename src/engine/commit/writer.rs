@@ -36,9 +36,10 @@ impl<'a> Writer<'a> {
         workspace: &'a Workspace,
         keys: &'a Arc<Keyring>,
         rules: &'static dyn Rules,
+        db: Db,
         known: Option<(Roster, StoredRoster)>,
     ) -> Result<Self> {
-        let db = Arc::new(Db::open_to_write(&workspace.folder)?);
+        let db = Arc::new(db);
         let read = || Roster::read(&db, keys, workspace.threads);
         let (roster, stored) = known.map_or_else(read, Ok)?;
         let index = roster.location.connect(keys, &db)?;
@@ -59,6 +60,10 @@ impl<'a> Writer<'a> {
 
     /// Writes the roster, atomically and durably.
     pub(crate) fn save(&mut self) -> Result<()> {
+        if !self.roster.swaps.is_empty() {
+            // An older format has no place for them, and its release would not heed them.
+            self.roster.raise_version();
+        }
         if self.roster.version > self.stored.version {
             // This comes first, so that an older release fails cleanly from the commit on.
             header::raise(&self.workspace.folder, self.roster.version, self.keys.mark())?;

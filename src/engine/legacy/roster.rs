@@ -83,6 +83,7 @@ pub(crate) fn decode(stored: v1::Roster) -> Result<Roster> {
         segments: Default::default(),
         people: people.into(),
         bars: Bars { by_id: bars.collect(), sealed_key: None },
+        swaps: Default::default(),
         unfinished,
         legacy: Some(Arc::new(stored)),
     })

@@ -18,11 +18,14 @@ use crate::engine::roster::Roster;
 use crate::engine::snapshot::Snapshot;
 use crate::engine::snapshot::stored_roster::StoredRoster;
 use crate::error::{At, Error, Result, shown};
-use crate::format::audit::Action;
+use crate::format::audit::{Action, Event};
 use crate::format::{header, sealed_files};
 use crate::index::rocks::RocksBackend;
 use crate::index::{Backend, Exported, Generation};
 use crate::scheme::Segment;
+
+/// An empty file that tells a backup from a store.
+pub(super) const MARK: &str = "backup";
 
 /// What bringing a backup up to date took.
 #[derive(Clone, Debug, Serialize)]
@@ -44,6 +47,7 @@ pub(crate) fn backup(engine: &Engine, folder: &Path) -> Result<BackupReport> {
         engine.log_or_warn(Action::BackedUp { is_update: false }, "the backup")?;
         engine.log().copy_to(folder)?;
         sealed_files::NAMES.iter().try_for_each(|name| sealed_files::copy(own, folder, name))?;
+        mark(folder)?;
         engine.keys.header(snapshot.roster.version).write(folder)?;
         warn_of_holes(engine, &snapshot.roster);
         Ok(BackupReport { copied: snapshot.segments.len() as u64, kept: 0 })
@@ -70,7 +74,7 @@ pub(crate) fn update(engine: &Engine, folder: &Path) -> Result<BackupReport> {
     let kept = db::clone_into(folder, &draft).and_then(|()| update_database(&snapshot, &draft));
     let kept = kept.and_then(|kept| {
         engine.keys.header(snapshot.roster.version).write(folder)?;
-        db::put_in_place(&draft, folder).map(|()| kept)
+        db::put_in_place(&draft, folder, &copy.workspace.gate(false)).map(|()| kept)
     });
     // It holds the draft or the old database, and either may hold people who have left.
     let cleared = files::clear_folder(&scratch);
@@ -85,8 +89,34 @@ pub(crate) fn update(engine: &Engine, folder: &Path) -> Result<BackupReport> {
         log.events
     })?;
     sealed_files::NAMES.iter().try_for_each(|name| sealed_files::copy(own, folder, name))?;
+    // From a backup, this may have gone into the store.
+    if !is_marked(own) {
+        mark(folder)?;
+    }
     warn_of_holes(engine, &snapshot.roster);
     Ok(BackupReport { copied: snapshot.segments.len() as u64 - kept, kept })
+}
+
+fn mark(folder: &Path) -> Result<()> {
+    if is_marked(folder) { Ok(()) } else { files::create(&folder.join(MARK), &[]) }
+}
+
+pub(super) fn is_marked(folder: &Path) -> bool {
+    folder.join(MARK).is_file()
+}
+
+pub(super) fn last_backup(log: &Salvaged) -> Option<&Event> {
+    log.events.iter().rfind(|event| matches!(event.action, Action::BackedUp { .. }))
+}
+
+/// Whether `copy` is what `store` was at a backup, and `store` has moved on. That tells a backup of
+/// a release that left no mark.
+pub(super) fn is_behind(copy: &Engine, store: &Engine) -> bool {
+    let copy_log = copy.log().salvage();
+    let store_log = store.log().salvage();
+    last_backup(&copy_log).is_some()
+        && !has_changes_beyond(&copy_log, &store_log)
+        && has_changes_beyond(&store_log, &copy_log)
 }
 
 fn warn_of_holes(engine: &Engine, roster: &Roster) {
@@ -122,8 +152,7 @@ fn check_is_of_store(copy: &Engine) -> Result<()> {
     })
 }
 
-/// With the two folders given the wrong way round, an update would undo the store's changes.
-fn check_has_no_changes(copy: &Engine, store_log: &Salvaged) -> Result<()> {
+fn has_changes_beyond(log: &Salvaged, other: &Salvaged) -> bool {
     let is_change = |action: &Action| {
         !matches!(
             action,
@@ -136,8 +165,13 @@ fn check_has_no_changes(copy: &Engine, store_log: &Salvaged) -> Result<()> {
                 | Action::Upgraded
         )
     };
+    log.not_in(other).iter().any(|event| is_change(&event.action))
+}
+
+/// With the two folders given the wrong way round, an update would undo the store's changes.
+fn check_has_no_changes(copy: &Engine, store_log: &Salvaged) -> Result<()> {
     let log = copy.log().salvage();
-    if log.is_whole && !log.not_in(store_log).iter().any(|event| is_change(&event.action)) {
+    if log.is_whole && !has_changes_beyond(&log, store_log) {
         return Ok(());
     }
     Err(invalid!(

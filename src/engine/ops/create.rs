@@ -44,6 +44,7 @@ fn set_up(engine: &Engine, options: &CreateOptions) -> Result<()> {
     roster.location.remote = remote.transpose()?;
     roster.unfinished.unlogged.push(own_event(Action::Created)?);
     engine.log().create()?;
+    drop(engine.notices().lock()?);
     let _lock = engine.lock_writer(Activity::SMALL_CHANGE)?;
     let mut writer = Writer::create(&engine.workspace, &engine.keys, engine.rules, roster)?;
     writer.index.require_segment_operations()?;

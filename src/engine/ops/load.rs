@@ -1,5 +1,7 @@
 //! A load: who is admitted, whether it fits, and its commit.
 
+mod leavers;
+
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -295,7 +297,10 @@ impl<'a> Admission<'a> {
             memory: self.options.memory,
         };
         let finished = match self.write(plan, &report).map_err(|error| engine.undo(error)) {
-            Ok(writer) => scrub::finish_with(engine, lock, writer, job),
+            Ok(writer) => {
+                self.warn_of_withdrawals_meanwhile();
+                scrub::finish_with(engine, lock, writer, job)
+            }
             // A write that reports a failure may still have reached the disk.
             Err(error) if self.is_committed() => Err(error),
             Err(error) => return Err(error),

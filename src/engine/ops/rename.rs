@@ -9,7 +9,7 @@ use crate::engine::roster::PersonIndex;
 use crate::engine::roster::Roster;
 use crate::engine::roster::lookalike::Lookalikes;
 use crate::error::{Result, some_of};
-use crate::format::audit::Action;
+use crate::format::audit::{Action, Event};
 
 /// Gives a person an ID that nobody has. Returns warnings about the new ID.
 pub(crate) fn rename(
@@ -18,7 +18,7 @@ pub(crate) fn rename(
     new: &ParticipantId,
 ) -> Result<Vec<String>> {
     let mut warnings = Vec::new();
-    change(engine, |roster| {
+    change(engine, [old, new], |roster| {
         let index = roster.require(old)?;
         let hasher = roster.bars.hasher(&engine.keys)?;
         if roster.find(new).is_some() {
@@ -32,6 +32,7 @@ pub(crate) fn rename(
                 "{new} is on the withdrawal list; if {old} is that person, erase them with {WITHDRAW}"
             ));
         }
+        roster.swaps.rename(&hasher, old, new);
         roster.people[index].remember_id(&hasher);
         roster.people[index].id = new.clone();
         let pseudonym = roster.people[index].pseudonym;
@@ -45,17 +46,19 @@ pub(crate) fn rename(
         if !roster.bars.lookalikes_among(&hasher, [new]).is_empty() {
             warnings.push(format!("{new} looks like an ID that has withdrawn"));
         }
-        Ok(vec![Action::Renamed { pseudonym }])
+        Ok(vec![own_event(Action::Renamed { pseudonym })?])
     })?;
     Ok(warnings)
 }
 
 /// Moves all that `from` has to `into`.
 pub(crate) fn merge(engine: &Engine, from: &ParticipantId, into: &ParticipantId) -> Result<()> {
-    change(engine, |roster| {
+    change(engine, [from, into], |roster| {
         let [index, _] = two_people(roster, from, into)?;
         let mut other = roster.people.remove(index.0 as usize);
-        other.remember_id(&roster.bars.hasher(&engine.keys)?);
+        let hasher = roster.bars.hasher(&engine.keys)?;
+        other.remember_id(&hasher);
+        roster.swaps.rename(&hasher, from, into);
         let index = roster.require(into)?;
         let person = &mut roster.people[index];
         let mut actions = vec![Action::Merged { from: other.pseudonym, into: person.pseudonym }];
@@ -63,7 +66,7 @@ pub(crate) fn merge(engine: &Engine, from: &ParticipantId, into: &ParticipantId)
         person.absorb(other, engine.rules);
         actions
             .extend((person.consent != consent).then(|| consent_action(person, &person.consent)));
-        Ok(actions)
+        actions.into_iter().map(own_event).collect()
     })
 }
 
@@ -74,7 +77,7 @@ pub(crate) fn swap(
     kind: Kind,
     what: &str,
 ) -> Result<()> {
-    change(engine, |roster| {
+    change(engine, [first, second], |roster| {
         let indexes = two_people(roster, first, second)?;
         let [of_first, of_second] = indexes.map(|index| roster.people[index].take(kind));
         if of_first.is_empty() && of_second.is_empty() {
@@ -91,7 +94,10 @@ pub(crate) fn swap(
             }
         }
         let pseudonyms = indexes.map(|index| roster.people[index].pseudonym);
-        Ok(vec![Action::Swapped { pseudonyms, kind: kind.0 }])
+        let event = own_event(Action::Swapped { pseudonyms, kind: kind.0 })?;
+        let pair = indexes.map(|index| Some(&roster.people[index]));
+        roster.swaps.record(&roster.bars.hasher(&engine.keys)?, pair, event.clone());
+        Ok(vec![event])
     })
 }
 
@@ -106,8 +112,12 @@ fn two_people(
     Ok([roster.require(first)?, roster.require(second)?])
 }
 
-/// Applies `edit` and logs what it returns. If it refuses, no file is touched.
-fn change(engine: &Engine, edit: impl FnOnce(&mut Roster) -> Result<Vec<Action>>) -> Result<()> {
+/// Applies `edit`, which concerns these IDs, and logs what it returns. If it refuses, no file is touched.
+fn change(
+    engine: &Engine,
+    ids: [&ParticipantId; 2],
+    edit: impl FnOnce(&mut Roster) -> Result<Vec<Event>>,
+) -> Result<()> {
     let _lock = engine.lock_writer(Activity::SMALL_CHANGE)?;
     let mut roster = engine.snapshot()?.roster.clone();
     if roster.is_legacy() {
@@ -115,13 +125,33 @@ fn change(engine: &Engine, edit: impl FnOnce(&mut Roster) -> Result<Vec<Action>>
             "a store in format 1 cannot change an ID; bring it up to date with {UPGRADE}"
         ));
     }
-    for action in edit(&mut roster)? {
-        roster.unfinished.unlogged.push(own_event(action)?);
-    }
+    let events = edit(&mut roster)?;
+    roster.unfinished.unlogged.extend(events);
     let mut writer = engine.writer()?;
-    writer.roster = roster;
-    writer.save()?;
+    let alone = writer.db.keep_readers_out()?;
+    let posting = engine.notices().lock()?;
+    let allowed = check_no_notice(engine, ids);
+    if allowed.is_ok() {
+        writer.roster = roster;
+        writer.save()?;
+    }
+    drop(posting);
+    drop(alone);
     // The change is durable. What else may be unfinished is not this call's to report.
     let _ = writer.finish();
+    allowed
+}
+
+/// A notice goes by ID, so it would lose its person, or get another.
+fn check_no_notice(engine: &Engine, ids: [&ParticipantId; 2]) -> Result<()> {
+    let named = engine.notices().named()?;
+    for id in ids {
+        if named.withdrawn.contains(id) || named.with_new_consent.contains(id) {
+            return Err(invalid!(
+                "a withdrawal or a change of consent of {id} has come meanwhile, so nothing was \
+                 changed; check this correction again when that has finished"
+            ));
+        }
+    }
     Ok(())
 }

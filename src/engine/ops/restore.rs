@@ -11,7 +11,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::backup::{check_apart, copy_database};
+use super::backup::{self, check_apart, copy_database};
 use super::verify::{self, Depth};
 use crate::disk::{db, files};
 use crate::engine::audit::copies::Salvaged;
@@ -22,7 +22,7 @@ use crate::engine::base::location::Location;
 use crate::engine::base::options::{DEFAULT_MEMORY, OpenOptions};
 use crate::engine::base::rules::Rules;
 use crate::engine::commit::handle::Engine;
-use crate::engine::commit::rekeyed;
+use crate::engine::commit::{notices, rekeyed};
 use crate::engine::rewrite::scrub::{self, Job};
 use crate::engine::roster::Roster;
 use crate::error::{At, Error, Result, shown};
@@ -84,8 +84,9 @@ pub(crate) fn restore(
 }
 
 fn replace(store: &Engine, backup: &Engine) -> Result<RestoreReport> {
+    check_is_no_backup(store, backup)?;
     check_may_replace(store)?;
-    let _lock = store.lock_writer(Activity::RESTORE)?;
+    let _lock = store.lock_only(Activity::RESTORE, false)?;
     let mut report = RestoreReport::default();
     let replaced = Replaced::read(store, &mut report);
 
@@ -95,7 +96,8 @@ fn replace(store: &Engine, backup: &Engine) -> Result<RestoreReport> {
     let outcome = prepare(&draft, backup, &replaced, &mut report).and_then(|(roster, earlier)| {
         carry_files(store, backup, &roster, &earlier, &replaced, &mut report)?;
         header::raise(&store.workspace.folder, roster.version, store.keys.mark())?;
-        db::put_in_place(&draft.workspace.folder, &store.workspace.folder)?;
+        let gate = store.workspace.gate(false);
+        db::put_in_place(&draft.workspace.folder, &store.workspace.folder, &gate)?;
         store.keys.header(roster.version).write(&store.workspace.folder)
     });
     // It holds the draft or the old database, and no withdrawal would reach either.
@@ -103,7 +105,25 @@ fn replace(store: &Engine, backup: &Engine) -> Result<RestoreReport> {
     outcome.and(cleared)?;
     // This empties the indexes that the store has left on servers.
     report.warnings.extend(store.writer()?.finish()?);
+    store.adopt_orphans()?;
     Ok(report)
+}
+
+/// With the two folders given the wrong way round, a restore would overwrite the good backup.
+fn check_is_no_backup(target: &Engine, source: &Engine) -> Result<()> {
+    let folder = &target.workspace.folder;
+    let remedy = if backup::is_marked(folder) {
+        format!("If it has become your store, delete the file `{}` in it", backup::MARK)
+    } else if !backup::is_marked(&source.workspace.folder) && backup::is_behind(target, source) {
+        "If it is your store, move it aside".into()
+    } else {
+        return Ok(());
+    };
+    Err(invalid!(
+        "{} is a backup, which a restore never overwrites; name the backup first and the store \
+         second. {remedy}",
+        shown(folder)
+    ))
 }
 
 /// Refuses a folder that holds anything but this very store, or what a stopped restore has left.
@@ -123,7 +143,7 @@ fn check_may_replace(store: &Engine) -> Result<()> {
     let mut names = fs::read_dir(folder).at(folder)?.flatten().map(|entry| entry.file_name());
     let is_empty = names.all(|name| {
         let name = name.to_string_lossy();
-        name == "scratch" || name == "audit.new" || name.ends_with(".lock")
+        ["scratch", "audit.new", notices::FOLDER].contains(&&*name) || name.ends_with(".lock")
     });
     if is_empty || !store.log().salvage().events.is_empty() {
         return Ok(());
@@ -158,6 +178,29 @@ impl Replaced {
         store.snapshots.clear();
         report.is_complete = replaced.roster.is_some();
         replaced
+    }
+
+    /// What has happened since a backup with this log and this roster.
+    fn events_since(&self, earlier: &Salvaged, backup: &Roster) -> Vec<&Event> {
+        // The rosters keep the swaps, since the loss of either log must not mix up two genomes.
+        let logged: HashSet<_> = self.log.events.iter().map(|event| event.id).collect();
+        let swaps = self.roster.iter().flat_map(|roster| &roster.swaps.events);
+        let mut events: Vec<_> = swaps.filter(|swap| !logged.contains(&swap.id)).collect();
+        let has_unlogged_swaps = !events.is_empty();
+        events.extend(&self.log.events);
+        if has_unlogged_swaps {
+            events.sort_by_key(|event| event.time);
+        }
+        let done = earlier.events.iter().chain(&backup.swaps.events);
+        let done: HashSet<_> = done.map(|event| event.id).collect();
+        events.retain(|event| !done.contains(&event.id));
+        events
+    }
+
+    /// Whether its log has every line since the backup, which it has not if it was begun anew.
+    fn has_log_since(&self, earlier: &Salvaged) -> bool {
+        let has = |event: &Event| self.log.events.iter().any(|own| own.id == event.id);
+        self.log.is_whole && backup::last_backup(earlier).is_none_or(has)
     }
 }
 
@@ -194,7 +237,7 @@ fn prepare(
         lock = draft.lock_writer(Activity::RESTORE)?;
         writer = draft.writer()?;
     }
-    let later = replaced.log.not_in(&earlier);
+    let later = replaced.events_since(&earlier, &writer.roster);
     replay::apply(&mut writer, &later, replaced.roster.as_ref(), report)?;
     writer.save()?;
     let drops_empty_sites =
@@ -242,10 +285,10 @@ fn carry_files(
                 .into(),
         );
     }
-    if !replaced.log.is_whole {
+    if !replaced.has_log_since(earlier) {
         report.warnings.push(
-            "the store's audit log could not be read in full; check later changes of consent and \
-             of users, and the IDs that were merged or swapped"
+            "the store's audit log could not be read in full, or was begun anew; check later \
+             changes of consent and of users, and the IDs that were merged or swapped"
                 .into(),
         );
     }

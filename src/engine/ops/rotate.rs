@@ -84,7 +84,11 @@ fn rewrite_under<'a>(
     rewrite.replace(&mut writer.roster, written);
     writer.roster.unfinished.unlogged.push(own_event(Action::Key(KeyAction::Rotated))?);
     writer.roster.raise_version();
+    let _alone = writer.db.keep_readers_out()?;
     let _locks = rekeyed::lock(workspace)?;
+    // Those who have posted them will find their keys replaced.
+    let notices = engine.notices();
+    notices.apply(&notices.names()?, &mut writer.roster)?;
     rekeyed::prepare(workspace, &engine.keys, keys)?;
     writer.change_keys(keys)?;
     writer.propose()?;

@@ -40,11 +40,11 @@ pub(crate) struct Bar {
 }
 
 impl Bar {
-    pub(super) fn new(lookalike: NameHash, was_present: bool) -> Self {
+    pub(super) fn new(lookalike: NameHash, was_present: bool, barred: Time) -> Self {
         Self {
             lookalike: Some(lookalike),
             other_ids: Vec::new(),
-            barred: Time::now(),
+            barred,
             was_present: Some(was_present),
             erased: None,
             scrubbed: None,
@@ -122,9 +122,15 @@ impl Bars {
         ids.into_iter().filter(is_lookalike).collect()
     }
 
-    /// Bars `id` from now on, unless it is barred already.
-    pub(crate) fn add(&mut self, hasher: &BarHasher, id: &ParticipantId, was_present: bool) {
-        let bar = || Bar::new(hasher.lookalike(id), was_present);
+    /// Bars `id` since `time`, unless it is barred already.
+    pub(crate) fn add(
+        &mut self,
+        hasher: &BarHasher,
+        id: &ParticipantId,
+        was_present: bool,
+        time: Time,
+    ) {
+        let bar = || Bar::new(hasher.lookalike(id), was_present, time);
         self.by_id.entry(hasher.id(id)).or_insert_with(bar);
     }
 

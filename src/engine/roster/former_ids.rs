@@ -6,6 +6,7 @@ use std::collections::{HashMap, HashSet};
 use super::bars::{Bar, BarHasher, HashedId};
 use super::{Person, Roster};
 use crate::engine::base::id::ParticipantId;
+use crate::format::Time;
 use crate::format::sealing::NameHash;
 
 impl Person {
@@ -58,11 +59,12 @@ impl Roster {
     }
 
     /// Bars the former IDs of people who have left the roster and are barred under their last, but none
-    /// that someone else has or had.
+    /// that someone else has or had. Those count as mixed up.
     pub(crate) fn bar_former_ids<'a>(
         &mut self,
         hasher: &BarHasher,
         leavers: impl IntoIterator<Item = &'a Person>,
+        time: Time,
     ) {
         let renamed: Vec<_> =
             leavers.into_iter().filter(|one| !one.former_ids.is_empty()).collect();
@@ -81,8 +83,13 @@ impl Roster {
                 all.filter(|&hash| hash != own).collect()
             };
             self.bars.by_id.entry(last.exact).and_modify(|bar| bar.other_ids = all_but(last));
-            for &former in person.former_ids.iter().filter(|hash| !in_use.contains(&hash.exact)) {
-                let bar = || Bar { other_ids: all_but(former), ..Bar::new(former.lookalike, true) };
+            for &former in &person.former_ids {
+                if in_use.contains(&former.exact) {
+                    self.swaps.leave_behind(former.exact);
+                    continue;
+                }
+                let bar =
+                    || Bar { other_ids: all_but(former), ..Bar::new(former.lookalike, true, time) };
                 self.bars.by_id.entry(former.exact).or_insert_with(bar);
             }
         }

@@ -7,6 +7,7 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 
 use super::bars::{Bar, Bars, HashedId};
+use super::swaps::Mixup;
 use super::{Details, Enrolment, Person, Roster, SegmentState, Unfinished};
 use crate::engine::base::keyring::SegmentSecret;
 use crate::engine::base::layout::{Layout, Settings};
@@ -102,6 +103,7 @@ pub(crate) fn decode(
         segments: segments.into(),
         people: people.into(),
         bars: Bars { by_id: bars.collect(), sealed_key: state.sealed_bar_key },
+        swaps: Default::default(),
         unfinished,
         legacy: None,
     };
@@ -115,6 +117,9 @@ fn extend(roster: &mut Roster, extension: v3::Extension) {
     roster.version = 3;
     roster.settings.layout = if extension.packs { Layout::Packed } else { Layout::Pairs };
     roster.settings.packed_size = extension.packed_segment_size;
+    let mixups = extension.mixups.into_iter();
+    roster.swaps.mixups = mixups.map(|(id_in_files, owner)| Mixup { id_in_files, owner }).collect();
+    roster.swaps.events = extension.swaps;
     for (number, packing) in extension.packed {
         roster.segments.entry(Segment(number)).and_modify(|state| state.packing = Some(packing));
     }
@@ -127,6 +132,8 @@ pub(crate) fn extension(roster: &Roster) -> Option<v3::Extension> {
         packs: roster.settings.layout == Layout::Packed,
         packed_segment_size: roster.settings.packed_size,
         packed: packed.collect(),
+        mixups: roster.swaps.mixups.iter().map(|mixup| (mixup.id_in_files, mixup.owner)).collect(),
+        swaps: roster.swaps.events.clone(),
     })
 }
 

@@ -12,13 +12,14 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::scope::Scope;
+use crate::disk::stall::Stall;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::CancelToken;
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 use crate::genomics::consent::Purpose;
 use crate::genomics::model::build::Build;
-use crate::genomics::stored::people::Audience;
+use crate::genomics::stored::people::{Audience, People};
 pub use cell::spreadsheet_cell;
 use output::Output;
 
@@ -71,7 +72,11 @@ pub(crate) struct Export<'a> {
 }
 
 impl<'a> Export<'a> {
-    pub(crate) fn new(snapshot: &'a Snapshot, options: &ExportOptions) -> Result<Self> {
+    pub(crate) fn new(
+        snapshot: &'a Snapshot,
+        options: &ExportOptions,
+        stall: &Stall,
+    ) -> Result<Self> {
         if options.vcf.is_some() && options.vcf == options.traits {
             return Err(invalid!("{VCF} and {TRAITS} name the same file"));
         }
@@ -94,9 +99,15 @@ impl<'a> Export<'a> {
             Some(path) => Some((scope.build(snapshot)?, path)),
             None => None,
         };
-        let vcf = vcf.map(|(build, path)| Output::create(path).map(|output| (output, build)));
-        let traits = options.traits.as_deref().map(Output::create);
+        let vcf =
+            vcf.map(|(build, path)| Output::create(path, stall).map(|output| (output, build)));
+        let traits = options.traits.as_deref().map(|path| Output::create(path, stall));
         Ok(Self { snapshot, vcf: vcf.transpose()?, traits: traits.transpose()?, scope })
+    }
+
+    /// The people who are exported.
+    pub(crate) fn people(&self) -> People {
+        self.scope.selected.clone()
     }
 
     /// No file takes its name before all are whole. A sort may spill into `scratch`, encrypted.

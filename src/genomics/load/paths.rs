@@ -8,6 +8,12 @@ use crate::engine::base::options::IfLoaded;
 use crate::error::{At, Result, shown};
 use crate::genomics::read::{Fam, Fileset, is_companion};
 
+/// Whether it is a pipe, a terminal or the like. The files of a PLINK set are opened together.
+pub(super) fn is_pipe(path: &Path) -> bool {
+    let is_stream = path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
+    is_stream && Fileset::of(path).is_none()
+}
+
 pub(super) fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }

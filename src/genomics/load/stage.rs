@@ -1,16 +1,19 @@
 //! Reads files, several at once, and decides whose each one is.
 
 use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::FileOptions;
-use super::paths::is_stdin;
+use super::paths::{is_pipe, is_stdin};
 use super::place::{PlacedRows, Placer};
 use super::selection::Selection;
-use super::streams::Streams;
+use super::streams::{Stream, Streams};
 use crate::disk::sort::Sorter;
+use crate::disk::stall::Stall;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::Stage;
 use crate::engine::base::rules::Kind;
@@ -108,6 +111,7 @@ struct Stager<'a> {
     options: &'a FileOptions,
     selection: &'a Selection,
     streams: Streams,
+    stall: Stall,
     reference: Option<Arc<Reference>>,
     rows: Meter<'a>,
     calls: AtomicU64,
@@ -130,6 +134,7 @@ pub(super) fn read_files(
         options,
         selection,
         streams,
+        stall: Stall::new(&admission.engine.workspace.locks, "the load's input stood still"),
         reference: reference.transpose()?,
         rows: admission.engine.workspace.meter(Stage::Reading, 0),
         calls: AtomicU64::new(0),
@@ -141,7 +146,10 @@ pub(super) fn read_files(
             let (mut files, mut placed) =
                 (Vec::new(), Placer::new(stager.sorter(3), stager.memory(4)));
             while let Some((file, path)) = next()? {
-                files.push(match stager.stage(file, path, &mut placed) {
+                let staged = stager.stage(file, path, &mut placed);
+                // That is no fault of one file, which could be skipped.
+                stager.stall.check()?;
+                files.push(match staged {
                     Ok(staged) => (file, Ok(staged)),
                     Err(Stop::File(error)) => (file, Err(error.in_file(path))),
                     Err(Stop::Load(error)) => return Err(error),
@@ -182,14 +190,28 @@ impl Stager<'_> {
         self.options.load.memory / self.admission.engine.workspace.threads / share
     }
 
+    /// A stream that cannot hold up an erasure for long. A dry run holds up nothing.
+    fn watched<S: Read + Send + 'static>(
+        &self,
+        open: impl FnOnce() -> io::Result<S> + Send + 'static,
+    ) -> Result<Stream, ReadError> {
+        if self.options.load.dry_run {
+            return Ok(Box::new(open()?));
+        }
+        Ok(Box::new(self.stall.open(open)?))
+    }
+
     fn stage(&self, file: usize, path: &Path, placed: &mut Placer) -> Result<StagedFile, Stop> {
         let options =
             ReadOptions { reference: self.reference.clone(), ..self.options.for_reading() };
         let input = if let Some(stream) = self.streams.take(file) {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
-            read::open_stream(&name, stream, &options)
+            read::open_stream(&name, self.watched(|| Ok(stream))?, &options)
         } else if is_stdin(path) {
-            read::open_stream("-", Box::new(std::io::stdin()), &options)
+            read::open_stream("-", self.watched(|| Ok(io::stdin()))?, &options)
+        } else if is_pipe(path) {
+            let own = path.to_owned();
+            read::open_stream(&path.to_string_lossy(), self.watched(|| File::open(own))?, &options)
         } else {
             read::open_path(path, &options)
         };

@@ -11,7 +11,8 @@ use crate::engine::base::id::ParticipantId;
 use crate::engine::base::rules::Kind;
 use crate::engine::commit::writer::Writer;
 use crate::engine::roster::{Enrolment, Person, Roster};
-use crate::error::{Result, some_of};
+use crate::error::{Result, printable};
+use crate::format::Time;
 use crate::format::audit::{Action, Event};
 
 type Pseudonym = [u8; 8];
@@ -32,14 +33,16 @@ pub(super) fn apply(
     let mut barred = HashSet::new();
     let mut renamed = HashSet::new();
     let mut consents = HashMap::new();
+    let mut swapped = HashSet::new();
     for event in events {
         match &event.action {
             Action::Left { pseudonyms, are_barred, .. } => {
                 for person in pseudonyms.iter().filter_map(|pseudonym| people.remove(pseudonym)) {
                     if *are_barred {
-                        roster.bars.add(&hasher, &person.id, true);
+                        roster.bars.add(&hasher, &person.id, true, event.time);
                         barred.insert(person.pseudonym);
                     }
+                    roster.swaps.withdraw(&hasher, &person, !are_barred);
                     leavers.push(person);
                 }
             }
@@ -47,8 +50,14 @@ pub(super) fn apply(
             Action::Merged { from, into } => {
                 if let Some(mut person) = people.remove(from) {
                     person.remember_id(&hasher);
+                    if swapped.contains(from) {
+                        swapped.insert(*into);
+                    }
                     match people.get_mut(into) {
-                        Some(other) => other.absorb(person, rules),
+                        Some(other) => {
+                            roster.swaps.rename(&hasher, &person.id, &other.id);
+                            other.absorb(person, rules);
+                        }
                         // The other ID came after the backup.
                         None => {
                             person.pseudonym = *into;
@@ -59,6 +68,9 @@ pub(super) fn apply(
                 }
             }
             Action::Swapped { pseudonyms, kind } => {
+                let pair = pseudonyms.map(|pseudonym| people.get(&pseudonym));
+                roster.swaps.record(&hasher, pair, (*event).clone());
+                swapped.extend(*pseudonyms);
                 roster.erase_later(swap(&mut people, *pseudonyms, Kind(*kind)));
             }
             Action::ConsentSet { pseudonym, sealed_codes } => {
@@ -80,6 +92,7 @@ pub(super) fn apply(
             people.extract_if(|_, one| !present.contains_key(&one.pseudonym) && is_barred(one));
         leavers.extend(gone.map(|(_, person)| person));
         roster.bars = later.bars.clone();
+        roster.swaps = later.swaps.clone();
         let mut new_ids = HashMap::new();
         for person in people.values_mut() {
             let Some(now) = present.get(&person.pseudonym) else { continue };
@@ -90,7 +103,7 @@ pub(super) fn apply(
                 // The log's later events are sealed under it.
                 person.audit_key.clone_from(&now.audit_key);
             }
-            if renamed.remove(&person.pseudonym) {
+            if renamed.remove(&person.pseudonym) || person.id != now.id {
                 new_ids.insert(person.pseudonym, now.id.clone());
             }
         }
@@ -100,15 +113,20 @@ pub(super) fn apply(
             let namesake = later.find(&person.id).map(|index| &later.people[index]);
             consents.extend(namesake.map(|now| (person.pseudonym, now.consent.clone())));
         }
-        warn_of_losses(&people, later, report);
     }
-    let unnamed = renamed.iter().filter_map(|pseudonym| people.get(pseudonym)).map(|one| &one.id);
-    if let unnamed @ [_, ..] = &unnamed.collect::<Vec<_>>()[..] {
-        report.warnings.push(format!(
-            "these people were renamed after the backup, and may have their old IDs again: {}",
-            some_of(unnamed)
-        ));
-    }
+    let with_pseudonyms = |pseudonyms: &HashSet<Pseudonym>| -> BTreeSet<_> {
+        pseudonyms.iter().filter_map(|pseudonym| people.get(pseudonym)).map(|one| &one.id).collect()
+    };
+    report.name(
+        "these people were renamed after the backup, and may have their old IDs again",
+        with_pseudonyms(&renamed),
+        "check them",
+    );
+    report.name(
+        "the samples of these people were swapped after the backup, and are swapped again",
+        with_pseudonyms(&swapped),
+        "check their genotypes, and load those again that are missing",
+    );
 
     for (pseudonym, codes) in consents {
         let Some(person) = people.get_mut(&pseudonym) else { continue };
@@ -120,12 +138,24 @@ pub(super) fn apply(
         }
     }
     report.withdrawn = leavers.len() as u64;
-    *roster.people = people.into_values().filter(|one| !one.enrolments.is_empty()).collect();
+    *roster.people = people.into_values().collect();
     roster.people.sort_by(|a, b| a.id.cmp(&b.id));
+    if let Some(later) = later {
+        name_differences(roster, later, report);
+    }
+    let emptied: Vec<_> = roster.people.extract_if(.., |one| one.enrolments.is_empty()).collect();
+    report.name(
+        "these people are dropped, since all that the backup has of them is another's",
+        emptied.iter().map(|person| &person.id).collect(),
+        "load them again, and check their consent",
+    );
     // A later roster has brought its own withdrawal list.
     if later.is_none() {
-        roster
-            .bar_former_ids(&hasher, leavers.iter().filter(|one| barred.contains(&one.pseudonym)));
+        roster.bar_former_ids(
+            &hasher,
+            leavers.iter().filter(|one| barred.contains(&one.pseudonym)),
+            Time::now(),
+        );
     }
     leavers.into_iter().for_each(|person| roster.erase_later(person.enrolments));
     Ok(())
@@ -172,14 +202,45 @@ fn swap(
     ownerless
 }
 
-fn warn_of_losses(people: &HashMap<Pseudonym, Person>, later: &Roster, report: &mut RestoreReport) {
-    let ids: BTreeSet<_> = people.values().map(|person| &person.id).collect();
-    let is_lost = |one: &&Person| !people.contains_key(&one.pseudonym) && !ids.contains(&one.id);
-    let lost = later.people.iter().filter(is_lost);
-    if let lost @ [_, ..] = &lost.map(|person| &person.id).collect::<Vec<_>>()[..] {
-        report.warnings.push(format!(
-            "the backup lacks people who came later: {}; load them again, and check their consent",
-            some_of(lost)
-        ));
+/// Names everyone whom the restore drops or brings back.
+fn name_differences(restored: &Roster, later: &Roster, report: &mut RestoreReport) {
+    let kept = by_pseudonym(restored);
+    let mut dropped = BTreeSet::new();
+    for person in later.people.iter().filter(|person| !kept.contains_key(&person.pseudonym)) {
+        dropped.extend(restored.find(&person.id).is_none().then_some(&person.id));
+    }
+    let present = by_pseudonym(later);
+    let mut returned = BTreeSet::new();
+    let mut namesakes = BTreeSet::new();
+    for person in restored.people.iter().filter(|one| !present.contains_key(&one.pseudonym)) {
+        match later.find(&person.id) {
+            Some(_) => namesakes.insert(&person.id),
+            None => returned.insert(&person.id),
+        };
+    }
+    report.name(
+        "the backup lacks people who came later",
+        dropped,
+        "load them again, and check their consent",
+    );
+    report.name(
+        "the backup brings back people whom the store no longer had",
+        returned,
+        "if they had left or were merged, do that again before anyone searches",
+    );
+    report.name(
+        "these IDs were loaded anew after the backup, and have the backup's data again",
+        namesakes,
+        "check that it is theirs",
+    );
+}
+
+impl RestoreReport {
+    /// Warns of these people, if there are any. None is left out, since each needs a look.
+    fn name(&mut self, what: &str, ids: BTreeSet<&ParticipantId>, remedy: &str) {
+        if !ids.is_empty() {
+            let ids: Vec<_> = ids.into_iter().map(ParticipantId::as_str).collect();
+            self.warnings.push(printable(&format!("{what}: {}; {remedy}", ids.join(", "))));
+        }
     }
 }

@@ -5,7 +5,8 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
-use super::draft;
+use super::{bgzf, draft};
+use crate::disk::stall::Stall;
 use crate::error::{At, Result, printable};
 
 pub(super) struct Output {
@@ -18,25 +19,26 @@ pub(super) struct Output {
 
 enum Writer {
     Plain(BufWriter<Box<dyn Write + Send>>),
-    Bgzf(super::bgzf::Writer<Box<dyn Write + Send>>),
+    Bgzf(bgzf::Writer<Box<dyn Write + Send>>),
 }
 
 impl Output {
-    pub(super) fn create(path: &Path) -> Result<Self> {
+    pub(super) fn create(path: &Path, stall: &Stall) -> Result<Self> {
         let mut draft = None;
         let sink: Box<dyn Write + Send> = if path == Path::new("-") {
-            Box::new(io::stdout())
+            Box::new(stall.open(|| Ok(io::stdout())).at(path)?)
         } else if is_descriptor(path) || path.metadata().is_ok_and(|found| !found.is_file()) {
             // A pipe or a device must not be replaced.
-            Box::new(File::options().append(true).open(path).at(path)?)
+            let own = path.to_owned();
+            Box::new(stall.open(|| File::options().append(true).open(own)).at(path)?)
         } else {
             let file = draft::create(path).at(path)?;
             draft = Some(file.try_clone().at(path)?);
             Box::new(file)
         };
         let writer = match path.extension().is_some_and(|end| end.eq_ignore_ascii_case("gz")) {
-            true => Writer::Bgzf(super::bgzf::Writer::new(sink)),
-            false => Writer::Plain(BufWriter::new(sink)),
+            true => Writer::Bgzf(bgzf::Writer::new(sink)),
+            false => Writer::Plain(BufWriter::with_capacity(1 << 16, sink)),
         };
         Ok(Self { path: path.to_owned(), draft, is_terminal: is_terminal(path), writer })
     }
