@@ -195,7 +195,11 @@ impl<'a> Notices<'a> {
     /// A notice never widens a consent, so an old one that is put back can do no harm.
     fn narrow(&self, roster: &mut Roster, id: &ParticipantId, codes: &[String]) -> Vec<Action> {
         let Some(index) = roster.find(id) else { return Vec::new() };
-        let narrowed = self.rules.common_consent(codes, &roster.people[index].consent);
+        let before = &roster.people[index].consent;
+        let narrowed = self.rules.common_consent(before, codes);
+        if narrowed == *before {
+            return Vec::new();
+        }
         vec![set_consent(roster, index, narrowed)]
     }
 }
