@@ -8,6 +8,7 @@ use std::path::Path;
 use super::audit::log_own_search;
 use crate::disk::stall::Stall;
 use crate::engine::base::id::ParticipantId;
+use crate::engine::base::options::Reporter;
 use crate::engine::commit::handle::Engine;
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Result, excerpt, printable, shown};
@@ -27,7 +28,10 @@ pub(crate) fn variants(
     let snapshot = engine.recovered_snapshot()?;
     let stall = Stall::new(&engine.workspace.locks, "the rows of variants were not taken");
     let warnings = stall.relay(
-        move |emit| engine.search_on(|| counts::for_each_variant(&snapshot, options, emit)),
+        move |emit| {
+            engine
+                .search_on(|| counts::for_each_variant(&snapshot, options, reporter(engine), emit))
+        },
         visit,
     )?;
     Ok(warnings.unwrap_or_default())
@@ -39,7 +43,7 @@ pub(crate) fn genotypes(
     visit: impl FnMut(VariantCount, &[i8]) + Send,
 ) -> Result<GenotypeReport> {
     log_variants(engine, "genotypes", options)?;
-    engine.read(|snapshot| dosages::for_each_variant(snapshot, options, visit))
+    engine.read(|snapshot| dosages::for_each_variant(snapshot, options, reporter(engine), visit))
 }
 
 pub(crate) fn profile(
@@ -67,7 +71,7 @@ pub(crate) fn export(engine: &Engine, options: &ExportOptions) -> Result<ExportR
         let details = [("in", options.regions.clone()), ("where", options.query.clone())];
         log(engine, &format!("export of {whose} {kinds}"), &details, options.purpose.as_ref())?;
         let people = export.people();
-        let mut report = export.write(&engine.workspace.writable_scratch())?;
+        let mut report = export.write(&engine.workspace.writable_scratch(), reporter(engine))?;
         report.warnings.extend(changes_meanwhile(engine, snapshot, &people)?);
         Ok(report)
     });
@@ -94,6 +98,10 @@ fn changes_meanwhile(engine: &Engine, snapshot: &Snapshot, people: &People) -> R
         }
     }
     Ok(warnings)
+}
+
+fn reporter(engine: &Engine) -> Option<Reporter> {
+    engine.workspace.options.progress.clone()
 }
 
 fn log_variants(engine: &Engine, what: &str, options: &VariantOptions) -> Result<()> {

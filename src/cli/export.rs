@@ -52,9 +52,11 @@ impl Export {
         options.purpose = self.purpose;
         options.vcf = self.vcf.or_else(|| self.traits.is_none().then(|| "-".into()));
         options.traits = self.traits;
-        if context.json
-            && options.vcf.iter().chain(&options.traits).any(|path| path == Path::new("-"))
-        {
+        let prints = options.vcf.iter().chain(&options.traits).any(|path| path == Path::new("-"));
+        if prints {
+            context.bar.expect_rows();
+        }
+        if context.json && prints {
             return Err(Failure::Usage("with --json, name files with --vcf or --traits".into()));
         }
         let store = context.open(&self.store)?;
@@ -63,6 +65,7 @@ impl Export {
             Error::Io { source, .. } if source.kind() == ErrorKind::BrokenPipe => source.into(),
             other => Failure::from(other),
         })?;
+        context.bar.clear();
         report.warnings.iter().for_each(warn);
         let mut parts = vec![counted(report.participants, "person", "people")];
         parts.extend(options.vcf.map(|_| counted(report.rows, "VCF row", "VCF rows")));

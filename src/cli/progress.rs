@@ -1,5 +1,7 @@
 //! A progress bar on a terminal, and none in a pipe.
 
+use std::io::IsTerminal;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
@@ -11,7 +13,11 @@ use crate::{Awaited, Progress, Stage};
 const SECOND: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
-pub struct Bar(Mutex<Option<(Stage, ProgressBar)>>);
+pub struct Bar {
+    current: Mutex<Option<(Stage, ProgressBar)>>,
+    /// Whether rows are being printed to the terminal, which a bar would garble.
+    has_rows_beside: AtomicBool,
+}
 
 impl Bar {
     pub fn show(&self, Progress { stage, done, total, estimate, awaited, .. }: Progress) {
@@ -27,8 +33,10 @@ impl Bar {
             Stage::Merging => "merging",
             Stage::Upgrading => "upgrading",
             Stage::Rebuilding => "rebuilding",
+            Stage::Scanning if self.has_rows_beside.load(Ordering::Relaxed) => return,
+            Stage::Scanning => "scanning",
         };
-        let mut current = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut current = self.current.lock().unwrap_or_else(PoisonError::into_inner);
         let is_over = |(shown, bar): &mut (Stage, ProgressBar)| {
             *shown != stage || bar.length().is_some_and(|length| length != total)
         };
@@ -55,8 +63,13 @@ impl Bar {
         bar.set_position(done);
     }
 
+    /// Says that a scan will print its rows to standard output.
+    pub fn expect_rows(&self) {
+        self.has_rows_beside.store(std::io::stdout().is_terminal(), Ordering::Relaxed);
+    }
+
     pub fn clear(&self) {
-        self.0
+        self.current
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .take()

@@ -65,6 +65,7 @@ impl Variants {
 
         let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
         let mut printed = Ok(());
+        context.bar.expect_rows();
         let warnings = store.variants(&options, |variant| {
             let before = header.take();
             let before = before.as_deref().unwrap_or(if context.json { "," } else { "" });
@@ -76,6 +77,7 @@ impl Variants {
             };
             if printed.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
+        context.bar.clear();
         printed?;
         write!(out, "{}", header.unwrap_or_default())?;
         if context.json {

@@ -51,6 +51,11 @@ pub(crate) struct SegmentView {
 }
 
 impl SegmentView {
+    /// How many attributes its catalogue lists, where the roster says so.
+    pub(crate) fn attribute_count(&self) -> Option<u64> {
+        self.packing.map(|packing| packing.attributes)
+    }
+
     /// The enrolment with this handle, if it is present.
     pub(super) fn member(&self, handle: Handle) -> Option<EnrolmentIndex> {
         let index = self.indexes.clone().nth(handle.0 as usize).map(EnrolmentIndex);

@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 
 use ace_store::internals::traces;
 use ace_store::{
-    ExportOptions, FileOptions, IfLoaded, LoadOptions, QueryOptions, ScrubOptions, Store,
-    VariantOptions, WithdrawOptions,
+    ExportOptions, FileOptions, IfLoaded, LoadOptions, OpenOptions, QueryOptions, ScrubOptions,
+    Stage, Store, VariantOptions, WithdrawOptions,
 };
 
 use crate::by_hand::{Calls, array_file, entries, id, is_readable, load_vcfs};
@@ -210,4 +210,17 @@ fn catalogue_whose_directory_has_pages_finds_sites_and_markers_on_each() {
     }
     assert!(is_readable(&store, &marker(3000)));
     assert_whole(&store);
+}
+
+#[test]
+fn long_count_and_export_report_their_progress() {
+    const SITES: u32 = 70_000;
+    let (rig, _) = cohort(1, SITES, &|_| "0/1");
+    let (sender, reports) = std::sync::mpsc::channel();
+    let options = OpenOptions::default().progress(move |report| sender.send(report).unwrap());
+    let store = Store::open(rig.folder(), &options).unwrap();
+    store.variants(&VariantOptions::default(), |_| ControlFlow::Continue(())).unwrap();
+    store.export(&ExportOptions::default().vcf(rig.file("out.vcf"))).unwrap();
+    let reports: Vec<_> = reports.try_iter().map(|it| (it.stage, it.total, it.done > 0)).collect();
+    assert_eq!(reports, [(Stage::Scanning, SITES.into(), true); 2]);
 }

@@ -116,7 +116,12 @@ pub enum Stage {
     Upgrading,
     /// Rewriting all segments. Counts as a scrub does.
     Rebuilding,
+    /// Going over the sites, for counts, a matrix or an export. Counts sites.
+    Scanning,
 }
+
+/// What is told of progress.
+pub(crate) type Reporter = Arc<dyn Fn(Progress) + Send + Sync>;
 
 /// How to make a store.
 #[derive(Clone, Debug)]

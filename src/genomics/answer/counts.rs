@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use super::scope::Scope;
 use crate::engine::base::enrolment_set::EnrolmentSet;
-use crate::engine::base::options::CancelToken;
+use crate::engine::base::options::{CancelToken, Reporter};
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 use crate::genomics::consent::Purpose;
@@ -87,9 +87,10 @@ pub struct VariantCount {
 pub(crate) fn for_each_variant(
     snapshot: &Snapshot,
     options: &VariantOptions,
+    reporter: Option<Reporter>,
     mut visit: impl FnMut(VariantCount) -> Result<()> + Send,
 ) -> Result<Vec<String>> {
-    let mut walk = select(snapshot, options)?;
+    let mut walk = select(snapshot, options, reporter)?;
     let Some(field) = &options.by else {
         return walk.run(|carried| row(carried, carried.total), visit);
     };
@@ -118,10 +119,12 @@ pub(crate) fn for_each_variant(
 pub(super) fn select<'a>(
     snapshot: &'a Snapshot,
     options: &VariantOptions,
+    reporter: Option<Reporter>,
 ) -> Result<VariantWalk<'a>> {
     let mut scope =
         Scope::new(snapshot, options.build, options.purpose.as_ref(), Audience::KeyHolder);
     scope.cancel = options.cancel.clone().unwrap_or_default();
+    scope.reporter = reporter;
     if let Some(query) = &options.query {
         scope.keep_matches(snapshot, query)?;
     }

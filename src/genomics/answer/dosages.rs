@@ -6,6 +6,7 @@ use super::counts::Carried;
 use super::counts::{self, VariantCount, VariantOptions};
 use super::samples::Samples;
 use crate::engine::base::id::ParticipantId;
+use crate::engine::base::options::Reporter;
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 
@@ -22,12 +23,13 @@ pub struct GenotypeReport {
 pub(crate) fn for_each_variant(
     snapshot: &Snapshot,
     options: &VariantOptions,
+    reporter: Option<Reporter>,
     mut visit: impl FnMut(VariantCount, &[i8]) + Send,
 ) -> Result<GenotypeReport> {
     if options.by.is_some() {
         return Err(invalid!("genotypes are of single people; leave out {BY}"));
     }
-    let walk = counts::select(snapshot, options)?;
+    let walk = counts::select(snapshot, options, reporter)?;
     let samples = Samples::new(snapshot, &walk.selected);
     let warnings = walk.run(
         |carried| (counts::row(carried, carried.total), dosages(carried, &samples)),

@@ -14,7 +14,7 @@ use serde::Serialize;
 use super::scope::Scope;
 use crate::disk::stall::Stall;
 use crate::engine::base::id::ParticipantId;
-use crate::engine::base::options::CancelToken;
+use crate::engine::base::options::{CancelToken, Reporter};
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 use crate::genomics::consent::Purpose;
@@ -111,7 +111,12 @@ impl<'a> Export<'a> {
     }
 
     /// No file takes its name before all are whole. A sort may spill into `scratch`, encrypted.
-    pub(crate) fn write(mut self, scratch: &Path) -> Result<ExportReport> {
+    pub(crate) fn write(
+        mut self,
+        scratch: &Path,
+        reporter: Option<Reporter>,
+    ) -> Result<ExportReport> {
+        self.scope.reporter = reporter;
         let mut report = ExportReport {
             participants: self.scope.selected.count(),
             warnings: std::mem::take(&mut self.scope.warnings),

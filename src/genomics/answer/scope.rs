@@ -2,7 +2,7 @@
 
 use super::query;
 use crate::engine::base::id::ParticipantId;
-use crate::engine::base::options::CancelToken;
+use crate::engine::base::options::{CancelToken, Progress, Reporter, Stage};
 use crate::engine::legacy;
 use crate::engine::roster::PersonIndex;
 use crate::engine::segment::SegmentView;
@@ -28,6 +28,7 @@ pub(crate) struct Scope {
     pub(crate) warnings: Vec<String>,
     /// Stops the work on this scope.
     pub(crate) cancel: CancelToken,
+    pub(crate) reporter: Option<Reporter>,
     given_build: Option<Build>,
 }
 
@@ -49,8 +50,24 @@ impl Scope {
             regions: None,
             warnings: Vec::from_iter(doubt.and_then(|purpose| purpose.warning(&snapshot.roster))),
             cancel: CancelToken::default(),
+            reporter: None,
             given_build: build,
         }
+    }
+
+    /// Reports that a walk over these segments has passed so many sites.
+    pub(crate) fn report(&self, segments: &[&SegmentView], sites: u64) {
+        let Some(reporter) = &self.reporter else { return };
+        // Segments mostly list the same sites. How many lie in some regions is not known.
+        let most = segments.iter().filter_map(|segment| segment.attribute_count()).max();
+        let total = most.filter(|&most| self.regions.is_none() && sites <= most).unwrap_or(0);
+        reporter(Progress {
+            stage: Stage::Scanning,
+            done: sites,
+            total,
+            estimate: None,
+            awaited: None,
+        });
     }
 
     pub(crate) fn keep_matches(&mut self, snapshot: &Snapshot, query: &str) -> Result<()> {

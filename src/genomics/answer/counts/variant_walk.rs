@@ -68,7 +68,18 @@ impl<'a> VariantWalk<'a> {
         };
         let cancel = &scope.cancel;
         let mut unjudged = 0;
-        Walk { snapshot, reader, segments, build, regions, filter: Some(&filter), cancel }.run(
+        let progress = &|sites| scope.report(segments, sites);
+        Walk {
+            snapshot,
+            reader,
+            segments,
+            build,
+            regions,
+            filter: Some(&filter),
+            cancel,
+            progress,
+        }
+        .run(
             |cluster| (self.count_unjudged(&cluster), self.describe_all(&cluster, &describe)),
             |(count, results)| {
                 unjudged += count;

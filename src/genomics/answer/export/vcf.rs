@@ -54,7 +54,8 @@ pub(super) fn write(
         report.rows += rows.len() as u64;
         rows.iter().try_for_each(|row| output.write(row))
     };
-    Walk { snapshot, reader, segments, build, regions, filter: None, cancel }
+    let progress = &|sites| scope.report(segments, sites);
+    Walk { snapshot, reader, segments, build, regions, filter: None, cancel, progress }
         .run(|cluster| writer.rows_of_cluster(&cluster), &mut write_rows)?;
     while let Some(listings) = batch {
         cancel.check()?;

@@ -23,6 +23,8 @@ pub(crate) struct Walk<'a> {
     /// Says whether a cluster in this region is worth a search. By default all are.
     pub(crate) filter: Option<Filter<'a>>,
     pub(crate) cancel: &'a CancelToken,
+    /// Is told now and then how many sites the walk has passed.
+    pub(crate) progress: &'a (dyn Fn(u64) + Sync),
 }
 
 type Filter<'a> = &'a (dyn Fn(&Region, &[ListedSite<'_>]) -> Result<bool> + Sync);
@@ -74,7 +76,13 @@ impl<'a> Walk<'a> {
         let mut request = Request::default();
         let mut batch = clusters.next_batch(&mut request)?;
         let mut results = Vec::new();
+        let mut sites = 0;
         while !batch.clusters.is_empty() {
+            // A walk of one batch is over too soon to be worth a report.
+            if sites > 0 {
+                (self.progress)(sites);
+            }
+            sites += batch.listings.len() as u64;
             // While one batch is worked on, this thread ends the one before and starts the next.
             let (next, worked) = rayon::join(
                 || {

@@ -50,18 +50,20 @@ impl Planner<'_> {
 
         let segments = &snapshot.segments_of(GENOTYPES);
         let (reader, cancel) = (&self.reader, self.cancel);
-        Walk { snapshot, reader, segments, build, regions, filter: None, cancel }.run(
-            |cluster| {
-                let unjudged = holders_of(cluster.without_reference().flat_map(|site| &site.calls));
-                (!cluster.sites.is_empty(), judge.carriers(&cluster), unjudged)
-            },
-            |(is_held, more_carriers, more_unjudged)| {
-                has_sites |= is_held;
-                carriers.insert_all(&more_carriers);
-                unjudged.insert_all(&more_unjudged);
-                Ok(())
-            },
-        )?;
+        Walk { snapshot, reader, segments, build, regions, filter: None, cancel, progress: &drop }
+            .run(
+                |cluster| {
+                    let unjudged =
+                        holders_of(cluster.without_reference().flat_map(|site| &site.calls));
+                    (!cluster.sites.is_empty(), judge.carriers(&cluster), unjudged)
+                },
+                |(is_held, more_carriers, more_unjudged)| {
+                    has_sites |= is_held;
+                    carriers.insert_all(&more_carriers);
+                    unjudged.insert_all(&more_unjudged);
+                    Ok(())
+                },
+            )?;
         let carriers = People::owners(snapshot, &carriers);
         let unjudged = People::owners(snapshot, &unjudged);
 
