@@ -62,7 +62,11 @@ fn a_restore_carries_over_what_protects_people_also_under_a_running_service() {
     let log = log_of(&desk, "");
     let backup = Snapshot::of(&desk.path("spare"));
 
-    let words = ["1 withdrawal and 1 narrowed consent", "lacks people who came later: eve"];
+    let words = [
+        "1 withdrawal and 1 narrowed consent",
+        "lacks people who came later: eve",
+        "corrected after the backup: cat;",
+    ];
     desk.ace("restore spare store").succeeds().says(&words);
     assert_eq!(log_of(&desk, ""), [log, vec!["restore".into()]].concat());
     assert_eq!([shown(&service, &kept), shown(&service, &gone)], [json!(["cat"]), json!(401)]);

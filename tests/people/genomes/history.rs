@@ -40,6 +40,7 @@ pub struct History {
     /// Whose each genome really is, as far as the store has been told.
     owners: BTreeMap<Genome, Id>,
     withdrawn: BTreeSet<Genome>,
+    has_had_withdrawal: bool,
 }
 
 impl History {
@@ -52,6 +53,7 @@ impl History {
             held: BTreeSet::new(),
             owners: BTreeMap::new(),
             withdrawn: BTreeSet::new(),
+            has_had_withdrawal: false,
         };
         IDS[..3].iter().for_each(|id| history.take(Step::Load(id)));
         history.take(Step::Backup);
@@ -107,6 +109,7 @@ impl History {
             }
             Step::Withdraw(id) => {
                 self.store.withdraw([id], &WithdrawOptions::default()).unwrap();
+                self.has_had_withdrawal = true;
                 self.held.retain(|(holder, _)| *holder != id);
                 let owned = self.owners.extract_if(.., |_, owner| *owner == id);
                 self.withdrawn.extend(owned.map(|(genome, _)| genome));
@@ -146,7 +149,7 @@ impl History {
             Ok(report) => report,
             Err(error) => {
                 assert!(error.to_string().contains(&format!("IDs: {id};")), "{error}");
-                return assert!(!is_corrected && !self.withdrawn.is_empty(), "{error}");
+                return assert!(!is_corrected && self.has_had_withdrawal, "{error}");
             }
         };
         if self.withdrawn.contains(&genome) {
@@ -176,8 +179,12 @@ impl History {
             let is_named = warnings.contains(id);
             assert!(is_named || !self.withdrawn.contains(genome), "{id} has {genome}: {warnings}");
         }
-        // Whoever is dropped comes again as a stranger.
-        self.owners.retain(|_, owner| after.contains(*owner));
+        // The store no longer knows whose these are, so the lab's files of them are put away.
+        for (genome, _) in
+            self.owners.extract_if(.., |&genome, owner| !found.contains(&(*owner, genome)))
+        {
+            self.files.retain(|_, in_file| *in_file != genome);
+        }
         self.held = found;
     }
 }

@@ -202,7 +202,7 @@ fn swap(
     ownerless
 }
 
-/// Names everyone whom the restore drops or brings back.
+/// Names everyone whom the restore drops or brings back, or whose erased data it brings back.
 fn name_differences(restored: &Roster, later: &Roster, report: &mut RestoreReport) {
     let kept = by_pseudonym(restored);
     let mut dropped = BTreeSet::new();
@@ -232,6 +232,20 @@ fn name_differences(restored: &Roster, later: &Roster, report: &mut RestoreRepor
         "these IDs were loaded anew after the backup, and have the backup's data again",
         namesakes,
         "check that it is theirs",
+    );
+    // What was replaced may have been another's, who has withdrawn since.
+    let mut reverted = BTreeSet::new();
+    for person in &restored.people {
+        let Some(now) = present.get(&person.pseudonym) else { continue };
+        let loads: Vec<_> = now.enrolments.iter().map(|new| new.details.load).collect();
+        if person.enrolments.iter().any(|old| !loads.contains(&old.details.load)) {
+            reverted.insert(&person.id);
+        }
+    }
+    report.name(
+        "these people have data again that was replaced or corrected after the backup",
+        reverted,
+        "correct it again",
     );
 }
 
