@@ -27,10 +27,13 @@ pub fn empty_store() -> TempDir {
     folder
 }
 
-/// A folder that holds a small store in format 1, and its key.
-pub fn format_1_store() -> TempDir {
+/// A folder that holds a copy of a released store in `tests/fixtures`, and its key.
+pub fn fixture(name: &str) -> TempDir {
     let folder = scratch();
-    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/fixtures/format-1"), folder.path());
+    copy(
+        &Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/fixtures").join(name),
+        folder.path(),
+    );
     folder
 }
 

@@ -26,6 +26,7 @@ mod printed;
 mod queries;
 mod questions;
 mod real_genotypes;
+mod real_packed;
 mod real_questions;
 mod real_tables;
 mod saved_again;

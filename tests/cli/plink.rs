@@ -7,14 +7,14 @@ use std::process::Command;
 use crate::common::real_data;
 use crate::desk::{Desk, Run};
 
-fn plink(desk: &Desk, arguments: &str) {
+pub fn plink(desk: &Desk, arguments: &str) {
     let mut command = Command::new("plink1.9");
     command.args(["--memory", "256", "--threads", "1"]).args(arguments.split(' '));
     Run::of(command.current_dir(desk.path(""))).succeeds();
 }
 
 /// The words of each line of a file on the desk.
-fn table(desk: &Desk, name: &str) -> Vec<Vec<String>> {
+pub fn table(desk: &Desk, name: &str) -> Vec<Vec<String>> {
     let text = fs::read_to_string(desk.path(name)).unwrap();
     text.lines().map(|line| line.split_whitespace().map(str::to_owned).collect()).collect()
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::sync::Mutex;
 
-use ace_store::{CreateOptions, OpenOptions, RebuildOptions, Store};
+use ace_store::{CreateOptions, Layout, OpenOptions, RebuildOptions, Store};
 use tempfile::TempDir;
 
 use super::command::ace;
@@ -32,7 +32,11 @@ impl Rig {
     }
 
     pub fn with_segment_size(place: Place, segment_size: u32) -> Self {
-        let mut rig = Self::from_snapshot(&empty_store(segment_size));
+        Self::with_layout(place, segment_size, Layout::Packed)
+    }
+
+    pub fn with_layout(place: Place, segment_size: u32, layout: Layout) -> Self {
+        let mut rig = Self::from_snapshot(&empty_store(segment_size, layout));
         if place == Place::Served {
             rig.move_to(Server::start([rig.data().join("server")], &rig.file("token")));
         }
@@ -93,15 +97,16 @@ impl Rig {
     }
 }
 
-/// Made once for each segment size, because an RSA key is slow to find.
-fn empty_store(segment_size: u32) -> Snapshot {
-    static MADE: Mutex<BTreeMap<u32, Snapshot>> = Mutex::new(BTreeMap::new());
+/// Made once for each segment size and layout, because an RSA key is slow to find.
+fn empty_store(segment_size: u32, layout: Layout) -> Snapshot {
+    static MADE: Mutex<BTreeMap<(u32, String), Snapshot>> = Mutex::new(BTreeMap::new());
     let make = || {
         let data = tempfile::tempdir().unwrap();
         let mut options = CreateOptions::default();
         options.segment_size = segment_size;
+        options.layout = layout;
         Store::create(data.path().join("store"), &options).unwrap();
         Snapshot::of(data.path())
     };
-    MADE.lock().unwrap().entry(segment_size).or_insert_with(make).clone()
+    MADE.lock().unwrap().entry((segment_size, layout.to_string())).or_insert_with(make).clone()
 }

@@ -11,6 +11,9 @@ use super::folder::Snapshot;
 /// RocksDB shares the start of a key with the key before, so only its end is sure to be there.
 const KEY_TAIL: usize = 10;
 
+/// The ciphertext of a pair holds only a handle. That of a packed entry is longer.
+const PAIR_BYTES: usize = 20;
+
 /// Byte strings by their kind.
 pub struct Needles(pub BTreeMap<&'static str, Vec<Vec<u8>>>);
 
@@ -26,6 +29,11 @@ impl Needles {
             ("delta", deltas.iter().map(Vec::from).collect()),
             ("roster", vec![roster[..32].to_vec()]),
         ]))
+    }
+
+    /// How many of the person's entries are packed.
+    pub fn packed_entries(&self) -> usize {
+        self.0["ciphertext"].iter().filter(|ciphertext| ciphertext.len() > PAIR_BYTES).count()
     }
 
     /// How many of each kind are in `files`. A kind with none is left out.

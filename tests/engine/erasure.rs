@@ -1,12 +1,16 @@
 //! What is in the raw files, and what the key holders can read, before and after an erasure.
 
+use std::io::Cursor;
+use std::ops::Range;
+
 use ace_store::internals::{Fault, Injected, opened_rows};
-use ace_store::{Depth, FileOptions, IfLoaded, LoadOptions, Store, WithdrawOptions};
+use ace_store::{Depth, FileOptions, IfLoaded, Layout, LoadOptions, Store, WithdrawOptions};
 
 use crate::change::Change;
 use crate::common::rig::{Place, Rig};
 use crate::common::scan::{Needles, deleted_but_open};
-use crate::common::{ask, assert_whole};
+use crate::common::{ask, assert_whole, names};
+use crate::generate::wide_vcf;
 
 in_both_places! {
     withdrawal_after_a_fresh_load_leaves_no_byte,
@@ -14,6 +18,7 @@ in_both_places! {
     withdrawal_from_a_compacted_store_leaves_no_byte,
     withdrawal_of_everyone_leaves_no_byte,
     replacement_leaves_no_byte_of_the_old_data,
+    withdrawal_or_replacement_of_packed_genotypes_leaves_no_byte,
     no_file_holds_an_id_or_a_keyword,
     withdrawal_leaves_key_holders_nothing_of_the_departed,
     without_its_scrub_it_leaves_their_data_until_a_scrub_or_a_rebuild,
@@ -23,7 +28,7 @@ fn id(person: u32) -> String {
     format!("participant-{person:03}")
 }
 
-fn load(store: &Store, people: std::ops::Range<u32>, keywords: u32, if_loaded: IfLoaded) {
+fn load(store: &Store, people: Range<u32>, keywords: u32, if_loaded: IfLoaded) {
     let mut options = LoadOptions::default();
     options.if_loaded = if_loaded;
     let pairs = people.flat_map(|p| (0..keywords).map(move |k| (id(p), format!("keyword-{k}"))));
@@ -37,7 +42,8 @@ fn assert_erases(rig: &Rig, store: &Store, person: u32, erase: impl FnOnce()) {
     let searching = rig.open();
     needles.assert_all_in(&rig.snapshot());
     // A search leaves the files open for the next one.
-    assert!(searching.search("keyword-0").unwrap().contains(&id(person).parse().unwrap()));
+    let by_keyword = names(&searching.search("keyword-0").unwrap());
+    assert!([by_keyword, ask(&searching, "rs1=*").unwrap()].concat().contains(&id(person)));
 
     erase();
     needles.assert_none_in(&rig.snapshot());
@@ -111,6 +117,41 @@ fn replacement_leaves_no_byte_of_the_old_data(place: Place) {
     assert_eq!(store.search("keyword-99").unwrap().len(), 10);
 }
 
+/// Loads enough sites for two tiles.
+fn load_packed(store: &Store, people: Range<u32>, if_loaded: IfLoaded) {
+    let ids: Vec<_> = people.map(id).collect();
+    let text = wide_vcf(&ids, 5000, |person, site| ["0/0", "0/1", "1/1"][(person + site) % 3]);
+    let options = FileOptions::default().load(LoadOptions::default().if_loaded(if_loaded));
+    store.load_readers([("calls.vcf", Cursor::new(text))], &options).unwrap();
+    assert!(Needles::of(store, &ids[0]).packed_entries() > 1);
+}
+
+fn withdrawal_or_replacement_of_packed_genotypes_leaves_no_byte(place: Place) {
+    let rig = Rig::with_segment_size(place, 20);
+    let store = rig.open();
+    load_packed(&store, 0..40, IfLoaded::Refuse);
+    // This one has a segment to themselves.
+    load_packed(&store, 41..42, IfLoaded::Refuse);
+    for person in [3, 4, 41] {
+        assert_withdrawal_erases(&rig, &store, person);
+    }
+    assert_erases(&rig, &store, 5, || load_packed(&store, 5..7, IfLoaded::Replace));
+    assert_erases(&rig, &store, 8, || Change::Rebuild.run(&rig, &store).unwrap());
+    assert_eq!(ask(&store, "rs5000=*").unwrap().len(), 38);
+}
+
+#[test]
+fn scan_finds_every_packed_entry_when_the_purge_is_off() {
+    let rig = Rig::new(Place::Embedded);
+    let store = rig.open();
+    load_packed(&store, 0..8, IfLoaded::Refuse);
+    let needles = Needles::of(&store, &id(3));
+    let _no_purge = Injected::new(&rig.folder(), Fault::NoPurge);
+    store.withdraw([id(3)], &without_scrub()).unwrap();
+    assert_eq!(ask(&store, "rs1=*").unwrap().len(), 7);
+    needles.assert_all_in(&rig.snapshot());
+}
+
 #[test]
 fn scan_finds_every_kind_of_trace_when_the_purge_is_off() {
     let rig = Rig::new(Place::Embedded);
@@ -163,6 +204,8 @@ fn load_with_leaver(rig: &Rig, store: &Store) {
     let own = [("leaver", "own-keyword"), ("leaver", "keyword-1")];
     store.load(own, &LoadOptions::default()).unwrap();
     store.set_consent("leaver", &"DS:own-disease".parse().unwrap()).unwrap();
+    let is_packed = Needles::of(store, "leaver").packed_entries() > 0;
+    assert_eq!(is_packed, store.info().unwrap().layout == Layout::Packed);
 }
 
 fn no_file_holds_an_id_or_a_keyword(place: Place) {
@@ -201,9 +244,14 @@ fn assert_nothing_left_of_the_leaver(store: &Store) {
 }
 
 fn withdrawal_leaves_key_holders_nothing_of_the_departed(place: Place) {
-    let rig = Rig::with_segment_size(place, 20);
+    for layout in [Layout::Packed, Layout::Pairs] {
+        assert_key_holders_keep_nothing(&Rig::with_layout(place, 20, layout));
+    }
+}
+
+fn assert_key_holders_keep_nothing(rig: &Rig) {
     let store = rig.open();
-    load_with_leaver(&rig, &store);
+    load_with_leaver(rig, &store);
     assert_eq!(readable(&store, &THEIRS), THEIRS);
     let old = rig.snapshot();
     assert!(store.withdraw(["leaver"], &WithdrawOptions::default()).unwrap().scrubbed);
@@ -219,8 +267,10 @@ fn withdrawal_leaves_key_holders_nothing_of_the_departed(place: Place) {
 }
 
 fn without_its_scrub_it_leaves_their_data_until_a_scrub_or_a_rebuild(place: Place) {
-    for rebuilds in [false, true] {
-        let rig = Rig::with_segment_size(place, 20);
+    for (layout, rebuilds) in
+        [(Layout::Packed, false), (Layout::Packed, true), (Layout::Pairs, false)]
+    {
+        let rig = Rig::with_layout(place, 20, layout);
         let store = rig.open();
         load_with_leaver(&rig, &store);
         let receipt = store.withdraw(["leaver"], &without_scrub()).unwrap();

@@ -182,3 +182,23 @@ impl Generator {
         self
     }
 }
+
+/// A VCF of SNPs from A to G or T, with the markers `rs1`, `rs2` and so on. `call` takes a person's
+/// place in `ids` and a site's number.
+pub fn wide_vcf(
+    ids: &[String],
+    sites: usize,
+    call: impl Fn(usize, usize) -> &'static str,
+) -> String {
+    let mut text = "##fileformat=VCFv4.2\n##reference=GRCh37\n".to_owned();
+    text += "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t";
+    text += &ids.join("\t");
+    for site in 1..=sites {
+        write!(text, "\n3\t{site}\trs{site}\tA\tG,T\t.\t.\t.\tGT").unwrap();
+        for person in 0..ids.len() {
+            text.push('\t');
+            text += call(person, site);
+        }
+    }
+    text + "\n"
+}

@@ -1,6 +1,6 @@
 //! Random histories of changes, with the store compared to the model after each.
 
-use ace_store::{Error, IfLoaded};
+use ace_store::{Error, IfLoaded, Layout, RebuildOptions};
 use proptest::prelude::{Just, Strategy, any, prop_oneof};
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestRunner};
 use rand::rngs::StdRng;
@@ -27,7 +27,7 @@ const PEOPLE: u32 = 26;
 enum Step {
     Load { seed: u64, if_loaded: IfLoaded, reconsent: bool },
     Withdraw { seed: u64, forget: bool, bar_unknown: bool },
-    Rebuild,
+    Rebuild(Layout),
     Reopen,
 }
 
@@ -64,8 +64,9 @@ fn steps() -> impl Strategy<Value = Vec<Step>> {
     let seldom = || proptest::bool::weighted(0.2);
     let withdraw = (0..1_000_000u64, seldom(), seldom())
         .prop_map(|(seed, forget, bar_unknown)| Step::Withdraw { seed, forget, bar_unknown });
-    let step =
-        prop_oneof![6 => load, 3 => withdraw, 1 => Just(Step::Rebuild), 1 => Just(Step::Reopen)];
+    let rebuild =
+        proptest::sample::select(vec![Layout::Packed, Layout::Pairs]).prop_map(Step::Rebuild);
+    let step = prop_oneof![6 => load, 3 => withdraw, 1 => rebuild, 1 => Just(Step::Reopen)];
     proptest::collection::vec(step, 1..20)
 }
 
@@ -102,7 +103,11 @@ fn check_history(
                 let ids = Generator::new(seed).pick(&people(0..PEOPLE), 1..most);
                 Some(Change::Withdraw { ids, forget, bar_unknown })
             }
-            Step::Rebuild => Some(Change::Rebuild),
+            Step::Rebuild(layout) => {
+                let outcome = store.rebuild(&RebuildOptions::default().layout(layout));
+                outcome.map_err(|error| format!("{step:?} gave {error:?}"))?;
+                None
+            }
             Step::Reopen => {
                 rig.server.iter_mut().for_each(|server| server.restart());
                 store = rig.open();

@@ -1,5 +1,7 @@
-//! Killing the real binary and the real server at random moments, and cutting their power.
+//! Killing the real binary and the real server at random moments and at each write step, and
+//! cutting their power.
 
+use std::collections::BTreeSet;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -16,6 +18,9 @@ in_both_places! {
     two_hundred_kills_each_leave_the_store_as_before_or_after,
     #[cfg_attr(not(may_mount_images), ignore = "mounts an image; set ACE_MAY_MOUNT where allowed")]
     change_that_was_reported_done_survives_a_power_cut,
+    packed_load_or_withdrawal_is_all_or_nothing_whichever_step_is_killed,
+    #[cfg_attr(not(may_mount_images), ignore = "mounts an image; set ACE_MAY_MOUNT where allowed")]
+    packed_load_or_withdrawal_is_all_or_nothing_whichever_step_loses_power,
 }
 
 const KILLS: usize = 200;
@@ -73,6 +78,35 @@ fn change_that_was_reported_done_survives_a_power_cut(place: Place) {
         assert!(Crash::PowerCut(&disk).at_step(&mut scenario.rig, command, u32::MAX));
         scenario.assert_recovers(&scenario.rig.open(), true);
     }
+}
+
+fn packed_load_or_withdrawal_is_all_or_nothing_whichever_step_is_killed(place: Place) {
+    for operation in [Operation::Load, Operation::Withdraw] {
+        crash_at_each_step(&mut Scenario::new(place, operation), Crash::Kill);
+    }
+}
+
+fn packed_load_or_withdrawal_is_all_or_nothing_whichever_step_loses_power(place: Place) {
+    for operation in [Operation::Load, Operation::Withdraw] {
+        let mut scenario = Scenario::new(place, operation);
+        let disk = LoopDisk::under(&mut scenario.rig);
+        crash_at_each_step(&mut scenario, Crash::PowerCut(&disk));
+    }
+}
+
+fn crash_at_each_step(scenario: &mut Scenario, crash: Crash<'_>) {
+    let mut outcomes = BTreeSet::new();
+    for step in crate::common::steps() {
+        println!("step {step}");
+        scenario.reset();
+        let command = scenario.change.command(&scenario.rig);
+        let has_ended = crash.at_step(&mut scenario.rig, command, step);
+        outcomes.insert(scenario.assert_recovers(&scenario.rig.open(), has_ended));
+        if has_ended {
+            break;
+        }
+    }
+    assert_eq!(outcomes.len(), 2, "the first crash must come before the commit");
 }
 
 /// Starts `command`, and lets it run for a while.

@@ -22,7 +22,7 @@ impl Operation {
     pub const ALL: [Self; 4] = [Self::Load, Self::Replace, Self::Withdraw, Self::Rebuild];
 }
 
-/// A store of two segments, with a cohort, traits, plain keywords and an earlier withdrawal.
+/// A store of two segments, with a packed cohort, traits, plain keywords and an earlier withdrawal.
 pub fn populated(place: Place) -> (Rig, Model) {
     let rig = Rig::with_segment_size(place, 20);
     let mut model = Model::default();
@@ -34,6 +34,7 @@ pub fn populated(place: Place) -> (Rig, Model) {
         Change::load(data, IfLoaded::Refuse).apply(&rig, &store, &mut model);
     }
     Change::withdraw(&people(17..18)).apply(&rig, &store, &mut model);
+    assert!(Needles::of(&store, &people(0..1)[0]).packed_entries() > 0);
     (rig, model)
 }
 
@@ -43,6 +44,8 @@ pub struct Scenario {
     pub before: Model,
     pub after: Model,
     start: Snapshot,
+    /// Someone whose packed entries the change writes.
+    written: String,
     /// What the change erases.
     erased: Option<Needles>,
 }
@@ -67,7 +70,8 @@ impl Scenario {
         let erased = (operation != Operation::Load).then(|| Needles::of(&rig.open(), first));
         let after = before.after(&change).unwrap();
         let start = rig.snapshot();
-        Self { rig, change, before, after, start, erased }
+        let written = people(0..36).swap_remove(if operation == Operation::Load { 20 } else { 5 });
+        Self { rig, change, before, after, start, written, erased }
     }
 
     /// Puts the store back to before the change.
@@ -96,6 +100,7 @@ impl Scenario {
         if let Some(erased) = self.erased.as_ref().filter(|_| changed) {
             erased.assert_none_in(&self.rig.snapshot());
         }
+        assert!(!changed || Needles::of(store, &self.written).packed_entries() > 0);
         assert_whole(store);
         changed
     }

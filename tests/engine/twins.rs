@@ -16,8 +16,9 @@ use rand::{RngExt, SeedableRng};
 
 use crate::common::assert_whole;
 use crate::common::rig::{Place, Rig};
+use crate::common::scan::Needles;
 
-const LEAVER: &str = "huFFFFFF";
+pub const LEAVER: &str = "huFFFFFF";
 const OTHERS: u32 = 24;
 
 /// Anyone's file may have the sites below this number. Those from it on are in the leaver's alone.
@@ -49,7 +50,7 @@ fn position(site: u32) -> u32 {
 }
 
 /// A file as lines of cells. Each line and each cell may be one that only the leaver brings.
-struct File {
+pub struct File {
     name: String,
     lines: Vec<Vec<(bool, String)>>,
     separator: &'static str,
@@ -70,7 +71,7 @@ impl File {
     }
 }
 
-struct Author(StdRng);
+pub struct Author(pub StdRng);
 
 impl Author {
     fn people(&mut self, count: usize, leaver_chance: f64) -> Vec<String> {
@@ -97,7 +98,7 @@ impl Author {
         kept.collect()
     }
 
-    fn vcf(&mut self, people: &[String]) -> File {
+    pub fn vcf(&mut self, people: &[String]) -> File {
         let shared = |text: String| (false, text);
         let of_people = |cell: &mut dyn FnMut(&String) -> String| -> Vec<_> {
             people.iter().map(|id| (id == LEAVER, cell(id))).collect()
@@ -145,7 +146,7 @@ impl Author {
         }
     }
 
-    fn table(&mut self, people: &[String]) -> File {
+    pub fn table(&mut self, people: &[String]) -> File {
         let mut lines = vec![vec![(false, format!("id,{}", FIELDS.join(",")))]];
         for id in people {
             let [first, second] = [(); 2].map(|()| self.0.random_range(0..3));
@@ -157,7 +158,7 @@ impl Author {
         File { name: "traits.csv".into(), lines, separator: "", has_others: people != [LEAVER] }
     }
 
-    fn file(&mut self) -> File {
+    pub fn file(&mut self) -> File {
         let choice = self.0.random_range(0..8);
         let people = match choice {
             0 | 1 => self.people(17, 0.7),
@@ -173,15 +174,14 @@ impl Author {
     }
 }
 
-struct Twin {
-    rig: Rig,
-    store: Store,
+pub struct Twin {
+    pub rig: Rig,
+    pub store: Store,
     has_leaver: bool,
 }
 
 impl Twin {
-    fn new(segment_size: u32, has_leaver: bool, has_merged: &Arc<AtomicBool>) -> Self {
-        let rig = Rig::with_segment_size(Place::Embedded, segment_size);
+    pub fn new(rig: Rig, has_leaver: bool, has_merged: &Arc<AtomicBool>) -> Self {
         let has_merged = has_merged.clone();
         let mut options = OpenOptions::default();
         options.progress = Some(Arc::new(move |progress| {
@@ -190,7 +190,7 @@ impl Twin {
         Self { store: Store::open(rig.folder(), &options).unwrap(), rig, has_leaver }
     }
 
-    fn load(&self, file: &File, options: &FileOptions) {
+    pub fn load(&self, file: &File, options: &FileOptions) {
         let Some(text) = file.text(self.has_leaver) else { return };
         let path = self.rig.file(&file.name);
         std::fs::write(&path, text).unwrap();
@@ -198,7 +198,7 @@ impl Twin {
     }
 
     /// All that a command prints, without the names of this twin's own files.
-    fn printed(&self, command: &mut Command) -> String {
+    pub fn printed(&self, command: &mut Command) -> String {
         let output = command.output().unwrap();
         let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
         assert!(output.status.success(), "{text}");
@@ -207,7 +207,7 @@ impl Twin {
 
     /// Every answer, warning, error and listing. It leaves out the counts of entries and segments,
     /// which the random deal changes, and the audit log, which says that someone left.
-    fn observe(&self) -> BTreeSet<String> {
+    pub fn observe(&self) -> BTreeSet<String> {
         let store = &self.store;
         let mut seen = BTreeSet::new();
         for query in &*QUERIES {
@@ -237,11 +237,14 @@ impl Twin {
     }
 }
 
-/// Gives both twins a random history, and then withdraws the leaver. Returns what differs.
-fn differences(seed: u64, no_scrub: bool, has_merged: &Arc<AtomicBool>) -> Vec<String> {
+/// Gives both twins a random history, and then withdraws the leaver. Returns what differs, and
+/// whether the leaver had packed entries.
+fn differences(seed: u64, no_scrub: bool, has_merged: &Arc<AtomicBool>) -> (Vec<String>, bool) {
     let mut author = Author(StdRng::seed_from_u64(seed));
     let segment_size = [2, 4, 20, 0][seed as usize % 4];
-    let twins = [true, false].map(|has_leaver| Twin::new(segment_size, has_leaver, has_merged));
+    let twins = [true, false].map(|has_leaver| {
+        Twin::new(Rig::with_segment_size(Place::Embedded, segment_size), has_leaver, has_merged)
+    });
     let own = [LEAVER.to_owned()];
     let mut files = vec![author.vcf(&own), author.table(&own)];
     files.extend((0..10).map(|_| author.file()));
@@ -253,6 +256,7 @@ fn differences(seed: u64, no_scrub: bool, has_merged: &Arc<AtomicBool>) -> Vec<S
         options.load.no_scrub = author.0.random_bool(0.2);
         twins.iter().for_each(|twin| twin.load(file, &options));
     }
+    let was_packed = Needles::of(&twins[0].store, LEAVER).packed_entries() > 0;
     let mut options = WithdrawOptions::default();
     options.no_scrub = no_scrub;
     assert_eq!(twins[0].store.withdraw(own, &options).unwrap().withdrawn, [LEAVER]);
@@ -260,7 +264,7 @@ fn differences(seed: u64, no_scrub: bool, has_merged: &Arc<AtomicBool>) -> Vec<S
     twins[1].store.scrub(&ScrubOptions::default()).unwrap();
     assert_whole(&twins[0].store);
     let [held, never_held] = twins.each_ref().map(Twin::observe);
-    held.symmetric_difference(&never_held).cloned().collect()
+    (held.symmetric_difference(&never_held).cloned().collect(), was_packed)
 }
 
 /// `PROPTEST_CASES` asks for more histories.
@@ -268,15 +272,19 @@ fn differences(seed: u64, no_scrub: bool, has_merged: &Arc<AtomicBool>) -> Vec<S
 fn store_that_lost_a_person_answers_as_one_that_never_had_them() {
     let cases = std::env::var("PROPTEST_CASES").map_or(12, |text| text.parse().unwrap());
     let has_merged = Arc::default();
+    let mut packed = 0;
     for seed in 0..cases {
-        assert_eq!(differences(seed, false, &has_merged), [""; 0], "seed {seed}");
+        let (differences, was_packed) = differences(seed, false, &has_merged);
+        assert_eq!(differences, [""; 0], "seed {seed}");
+        packed += u64::from(was_packed);
     }
+    assert!(packed > cases / 4, "only {packed} histories had the leaver in a packed segment");
     assert!(has_merged.load(Ordering::Relaxed), "no history had a merge");
 }
 
 #[test]
 fn without_the_scrub_the_questions_do_tell_them_apart() {
-    let differences = differences(2, true, &Arc::default());
+    let (differences, _) = differences(2, true, &Arc::default());
     // The leaver's own value takes the place of a suggestion.
     assert!(differences.iter().any(|line| line.starts_with("diagnosis=rar:")), "{differences:?}");
 }

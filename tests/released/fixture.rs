@@ -21,7 +21,7 @@ pub const TRUSTEE: &str = "store.key";
 pub const VETTER: &str = "vetter.key";
 
 /// The format that an upgrade leads to.
-pub const CURRENT: u32 = 2;
+pub const CURRENT: u32 = 3;
 
 /// The first release took the carriers of the MNP 1-4000-AC-GT for CC at 1:4001, where they have a T.
 const WRONG_THEN: [&str; 2] = ["rs105=CC", "1:4001=CC"];
@@ -85,6 +85,23 @@ impl Fixture {
         command
     }
 
+    /// Writes a VCF of `new00` to `new15`, who are too many for an open segment. Only the first is
+    /// `rs778899=CT`.
+    pub fn write_cohort(&self, name: &str) {
+        let ids: String = (0..16).map(|number| format!("\tnew{number:02}")).collect();
+        let header = "##fileformat=VCFv4.2\n##reference=GRCh37\n\
+            #CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT";
+        let row = format!("9\t5\trs778899\tC\tT\t.\t.\t.\tGT\t0/1{}", "\t0/0".repeat(15));
+        fs::write(self.path(name), format!("{header}{ids}\n{row}\n")).unwrap();
+    }
+
+    /// All files of both sides, and those of Redis.
+    pub fn files(&self) -> Snapshot {
+        let mut files = self.rig.snapshot();
+        files.0.extend(self.redis.iter().flat_map(|redis| Snapshot::of(redis.folder()).0));
+        files
+    }
+
     /// The format version, from the bytes of the store's header.
     pub fn version(&self) -> u32 {
         let header = fs::read(self.path("store/header")).unwrap();
@@ -112,16 +129,21 @@ impl Fixture {
     /// The store has the current format and no fault, and its log tells of one upgrade.
     #[track_caller]
     pub fn assert_upgraded_once(&self, store: &Store) {
+        assert_eq!(self.assert_upgraded(store), 1);
+    }
+
+    /// The same for any number of upgrades in the log, which it returns.
+    #[track_caller]
+    pub fn assert_upgraded(&self, store: &Store) -> usize {
         assert_eq!([self.version(), store.info().unwrap().format_version], [CURRENT; 2]);
         assert_whole(store);
         let mut actions = Vec::new();
         store.audit(|record| actions.push(record.action)).unwrap();
-        let upgrades = actions.iter().filter(|&&action| action == "upgrade").count();
-        assert_eq!(upgrades, usize::from(self.format < CURRENT));
         let recorded: Value = serde_json::from_str(&self.record("listings.tsv")[0][1]).unwrap();
         let recorded = recorded["records"].as_array().unwrap();
         let recorded: Vec<_> = recorded.iter().map(|old| old["action"].as_str().unwrap()).collect();
         assert!(actions.starts_with(&recorded), "{actions:?}");
+        actions.iter().filter(|&&action| action == "upgrade").count()
     }
 
     /// Each query finds the people that it found then, but for those who have `left` since.
@@ -165,6 +187,10 @@ impl Fixture {
     pub fn assert_listings(&self, key: &str) {
         for row in self.record("listings.tsv") {
             let [verb, arguments @ .., recorded] = &row[..] else { panic!("{row:?}") };
+            if verb == "receipt" && key == VETTER {
+                // Only the trustee can read the withdrawal list.
+                continue;
+            }
             let mut command = self.ace(&format!("{verb} store --json --key {key}"));
             let mut found: Value = serde_json::from_str(&succeed(command.args(arguments))).unwrap();
             let mut recorded: Value = serde_json::from_str(recorded).unwrap();

@@ -3,11 +3,12 @@
 use std::fs;
 
 use ace_store::internals::opened_rows;
-use ace_store::{Depth, OpenOptions, ScrubOptions, Store};
+use ace_store::{Depth, OpenOptions, ScrubOptions, Store, WithdrawOptions};
 
 use crate::common::command::succeed;
+use crate::common::scan::Needles;
 use crate::common::{ask, assert_whole};
-use crate::fixture::{Fixture, TRUSTEE};
+use crate::fixture::{CURRENT, Fixture, TRUSTEE};
 
 /// The backup is from before p11 withdrew.
 fn open_backup(fixture: &Fixture) -> Store {
@@ -31,7 +32,7 @@ fn scrub_finishes_a_withdrawal_that_the_release_began() {
 
 #[test]
 fn small_load_joins_an_open_segment_of_the_release() {
-    let fixture = Fixture::copy(2, "served");
+    let fixture = Fixture::copy(2, "embedded");
     let store = fixture.open(TRUSTEE);
     let segments = store.info().unwrap().segments;
     fs::write(fixture.path("new.txt"), "rsid\tgenotype\nrs601\tAT\n").unwrap();
@@ -43,10 +44,36 @@ fn small_load_joins_an_open_segment_of_the_release() {
 }
 
 #[test]
+fn segments_of_format_2_answer_beside_packed_ones() {
+    let fixture = Fixture::copy(2, "dead-load");
+    fixture.write_cohort("new.vcf");
+    succeed(&mut fixture.ace("load store new.vcf"));
+    assert_eq!(fixture.version(), CURRENT);
+    let store = fixture.open(TRUSTEE);
+    let packed = ["p19", "new00"].map(|id| Needles::of(&store, id).packed_entries());
+    assert_eq!(packed, [0, 1]);
+    assert_eq!(
+        ask(&store, "rs778899=CT OR rs301=G AND rs101=GG").unwrap(),
+        ["new00", "p03", "p15"]
+    );
+    assert_whole(&store);
+
+    // A withdrawal's rewrite packs those who stay.
+    let leaving =
+        store.participants().unwrap().into_iter().filter(|id| id.as_str().starts_with("new"));
+    store.withdraw(leaving, &WithdrawOptions::default()).unwrap();
+    store.withdraw(["p01"], &WithdrawOptions::default()).unwrap();
+    let packed = ["p19", "lone"].map(|id| Needles::of(&store, id).packed_entries());
+    assert_eq!(packed, [1, 0]);
+    fixture.assert_answers(&store, &["p01"]);
+    assert_whole(&store);
+}
+
+#[test]
 fn backup_answers_and_is_brought_up_to_date() {
     let fixture = Fixture::copy(2, "embedded");
     let backup = open_backup(&fixture);
-    assert!(ask(&backup, "rs6002=CC").unwrap().contains(&"p11".to_owned()));
+    assert!(ask(&backup, "rs101=GG").unwrap().contains(&"p11".to_owned()));
     assert_whole(&backup);
     drop(backup);
 

@@ -12,6 +12,7 @@ use crate::fixture::{CURRENT, Fixture, TRUSTEE, VETTER, for_each_fixture};
 for_each_fixture! {
     keeps_every_answer_user_consent_and_audit_record,
     keeps_the_barred_ids,
+    leaves_none_of_the_old_genotypes,
 }
 
 for_each_fixture! { format_1: leaves_none_of_the_old_entries, comes_with_the_first_withdrawal }
@@ -24,7 +25,9 @@ fn keeps_every_answer_user_consent_and_audit_record(fixture: Fixture) {
 
     let store = fixture.open(TRUSTEE);
     assert_eq!(store.info().unwrap().format_version, CURRENT);
-    assert_eq!(store.verify(Depth::Deep).unwrap().holes, 0);
+    // Traits of format 2 are not rewritten, so the holes that p11 left there wait for a scrub.
+    let holes = if fixture.format == 1 { 0 } else { 3 };
+    assert_eq!(store.verify(Depth::Deep).unwrap().holes, holes);
     assert!(!store.upgrade(&ScrubOptions::default()).unwrap().upgraded);
     fixture.assert_upgraded_once(&store);
 
@@ -42,6 +45,22 @@ fn keeps_the_barred_ids(fixture: Fixture) {
     assert_eq!(store.search("visited").unwrap(), ["new"]);
     let receipt = store.withdraw(["p07"], &WithdrawOptions::default()).unwrap();
     assert_eq!(receipt.already_withdrawn, ["p07"]);
+}
+
+fn leaves_none_of_the_old_genotypes(fixture: Fixture) {
+    let store = fixture.open(TRUSTEE);
+    // This person has no traits, whose entries an upgrade may leave where they are.
+    let old = Needles::of(&store, "p19");
+    assert_eq!(old.packed_entries(), 0);
+    assert_eq!(old.found_in(&fixture.files())["ciphertext"], old.0["ciphertext"].len());
+
+    assert!(store.upgrade(&ScrubOptions::default()).unwrap().upgraded);
+    old.assert_none_in(&fixture.files());
+    let new = Needles::of(&store, "p19");
+    assert_eq!([new.packed_entries(), new.0["ciphertext"].len()], [1, 1]);
+
+    store.withdraw(["p19"], &WithdrawOptions::default().no_scrub(true)).unwrap();
+    new.assert_none_in(&fixture.files());
 }
 
 fn leaves_none_of_the_old_entries(fixture: Fixture) {

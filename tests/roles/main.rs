@@ -16,5 +16,6 @@ mod real_beacon;
 mod refusals;
 mod secrecy;
 mod site;
+mod sizes;
 mod starting;
 mod tap;

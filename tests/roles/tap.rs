@@ -79,6 +79,26 @@ impl Tap {
         requests
     }
 
+    /// Each request's operation and size, with the sizes of its answer's frames. They are sorted,
+    /// since requests may overtake each other.
+    pub fn sizes(&self) -> Vec<(String, usize, Vec<usize>)> {
+        let mut answers = Vec::new();
+        for [_, received] in &self.state.lock().unwrap().traffic {
+            let mut rest = &received[..];
+            while !rest.is_empty() {
+                answers.extend(next_body(&mut rest).as_deref().map(frame_sizes));
+            }
+        }
+        let requests = self.requests("");
+        assert_eq!(requests.len(), answers.len());
+        let mut sizes = Vec::new();
+        for (Recorded { path, body, .. }, frames) in requests.into_iter().zip(answers) {
+            sizes.push((path.rsplit('/').next().unwrap().to_owned(), body.len(), frames));
+        }
+        sizes.sort();
+        sizes
+    }
+
     /// The labels and deltas that were written.
     pub fn written(&self) -> Vec<Vec<u8>> {
         let mut written = Vec::new();
@@ -106,6 +126,41 @@ impl Tap {
         let mut state = self.state.lock().unwrap();
         state.first_fresh = state.traffic.len();
     }
+}
+
+fn take_until<'a>(rest: &mut &'a [u8], end: &str) -> &'a str {
+    let length = memchr::memmem::find(rest, end.as_bytes()).unwrap();
+    str::from_utf8(&rest.split_off(..length + end.len()).unwrap()[..length]).unwrap()
+}
+
+/// Takes one answer off `rest`. It has no body if it only asks the client to go on.
+fn next_body(rest: &mut &[u8]) -> Option<Vec<u8>> {
+    let head = take_until(rest, "\r\n\r\n");
+    if head.starts_with("HTTP/1.1 100") {
+        return None;
+    }
+    assert!(head.starts_with("HTTP/1.1 200") && head.contains("chunked"), "{head}");
+    let mut body = Vec::new();
+    loop {
+        let length = usize::from_str_radix(take_until(rest, "\r\n"), 16).unwrap();
+        body.extend(&rest.split_off(..length + 2).unwrap()[..length]);
+        if length == 0 {
+            return Some(body);
+        }
+    }
+}
+
+/// Leaves out the frames that only say that the server is still at work.
+fn frame_sizes(mut body: &[u8]) -> Vec<usize> {
+    let mut sizes = Vec::new();
+    while let Some((length, rest)) = body.split_first_chunk() {
+        let frame;
+        (frame, body) = rest.split_at(u32::from_be_bytes(*length) as usize);
+        if frame != [0] {
+            sizes.push(frame.len());
+        }
+    }
+    sizes
 }
 
 /// Copies from `ends[side]` to the other end.

@@ -285,6 +285,6 @@ fn people_are_corrected_and_the_store_is_maintained() -> Result<()> {
     let rotated: RebuildReport =
         rig.open().rotate_key(rig.file("new.key"), &RotateOptions::default())?;
     assert_eq!(rotated.participants, 1);
-    assert_eq!(Store::open(rig.folder(), &open).unwrap_err().kind(), ErrorKind::WrongKey);
+    assert_eq!(Store::open(rig.folder(), &open).unwrap_err().kind(), ErrorKind::KeyFile);
     Ok(())
 }
