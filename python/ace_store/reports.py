@@ -155,6 +155,8 @@ class Receipt:
     time: datetime
     unconfirmed: list[str]
     """What the data server could not confirm."""
+    calls_removed: int = 0
+    """The genotypes, values and keywords of those erased."""
 
 
 @dataclass(frozen=True)

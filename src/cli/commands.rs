@@ -63,7 +63,7 @@ pub enum Command {
     List {
         /// The store's folder
         store: PathBuf,
-        /// A row for each of their loads: ID, date, kind, build, pairs
+        /// A row for each of their loads: ID, date, kind, build, pairs, calls
         #[arg(long)]
         long: bool,
     },

@@ -77,7 +77,7 @@ impl Export {
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "Each row starts with what it is: id, consent, load (date, kind, build, pairs) or trait.
+    after_help = "Each row starts with what it is: id, consent, load (date, kind, build, pairs, calls) or trait.
 
 Example:
   ace show cohort p17"
@@ -108,10 +108,11 @@ impl Show {
         for load in &person.loads {
             let builds = if load.builds.is_empty() { ".".into() } else { builds(load).join(",") };
             lines.push(format!(
-                "load\t{}\t{}\t{builds}\t{}",
+                "load\t{}\t{}\t{builds}\t{}\t{}",
                 timestamp(load.time),
                 load.kind,
-                load.pairs
+                load.pairs,
+                load.calls
             ));
         }
         for (field, value) in &profile.traits {
@@ -119,7 +120,7 @@ impl Show {
         }
         let json = || {
             let loads = person.loads.iter().map(|load| {
-                json!({ "date": timestamp(load.time), "kind": load.kind, "builds": builds(load), "pairs": load.pairs })
+                json!({ "date": timestamp(load.time), "kind": load.kind, "builds": builds(load), "pairs": load.pairs, "calls": load.calls })
             });
             let traits = profile
                 .traits

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::arguments::Context;
-use super::output::{Failure, Outcome, printable, timestamp};
+use super::output::{Failure, Outcome, counted, printable, timestamp};
 use crate::{Build, Depth, Participant, ParticipantLoad};
 
 pub fn list(context: &Context, store: &Path, long: bool) -> Outcome {
@@ -21,11 +21,12 @@ pub fn list(context: &Context, store: &Path, long: bool) -> Outcome {
         |load: &ParticipantLoad| load.builds.iter().map(Build::to_string).collect::<Vec<_>>();
     let line = |(person, load): (&Participant, &ParticipantLoad)| {
         let builds = if load.builds.is_empty() { "-".into() } else { builds(load).join(",") };
-        format!("{}\t{}\t{}\t{builds}\t{}", person.id, timestamp(load.time), load.kind, load.pairs)
+        let ParticipantLoad { time, kind, pairs, calls, .. } = *load;
+        format!("{}\t{}\t{kind}\t{builds}\t{pairs}\t{calls}", person.id, timestamp(time))
     };
     let json = || {
         let loads = loads().map(|(person, load)| {
-            json!({ "id": person.id, "date": timestamp(load.time), "kind": load.kind, "builds": builds(load), "pairs": load.pairs })
+            json!({ "id": person.id, "date": timestamp(load.time), "kind": load.kind, "builds": builds(load), "pairs": load.pairs, "calls": load.calls })
         });
         let ids: Vec<_> = people.iter().map(|person| &person.id).collect();
         json!({ "count": ids.len(), "participants": ids, "loads": loads.collect::<Value>() })
@@ -80,8 +81,10 @@ pub fn verify(context: &Context, store: &Path, deep: bool) -> Outcome {
     let found = context.open(store)?.verify(if deep { Depth::Deep } else { Depth::Counts })?;
     let whole = found.problems.is_empty();
     let json = || json!({ "ok": whole, "problems": found.problems, "entries": found.entries, "holes": found.holes });
-    let line = whole
-        .then(|| format!("the store is whole: {} entries, {} holes", found.entries, found.holes));
+    let line = whole.then(|| {
+        let entries = counted(found.entries, "entry", "entries");
+        format!("the store is whole: {entries}, {}", counted(found.holes, "hole", "holes"))
+    });
     let printed = context.result(json, line);
     if whole {
         return printed;

@@ -7,7 +7,7 @@ use indicatif::HumanDuration;
 use serde_json::json;
 
 use super::arguments::{Context, person};
-use super::output::{Failure, Outcome, printable, timestamp, warn};
+use super::output::{Failure, Outcome, counted, printable, timestamp, warn};
 use crate::{Error, ParticipantId, Receipt, Standing, Status, WithdrawOptions};
 
 /// What a withdrawal leaves. `docs/erasure.md` explains each.
@@ -169,9 +169,10 @@ fn print_receipt(context: &Context, receipt: &Receipt) -> Outcome {
     lines.extend(receipt.renamed.iter().map(|(id, now)| format!("stays: {now}, who was {id}")));
     if let Some(estimate) = receipt.estimate {
         let estimate = HumanDuration(estimate.max(Duration::from_secs(1)));
-        lines
-            .push(format!("would remove {} entries, in about {estimate}", receipt.entries_removed));
+        let calls = counted(receipt.calls_removed, "call", "calls");
+        lines.push(format!("would remove {calls}, in about {estimate}"));
     } else {
+        lines.push(format!("calls removed: {}", receipt.calls_removed));
         lines.push(format!("entries removed: {}", receipt.entries_removed));
         lines.push(format!("scrubbed: {}", if receipt.scrubbed { "yes" } else { "no" }));
         lines.push(format!("time: {time}"));
@@ -191,6 +192,7 @@ fn print_receipt(context: &Context, receipt: &Receipt) -> Outcome {
             "in_doubt": receipt.in_doubt,
             "lookalikes": lookalikes.collect::<Vec<_>>(),
             "renamed": renamed.collect::<Vec<_>>(),
+            "calls_removed": receipt.calls_removed,
             "entries_removed": receipt.entries_removed,
             "scrubbed": receipt.scrubbed,
             "time": time,

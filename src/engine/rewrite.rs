@@ -141,8 +141,15 @@ impl Rewrite<'_> {
         keys: &Keyring,
         target: Option<Target<'_>>,
     ) -> Result<Written> {
+        let old_size = self.size(&writer.roster);
+        // In another layout, the same calls can take hundreds of times the disk.
+        if plan.size().stored_bytes() > 2 * old_size.stored_bytes() {
+            let is_embedded = target.is_none() && writer.roster.location.remote.is_none();
+            let size = [plan.size(), plan.largest_size()];
+            room::check_disk(writer.workspace, is_embedded, size, self.memory)?;
+        }
         // The old entries were counted as if each would be written again.
-        let saved = self.size(&writer.roster).entries.saturating_sub(plan.size().entries);
+        let saved = old_size.entries.saturating_sub(plan.size().entries);
         let mut reservation = Reservation::new(&mut writer.roster, &plan)?;
         writer.save()?;
         let own = Target { index: &*writer.index, generation: writer.roster.location.generation };

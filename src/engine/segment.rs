@@ -3,11 +3,14 @@
 //! Reading takes two steps. A [`Scan`] of the catalogues gives [`Listing`]s, with no word to the
 //! data server. A [`Reader`] then fetches their entries, and gives [`Attribute`]s with their holders.
 //!
-//! A layout is a module here, with a [`Catalogue`], a variant of [`Listed`] and a writer: [`pairs`] is
+//! A layout is a module here, with a writer, and in `catalogue` a [`Catalogue`] and a variant of [`Listed`].
+//! [`pairs`] is
 //! the paper's, and [`packed`] the one that fits a real cohort.
 
+mod attribute;
 mod catalogue;
 pub(super) mod chains;
+pub(super) mod codes;
 pub(super) mod entry_copy;
 mod listing;
 mod names;
@@ -18,6 +21,7 @@ pub(super) mod pairs;
 pub(super) mod posting;
 mod reader;
 mod scan;
+mod tables;
 
 use std::ops::Range;
 
@@ -25,13 +29,14 @@ use super::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
 use super::base::rules::Kind;
 use crate::format::v3::Packing;
 use crate::scheme::{EntryKeys, Handle};
-pub(super) use catalogue::{Catalogue, Cursor, Tables};
-pub(crate) use listing::{Attribute, Holders, Listing, Request, add_holders};
-pub(super) use listing::{Listed, Part};
+pub(crate) use attribute::{Attribute, Holders, add_holders};
+pub(super) use catalogue::{Catalogue, Cursor, Listed, PackedCatalogue, PairsCatalogue};
+pub(super) use listing::Part;
+pub(crate) use listing::{Listing, Request};
 pub(crate) use names::{Names, all_attributes, all_names, exactly, starting_with};
-pub(crate) use packed::CROWD;
 pub(crate) use reader::{Fetched, Reader};
 pub(crate) use scan::Scan;
+pub(super) use tables::Tables;
 
 /// A segment as a snapshot has it, ready to be read.
 pub(crate) struct SegmentView {

@@ -203,7 +203,7 @@ impl Bound {
         let (ready, started) = mpsc::channel();
         let stopped = stop.clone();
         // The runtime lives and dies on this thread, so the caller may be inside another.
-        let thread = std::thread::Builder::new().name("ace-service".into()).spawn(move || {
+        let serve = crate::wording::carried(move || {
             let (runtime, listener) =
                 prepare(self.listener, self.stop_on_signal, &stopped).map_err(cannot_start)?;
             let _ = ready.send(());
@@ -216,6 +216,7 @@ impl Bound {
             self.log.finish("stopped");
             closed
         });
+        let thread = std::thread::Builder::new().name("ace-service".into()).spawn(serve);
         let service = Service { url, stop, thread: Some(thread.map_err(cannot_start)?) };
         match started.recv() {
             Ok(()) => Ok(service),

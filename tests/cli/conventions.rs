@@ -37,7 +37,7 @@ fn list_is_in_byte_order_and_long_adds_each_load() {
     of_ada.sort_by_key(|row| row[2]);
     assert_eq!(
         [&of_ada[0][2..], &of_ada[1][2..]],
-        [["genotypes", "37", "2"], ["traits", "-", "1"]]
+        [["genotypes", "37", "2", "2"], ["traits", "-", "1", "1"]]
     );
 }
 

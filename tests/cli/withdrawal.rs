@@ -16,7 +16,7 @@ fn study() -> Desk {
 fn the_receipt_names_each_person_once_and_counts_their_entries() {
     let desk = study();
     let text = desk.ace("withdraw store cat cat").succeeds().out;
-    assert!(text.starts_with("withdrawn: cat\nentries removed: 2\n"), "{text}");
+    assert!(text.starts_with("withdrawn: cat\ncalls removed: 2\nentries removed: 2\n"), "{text}");
 
     let json = desk.ace("withdraw store cat ada --json").succeeds().json();
     assert_eq!(json["withdrawn"], json!(["ada"]));

@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 
 use ace_store::internals::traces;
 use ace_store::{
-    ExportOptions, FileOptions, IfLoaded, LoadOptions, OpenOptions, QueryOptions, ScrubOptions,
-    Stage, Store, VariantOptions, WithdrawOptions,
+    Error, ExportOptions, FileOptions, IfLoaded, LoadOptions, OpenOptions, QueryOptions,
+    ScrubOptions, Stage, Store, VariantOptions, WithdrawOptions,
 };
 
 use crate::by_hand::{Calls, array_file, entries, id, is_readable, load_vcfs};
@@ -115,11 +115,12 @@ fn state_that_only_a_leaver_had_feeds_no_answer_and_goes_with_the_scrub(place: P
     store.withdraw([id(19)], &WithdrawOptions::default().no_scrub(true)).unwrap();
     let before = all_that_is_said(&rig, &store);
     assert_eq!(before.1, [(5, "G".into(), 38, 9)]);
-    assert!(is_readable(&store, "TACCA") && is_readable(&store, "rs909"));
+    // These are the stored spellings. The audit log has those of the queries.
+    assert!(is_readable(&store, "G,TACCA") && is_readable(&store, "mrs909"));
 
     store.scrub(&ScrubOptions::default()).unwrap();
     assert_eq!(before, all_that_is_said(&rig, &store));
-    assert!(!is_readable(&store, "TACCA") && !is_readable(&store, "rs909"));
+    assert!(!is_readable(&store, "G,TACCA") && !is_readable(&store, "mrs909"));
 }
 
 #[test]
@@ -182,10 +183,11 @@ fn sites_on_both_sides_of_a_tiles_edge_are_searched_and_updated_together(place: 
         assert_eq!(found, [at - 2, at - 1, at, at], "at {at}");
     }
 
-    // An update speaks for all the sites of a position.
+    // An update replaces the SNP of each position, and leaves its deletions.
     load_rows(&store, 18, &rows(&["A T"], shifted), IfLoaded::Update);
-    let expected = (1..=u64::from(last)).map(|at| (at, "T".into(), 36, 18));
-    assert_eq!(counts(&store, "3"), Vec::from_iter(expected));
+    let mut expected = whole;
+    expected.iter_mut().filter(|it| it.1 == "G").for_each(|it| it.1 = "T".into());
+    assert_eq!(counts(&store, "3"), expected);
     assert_eq!(ask(&store, &format!("3:{}=TT", last / 2)).unwrap()[..2], [id(1), id(4)]);
     assert_whole(&store);
 }
@@ -223,4 +225,13 @@ fn long_count_and_export_report_their_progress() {
     store.export(&ExportOptions::default().vcf(rig.file("out.vcf"))).unwrap();
     let reports: Vec<_> = reports.try_iter().map(|it| (it.stage, it.total, it.done > 0)).collect();
     assert_eq!(reports, [(Stage::Scanning, SITES.into(), true); 2]);
+}
+
+#[test]
+fn server_is_asked_for_a_site_even_where_nobody_in_the_segment_differs() {
+    let mut rig = Rig::with_segment_size(Place::Served, 64);
+    load_vcfs(&rig, &rig.open(), &[(0..20, &[(1, &|_| "0/0")])]);
+    assert_eq!(ask(&rig.open(), "rs1=AA").unwrap().len(), 20);
+    rig.server.as_mut().unwrap().kill();
+    assert!(matches!(ask(&rig.open(), "rs1=AA"), Err(Error::Server(_))));
 }

@@ -147,7 +147,7 @@ fn genomics_names_no_chain_and_no_format_version() {
     let below = ["scheme", "index", "format::v", "engine::segment::"];
     imports.retain(|import| below.iter().any(|start| import.to.join("::").starts_with(start)));
     // It may use the reader, and the listings and attributes that go through it.
-    let boundary = ["listing", "names", "reader", "scan"];
+    let boundary = ["attribute", "listing", "names", "reader", "scan"];
     imports.retain(|import| !import.to.last().is_some_and(|last| boundary.contains(&&**last)));
     assert_none(imports.iter().map(Import::to_string).collect());
 }

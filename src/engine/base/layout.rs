@@ -15,6 +15,9 @@ pub(crate) const PAIRS_SEGMENT_SIZE: u32 = 128;
 /// longer to scrub.
 const PACKED_SEGMENT_SIZE: u32 = 1024;
 
+/// Among fewer people than this, a segment hides little of each, and saves little disk.
+pub(crate) const CROWD: u32 = 16;
+
 /// In a light segment, this many calls count as one enrolment of the segment size.
 const LIGHT_CALLS: u64 = 2048;
 

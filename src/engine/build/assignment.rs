@@ -6,10 +6,10 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use crate::engine::base::enrolment_set::{EnrolmentIndex, WORD_BITS};
+use crate::engine::base::layout::CROWD;
 use crate::engine::base::layout::Settings;
 use crate::engine::base::rules::{Density, Kind, Rules};
 use crate::engine::roster::Details;
-use crate::engine::segment::packed::CROWD;
 
 /// An enrolment that has no segment yet.
 #[derive(Clone)]

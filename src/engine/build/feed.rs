@@ -5,7 +5,7 @@ use super::totals::Totals;
 use crate::disk::sort::{Runs, Sorter};
 use crate::engine::base::enrolment_set::{EnrolmentIndex, WORD_BITS};
 use crate::engine::segment::Attribute;
-use crate::engine::segment::packed::Coder;
+use crate::engine::segment::codes::Coder;
 use crate::engine::segment::posting::Posting;
 use crate::error::Result;
 

@@ -4,11 +4,12 @@ use super::assignment::{Assignment, PlannedSegment};
 use super::feed::Gathered;
 use super::totals::Totals;
 use crate::disk::sort::Runs;
+use crate::engine::base::layout::CROWD;
 use crate::engine::base::layout::Settings;
 use crate::engine::base::room::Size;
 use crate::engine::base::rules::Density;
 use crate::engine::base::workspace::Workspace;
-use crate::engine::segment::packed::{self, CROWD};
+use crate::engine::segment::packed;
 use crate::format::v3::Packing;
 
 /// A load with more calls than this gets segments of its own.

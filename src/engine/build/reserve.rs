@@ -11,9 +11,9 @@ use super::plan::{Plan, SegmentPlan};
 use crate::crypto::random;
 use crate::engine::base::enrolment_set::EnrolmentIndex;
 use crate::engine::base::keyring::SegmentSecret;
+use crate::engine::base::layout::CROWD;
 use crate::engine::base::rules::Density;
 use crate::engine::roster::{Enrolment, Roster, SegmentState, Unfinished, add_number};
-use crate::engine::segment::packed::CROWD;
 use crate::error::Result;
 use crate::scheme::{EnrolmentSecret, Handle, Segment};
 

@@ -1,7 +1,7 @@
 //! Counts what a new segment gets, so that its size is known before any of it is written.
 
 use crate::engine::base::enrolment_set::{count, ones};
-use crate::engine::segment::packed::Coder;
+use crate::engine::segment::codes::Coder;
 
 #[derive(Default)]
 pub(crate) struct Totals {

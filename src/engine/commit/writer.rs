@@ -67,6 +67,10 @@ impl<'a> Writer<'a> {
         if self.roster.version > self.stored.version {
             // This comes first, so that an older release fails cleanly from the commit on.
             header::raise(&self.workspace.folder, self.roster.version, self.keys.mark())?;
+            self.workspace.warn(&format!(
+                "the store now has format {}, which earlier releases cannot open",
+                self.roster.version
+            ));
         }
         self.roster.write(&self.db, self.keys, &mut self.stored)
     }

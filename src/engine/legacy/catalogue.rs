@@ -7,7 +7,7 @@ use crate::disk::db::Db;
 use crate::engine::base::keyring::Keyring;
 use crate::engine::roster::Roster;
 use crate::engine::segment::pairs::{self, DefaultValue, ListedChain};
-use crate::engine::segment::{Catalogue, Cursor, Listed, Names, starting_with};
+use crate::engine::segment::{Catalogue, Cursor, Listed, Names, Tables, starting_with};
 use crate::error::{Error, Result, damaged};
 use crate::format::v1::{self, ChainRow, Link, Note, spelling};
 use crate::scheme::{Handle, Keyword, length};
@@ -147,8 +147,8 @@ impl Catalogue for LegacyCatalogue {
         Ok(links.map(|link| [&link.target[..], &link.text].concat()).collect())
     }
 
-    fn count_aliases(&self) -> Result<Option<usize>> {
-        Ok(None)
+    fn tables(&self) -> Option<&Tables> {
+        None
     }
 }
 

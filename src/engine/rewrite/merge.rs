@@ -6,10 +6,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Rewrite;
+use crate::engine::base::layout::CROWD;
 use crate::engine::base::rules::{Density, Rules};
 use crate::engine::commit::writer::Writer;
 use crate::engine::roster::{Details, Roster};
-use crate::engine::segment::packed::CROWD;
 use crate::error::Result;
 use crate::scheme::Segment;
 

@@ -40,7 +40,9 @@ pub struct Receipt {
     pub warnings: Vec<String>,
     /// In a dry run, about how long the withdrawal would take.
     pub estimate: Option<Duration>,
-    /// The index entries of those erased.
+    /// The genotypes, values and keywords of those erased.
+    pub calls_removed: u64,
+    /// The index entries that held those.
     pub entries_removed: u64,
     /// Whether no segment is left with holes, so that not even the key holders can tell what the
     /// departed people had.
@@ -71,6 +73,7 @@ pub(crate) fn hide(
         renamed: Vec::new(),
         warnings: Vec::new(),
         estimate: None,
+        calls_removed: leavers.iter().flat_map(|one| &one.enrolments).map(|old| old.calls).sum(),
         entries_removed: leavers.iter().flat_map(|one| &one.enrolments).map(|old| old.pairs).sum(),
         scrubbed: false,
         time: SystemTime::now(),

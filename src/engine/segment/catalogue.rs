@@ -1,12 +1,16 @@
 //! Reading one segment's catalogue, whatever its layout.
 
-use std::sync::Arc;
-
-use super::{Listed, Names, starting_with};
-use crate::disk::db::{Db, Table};
+use super::{Names, Tables, packed, pairs};
 use crate::error::Result;
-use crate::format::sealing::RowKeys;
-use crate::format::v2::TableReader;
+use crate::format::v2;
+use crate::format::v3::Packing;
+use crate::scheme::Segment;
+
+/// What one catalogue says of one attribute.
+pub(crate) enum Listed {
+    Pairs(Box<pairs::Listed>),
+    Packed(packed::Listed),
+}
 
 pub(crate) trait Catalogue: Send + Sync {
     /// Goes over the attributes in `names`, those that reach into it, and perhaps others near them.
@@ -15,8 +19,8 @@ pub(crate) trait Catalogue: Send + Sync {
     /// The attributes that have `alias`. No alias may be the start of another.
     fn aliased(&self, alias: &[u8]) -> Result<Vec<Vec<u8>>>;
 
-    /// How many times its table of aliases names an attribute. `None` if it has no such table.
-    fn count_aliases(&self) -> Result<Option<usize>>;
+    /// A legacy store has none.
+    fn tables(&self) -> Option<&Tables>;
 }
 
 /// A place in a catalogue. It starts before the first attribute, and their names ascend.
@@ -30,36 +34,75 @@ pub(crate) trait Cursor: Send {
     fn read(&mut self) -> Result<Listed>;
 }
 
-/// The two tables in which every layout keeps its catalogue.
-pub(crate) struct Tables {
-    pub(super) attributes: TableReader,
-    /// Each name is an alias followed by an attribute that has it.
-    aliases: TableReader,
+pub(crate) struct PairsCatalogue {
+    pub(crate) tables: Tables,
+    pub(crate) segment: Segment,
 }
 
-impl Tables {
-    pub(crate) fn new(db: &Arc<Db>, keys: &Arc<RowKeys>, number: u32) -> Self {
-        let table = |table| TableReader::new(db.clone(), keys.clone(), table, number);
-        Self { attributes: table(Table::W), aliases: table(Table::Catalogue) }
+impl Catalogue for PairsCatalogue {
+    fn cursor(&self, names: &Names) -> Result<Box<dyn Cursor + '_>> {
+        let records = self.tables.attributes.cursor(names)?;
+        Ok(Box::new(PairsCursor { records, segment: self.segment }))
     }
 
-    /// As [`Catalogue::aliased`].
-    pub(super) fn aliased(&self, alias: &[u8]) -> Result<Vec<Vec<u8>>> {
-        let names = starting_with(alias);
-        let mut cursor = self.aliases.cursor(&names)?;
-        let mut found = Vec::new();
-        while cursor.advance()? && *cursor.name() < *names.end {
-            found.extend(cursor.name().strip_prefix(alias).map(<[u8]>::to_vec));
-        }
-        Ok(found)
+    fn aliased(&self, alias: &[u8]) -> Result<Vec<Vec<u8>>> {
+        self.tables.aliased(alias)
     }
 
-    pub(super) fn count_aliases(&self) -> Result<usize> {
-        let mut cursor = self.aliases.cursor(&super::all_attributes())?;
-        let mut count = 0;
-        while cursor.advance()? {
-            count += 1;
-        }
-        Ok(count)
+    fn tables(&self) -> Option<&Tables> {
+        Some(&self.tables)
+    }
+}
+
+struct PairsCursor<'a> {
+    records: v2::Cursor<'a>,
+    segment: Segment,
+}
+
+impl Cursor for PairsCursor<'_> {
+    fn advance(&mut self) -> Result<bool> {
+        self.records.advance()
+    }
+
+    fn name(&self) -> &[u8] {
+        self.records.name()
+    }
+
+    fn read(&mut self) -> Result<Listed> {
+        let row = crate::format::sealing::decode(self.records.record())?;
+        Ok(Listed::Pairs(Box::new(pairs::Listed::new(self.segment, self.name(), row))))
+    }
+}
+
+pub(crate) struct PackedCatalogue {
+    pub(crate) tables: Tables,
+    pub(crate) packing: Packing,
+}
+
+impl Catalogue for PackedCatalogue {
+    fn cursor(&self, names: &Names) -> Result<Box<dyn Cursor + '_>> {
+        Ok(Box::new(packed::Cursor::new(&self.tables, self.packing, names)?))
+    }
+
+    fn aliased(&self, alias: &[u8]) -> Result<Vec<Vec<u8>>> {
+        self.tables.aliased(alias)
+    }
+
+    fn tables(&self) -> Option<&Tables> {
+        Some(&self.tables)
+    }
+}
+
+impl Cursor for packed::Cursor<'_> {
+    fn advance(&mut self) -> Result<bool> {
+        self.step()
+    }
+
+    fn name(&self) -> &[u8] {
+        self.records.name()
+    }
+
+    fn read(&mut self) -> Result<Listed> {
+        self.listed().map(Listed::Packed)
     }
 }

@@ -1,11 +1,8 @@
-//! An attribute as the catalogues list it, and as a reader finds it.
+//! An attribute as the catalogues list it.
 
 use std::collections::HashMap;
 
-use serde::{Deserialize, Serialize};
-
-use super::{SegmentView, packed, pairs};
-use crate::engine::base::enrolment_set::EnrolmentSet;
+use super::{Listed, SegmentView};
 use crate::error::Result;
 use crate::format::v2::PADDING;
 
@@ -24,12 +21,6 @@ pub(crate) struct Listing<'a> {
 pub(in crate::engine) struct Part<'a> {
     pub(in crate::engine) segment: &'a SegmentView,
     pub(in crate::engine) listed: Listed,
-}
-
-/// What one catalogue says of one attribute.
-pub(crate) enum Listed {
-    Pairs(Box<pairs::Listed>),
-    Packed(packed::Listed),
 }
 
 impl Listing<'_> {
@@ -100,9 +91,7 @@ impl Request {
             self.bytes += 512 + segment.indexes.len() as u64;
             self.bytes += match listed {
                 Listed::Pairs(listed) => 128 * listed.entries(),
-                Listed::Packed(listed) => {
-                    listed.tile().map_or(0, |tile| self.add_tile(segment, tile))
-                }
+                Listed::Packed(listed) => self.add_tile(segment, listed.tile()),
             };
         }
     }
@@ -121,41 +110,5 @@ impl Request {
     /// Starts on the next request.
     pub(crate) fn clear(&mut self) {
         self.bytes = 0;
-    }
-}
-
-/// A value or an alias, and the enrolments that have it.
-pub(crate) type Holders = (Vec<u8>, EnrolmentSet);
-
-/// An attribute among the present enrolments. No set in it is empty.
-#[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Attribute {
-    pub(crate) name: Vec<u8>,
-    /// In byte order. An attribute of a sparse kind has one, empty value.
-    pub(crate) values: Vec<Holders>,
-    /// In byte order, each with the enrolments whose files gave it.
-    pub(crate) aliases: Vec<Holders>,
-}
-
-impl Attribute {
-    /// The enrolments that have any value.
-    pub(crate) fn holders(&self) -> EnrolmentSet {
-        self.values.iter().map(|(_, holders)| holders).collect()
-    }
-
-    /// The enrolments whose files gave `alias`.
-    pub(crate) fn givers(&self, alias: &[u8]) -> Option<&EnrolmentSet> {
-        self.aliases.iter().find(|(own, _)| own == alias).map(|(_, givers)| givers)
-    }
-}
-
-/// Adds `holders` to the value or alias `name` in a list of an [`Attribute`].
-pub(crate) fn add_holders(list: &mut Vec<Holders>, name: &[u8], holders: &EnrolmentSet) {
-    if holders.is_empty() {
-        return;
-    }
-    match list.binary_search_by(|(other, _)| other[..].cmp(name)) {
-        Ok(at) => list[at].1.insert_all(holders),
-        Err(at) => list.insert(at, (name.to_vec(), holders.clone())),
     }
 }

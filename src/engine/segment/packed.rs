@@ -7,18 +7,18 @@
 
 mod cache;
 mod check;
-mod codes;
 mod tile;
 mod writer;
 
-use super::{Catalogue, Cursor, Names, Tables};
-use crate::error::{Result, damaged};
+use super::codes::{Planes, malformed, width};
+use super::{Attribute, Names, SegmentView, Tables};
+use crate::engine::base::enrolment_set::{EnrolmentSet, word_span};
+use crate::error::Result;
 use crate::format::sealing;
 use crate::format::v2;
 use crate::format::v3::{Column, Packing, Place, States};
 pub(crate) use cache::{TileCache, TileName};
 pub(crate) use check::check;
-pub(crate) use codes::{Coder, Codes};
 pub(crate) use tile::Tile;
 pub(crate) use writer::write;
 
@@ -28,16 +28,6 @@ const ENTRY_WORDS: u64 = 128;
 
 /// The fewest, so that the size of a short panel says little.
 const LEAST_WORDS: u64 = 4;
-
-/// In a segment of fewer members, every attribute takes two bits or more. Otherwise its size would
-/// show how alike its members are, and so who is related.
-pub(crate) const CROWD: u32 = 16;
-
-/// The bits of a code, where a segment of so many members has so many states.
-fn width(states: usize, members: u32) -> u8 {
-    let needed = states.next_power_of_two().ilog2() as u8;
-    if members < CROWD { needed.max(2) } else { needed }
-}
 
 /// The shape of a segment whose attributes' codes have so many bits together.
 pub(crate) fn packing(members: u32, attributes: u64, bits: u64) -> Packing {
@@ -75,35 +65,41 @@ impl Listed {
         sealing::decode(&self.states)
     }
 
-    /// The tile that has its codes. There is none where everyone has the same state.
-    pub(super) fn tile(&self) -> Option<u32> {
-        (self.width > 0).then_some(self.place.tile)
+    /// The tile in which it lies.
+    pub(super) fn tile(&self) -> u32 {
+        self.place.tile
+    }
+
+    /// It has none where everyone has the same state.
+    pub(super) fn has_codes(&self) -> bool {
+        self.width > 0
+    }
+
+    /// `tile` is the one that [`Self::tile`] names. It is needed only if there are codes.
+    fn planes<'a>(&self, segment: &SegmentView, tile: Option<&'a Tile>) -> Planes<'a> {
+        let bits = self.place.bit..self.place.bit + u32::from(self.width);
+        let words = tile.map_or(&[][..], |tile| tile.planes(bits));
+        Planes { words, span: word_span(&segment.indexes) }
+    }
+
+    /// Adds those of `wanted`, who are members of `segment`, to `attribute`.
+    pub(crate) fn add_to(
+        &self,
+        attribute: &mut Attribute,
+        segment: &SegmentView,
+        wanted: &EnrolmentSet,
+        tile: Option<&Tile>,
+    ) -> Result<()> {
+        if wanted.is_empty() {
+            return Ok(());
+        }
+        self.planes(segment, tile).add_to(attribute, &self.states()?, wanted)
     }
 }
 
-pub(crate) struct PackedCatalogue {
-    pub(crate) tables: Tables,
-    pub(crate) packing: Packing,
-}
-
-impl Catalogue for PackedCatalogue {
-    fn cursor(&self, names: &Names) -> Result<Box<dyn Cursor + '_>> {
-        let records = self.tables.attributes.cursor(names)?;
-        let (place, next) = Default::default();
-        Ok(Box::new(PackedCursor { records, packing: self.packing, place, next }))
-    }
-
-    fn aliased(&self, alias: &[u8]) -> Result<Vec<Vec<u8>>> {
-        self.tables.aliased(alias)
-    }
-
-    fn count_aliases(&self) -> Result<Option<usize>> {
-        self.tables.count_aliases().map(Some)
-    }
-}
-
-struct PackedCursor<'a> {
-    records: v2::Cursor<'a>,
+/// A place in a packed segment's catalogue.
+pub(super) struct Cursor<'a> {
+    pub(super) records: v2::Cursor<'a>,
     packing: Packing,
     /// Of the attribute that it is at.
     place: Place,
@@ -111,14 +107,18 @@ struct PackedCursor<'a> {
     next: Place,
 }
 
-impl PackedCursor<'_> {
+impl<'a> Cursor<'a> {
+    pub(super) fn new(tables: &'a Tables, packing: Packing, names: &Names) -> Result<Self> {
+        let records = tables.attributes.cursor(names)?;
+        Ok(Self { records, packing, place: Place::default(), next: Place::default() })
+    }
+
     fn column(&self) -> Result<(Column, &[u8])> {
         postcard::take_from_bytes(self.records.record()).map_err(|_| malformed())
     }
-}
 
-impl Cursor for PackedCursor<'_> {
-    fn advance(&mut self) -> Result<bool> {
+    /// Moves to the next attribute, if there is one.
+    pub(super) fn step(&mut self) -> Result<bool> {
         if !self.records.advance()? {
             return Ok(false);
         }
@@ -131,18 +131,10 @@ impl Cursor for PackedCursor<'_> {
         Ok(true)
     }
 
-    fn name(&self) -> &[u8] {
-        self.records.name()
-    }
-
-    fn read(&mut self) -> Result<super::Listed> {
+    pub(super) fn listed(&self) -> Result<Listed> {
         let (Column { width, .. }, states) = self.column()?;
-        Ok(super::Listed::Packed(Listed { place: self.place, width, states: states.to_vec() }))
+        Ok(Listed { place: self.place, width, states: states.to_vec() })
     }
-}
-
-fn malformed() -> crate::error::Error {
-    damaged("a record of a catalogue is malformed")
 }
 
 #[cfg(test)]

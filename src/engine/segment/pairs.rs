@@ -4,7 +4,7 @@ mod open;
 mod writer;
 
 use super::chains::KeywordChain;
-use super::{Attribute, Catalogue, Cursor, Names, SegmentView, Tables, add_holders};
+use super::{Attribute, SegmentView, add_holders};
 use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::error::{Result, damaged};
 use crate::format::v2::{self, AttributeRow};
@@ -39,7 +39,7 @@ pub(crate) struct DefaultValue {
 }
 
 impl Listed {
-    fn new(segment: Segment, name: &[u8], row: AttributeRow) -> Self {
+    pub(super) fn new(segment: Segment, name: &[u8], row: AttributeRow) -> Self {
         let chains = row.chains.into_iter().map(|chain| ListedChain {
             keyword: v2::keyword(name, chain.value.as_deref()),
             stored: chain.stored_chain(segment),
@@ -128,44 +128,4 @@ pub(crate) fn decrypt(chain: &KeywordChain<'_>, entries: &[Entry]) -> Result<Vec
         return Err(damaged("the index lacks entries that the catalogue counts"));
     }
     Ok(handles)
-}
-
-pub(crate) struct PairsCatalogue {
-    pub(crate) tables: Tables,
-    pub(crate) segment: Segment,
-}
-
-impl Catalogue for PairsCatalogue {
-    fn cursor(&self, names: &Names) -> Result<Box<dyn Cursor + '_>> {
-        let records = self.tables.attributes.cursor(names)?;
-        Ok(Box::new(PairsCursor { records, segment: self.segment }))
-    }
-
-    fn aliased(&self, alias: &[u8]) -> Result<Vec<Vec<u8>>> {
-        self.tables.aliased(alias)
-    }
-
-    fn count_aliases(&self) -> Result<Option<usize>> {
-        self.tables.count_aliases().map(Some)
-    }
-}
-
-struct PairsCursor<'a> {
-    records: v2::Cursor<'a>,
-    segment: Segment,
-}
-
-impl Cursor for PairsCursor<'_> {
-    fn advance(&mut self) -> Result<bool> {
-        self.records.advance()
-    }
-
-    fn name(&self) -> &[u8] {
-        self.records.name()
-    }
-
-    fn read(&mut self) -> Result<super::Listed> {
-        let row = crate::format::sealing::decode(self.records.record())?;
-        Ok(super::Listed::Pairs(Box::new(Listed::new(self.segment, self.name(), row))))
-    }
 }

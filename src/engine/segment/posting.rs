@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::packed::Codes;
+use super::codes::Codes;
 use crate::disk::sort::{Runs, Sorted};
 use crate::error::Result;
 use crate::format::sealing;

@@ -27,6 +27,9 @@ pub(crate) struct Reader<'a> {
     /// By segment: the last tile that was fetched, since the next request is likely to go on in it.
     recent: Mutex<BTreeMap<u32, (u32, Arc<Tile>)>>,
     cache: Option<&'a TileCache>,
+    /// Whether a data server sees what is fetched. It is then asked for a tile even where everyone is
+    /// alike, or it would learn which segments have a carrier.
+    is_watched: bool,
 }
 
 /// Listings with their decrypted entries. Any thread may ask for their attributes.
@@ -57,7 +60,14 @@ struct Wanted<'a> {
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(vetter: &'a Vetter, source: Source<'a>) -> Self {
-        Self { vetter, source, only: None, recent: Mutex::default(), cache: None }
+        Self {
+            vetter,
+            source,
+            only: None,
+            recent: Mutex::default(),
+            cache: None,
+            is_watched: false,
+        }
     }
 
     /// A reader that sends the paper's searches, unless `cache` has the tile.
@@ -66,8 +76,9 @@ impl<'a> Reader<'a> {
         index: &'a dyn Index,
         at: Accepted,
         cache: &'a TileCache,
+        is_watched: bool,
     ) -> Self {
-        Self { cache: Some(cache), ..Self::new(vetter, Source::Search(index, at)) }
+        Self { cache: Some(cache), is_watched, ..Self::new(vetter, Source::Search(index, at)) }
     }
 
     /// With some enrolments, all others are as if they had never been loaded.
@@ -84,7 +95,10 @@ impl<'a> Reader<'a> {
             for &Part { segment, ref listed } in &listing.parts {
                 match listed {
                     Listed::Pairs(listed) => wanted.pairs.extend(listed.keyword_chains(segment)),
-                    Listed::Packed(listed) => wanted.add_tile(segment, listed.tile()),
+                    Listed::Packed(listed) if listed.has_codes() || self.is_watched => {
+                        wanted.add_tile(segment, listed.tile());
+                    }
+                    Listed::Packed(_) => {}
                 }
             }
         }
@@ -103,7 +117,7 @@ impl<'a> Reader<'a> {
         number: u32,
     ) -> Result<(Arc<Tile>, Fetched<'l>)> {
         let mut wanted = Wanted::default();
-        wanted.add_tile(segment, Some(number));
+        wanted.add_tile(segment, number);
         let fetched = self.fetch_wanted(wanted)?;
         Ok((fetched.tiles[&(segment.numbers.start, number)].clone(), fetched))
     }
@@ -154,8 +168,8 @@ impl<'a> Reader<'a> {
 }
 
 impl<'a> Wanted<'a> {
-    fn add_tile(&mut self, segment: &'a SegmentView, number: Option<u32>) {
-        if let Some((number, packing)) = number.zip(segment.packing) {
+    fn add_tile(&mut self, segment: &'a SegmentView, number: u32) {
+        if let Some(packing) = segment.packing {
             self.tiles.insert((segment.numbers.start, number), (segment, packing));
         }
     }
@@ -201,7 +215,8 @@ impl Fetched<'_> {
                     listed.add_to(&mut attribute, segment, &wanted, &handles);
                 }
                 Listed::Packed(listed) => {
-                    let tile = listed.tile().map(|it| &*self.tiles[&(segment.numbers.start, it)]);
+                    let tile =
+                        self.tiles.get(&(segment.numbers.start, listed.tile())).map(|it| &**it);
                     listed.add_to(&mut attribute, segment, &wanted, tile)?;
                 }
             }

@@ -74,7 +74,8 @@ impl Snapshot {
     /// A reader that sends the paper's searches to the data server.
     pub(crate) fn reader(&self) -> Reader<'_> {
         let at = self.roster.location.accepted();
-        Reader::searching(&self.keys.vetter, &*self.index, at, &self.tiles)
+        let is_watched = self.roster.location.remote.is_some();
+        Reader::searching(&self.keys.vetter, &*self.index, at, &self.tiles, is_watched)
     }
 
     /// A reader for many attributes. Where the index is at hand it walks the chains itself, which is

@@ -23,7 +23,6 @@ use crate::genomics::model::Part;
 use crate::genomics::read::RowStatus;
 use crate::genomics::stored::topic;
 use crate::sync::Pool;
-pub(super) use coded::CodeBits;
 use genotypes::{FileIndexes, SiteGenotypes};
 
 pub(super) struct Grouping<'a> {

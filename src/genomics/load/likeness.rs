@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::people::Enrolled;
 use super::place::Shape;
+use crate::engine::base::layout::CROWD;
 use crate::engine::ops::load::Admission;
-use crate::engine::segment::CROWD;
 use crate::error::Result;
 
 /// `shapes` is by file.

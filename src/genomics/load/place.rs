@@ -12,9 +12,9 @@ use std::hash::{DefaultHasher, Hasher};
 
 use serde::{Deserialize, Serialize};
 
-use super::group::CodeBits;
 use super::site_rows;
 use crate::disk::sort::{Runs, Sorter};
+use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::error::Result;
 use crate::format::sealing;
 use crate::genomics::model::build::Build;
@@ -47,6 +47,9 @@ pub(super) struct Placed<'a> {
     #[serde(skip)]
     pub(super) code_bits: Option<Box<CodeBits>>,
 }
+
+/// The enrolments whose code in one row has its low bit set, and those where the high one is.
+pub(super) type CodeBits = [EnrolmentSet; 2];
 
 impl Placed<'_> {
     pub(super) fn file(&self) -> usize {

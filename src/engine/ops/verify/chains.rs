@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use crate::engine::base::enrolment_set::EnrolmentIndex;
 use crate::engine::base::workspace::Meter;
 use crate::engine::legacy::{self, LegacyCatalogue};
+use crate::engine::segment::Tables;
 use crate::engine::segment::packed;
 use crate::engine::segment::{Fetched, Listing, Reader, Scan, SegmentView, all_names};
 use crate::engine::snapshot::Snapshot;
@@ -75,7 +76,7 @@ impl ChainCheck<'_> {
             }
             self.check_chains(listings, totals)?;
         }
-        if segment.catalogue.count_aliases()? != Some(aliases) {
+        if segment.catalogue.tables().map(Tables::count_aliases).transpose()? != Some(aliases) {
             return Err(damaged("a catalogue's two tables disagree"));
         }
         segment.packing.map_or(Ok(()), |packing| self.check_tiles(segment, packing, totals))

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Listed, Tile};
+use super::{Cursor, Listed, Tile, malformed};
 use crate::engine::base::enrolment_set::WORD_BITS;
-use crate::engine::segment::{self, Attribute, SegmentView, all_attributes};
+use crate::engine::segment::{Attribute, SegmentView, all_attributes};
 use crate::error::{Result, damaged};
 use crate::format::v3::Packing;
 
@@ -15,8 +15,9 @@ pub(crate) fn check(
     packing: Packing,
     mut fetch: impl FnMut(u32) -> Result<Arc<Tile>>,
 ) -> Result<()> {
-    let mut cursor = segment.catalogue.cursor(&all_attributes())?;
-    let mut next = next_listed(&mut *cursor)?;
+    let tables = segment.catalogue.tables().ok_or_else(malformed)?;
+    let mut cursor = Cursor::new(tables, packing, &all_attributes())?;
+    let mut next = next_listed(&mut cursor)?;
     let mut attributes = 0;
     for number in 0..packing.tiles {
         let tile = fetch(number)?;
@@ -28,7 +29,7 @@ pub(crate) fn check(
             check_states(segment, &listed, &tile)?;
             used += u32::from(listed.width);
             attributes += 1;
-            next = next_listed(&mut *cursor)?;
+            next = next_listed(&mut cursor)?;
         }
         if tile.planes(used..WORD_BITS * packing.entry_words).iter().any(|&word| word != 0) {
             return Err(damaged("an entry has bits that belong to no attribute"));
@@ -40,14 +41,8 @@ pub(crate) fn check(
     Ok(())
 }
 
-fn next_listed(cursor: &mut dyn segment::Cursor) -> Result<Option<Listed>> {
-    if !cursor.advance()? {
-        return Ok(None);
-    }
-    match cursor.read()? {
-        segment::Listed::Packed(listed) => Ok(Some(listed)),
-        segment::Listed::Pairs(_) => Err(super::malformed()),
-    }
+fn next_listed(cursor: &mut Cursor<'_>) -> Result<Option<Listed>> {
+    cursor.step()?.then(|| cursor.listed()).transpose()
 }
 
 fn check_states(segment: &SegmentView, listed: &Listed, tile: &Tile) -> Result<()> {

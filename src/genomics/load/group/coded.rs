@@ -9,9 +9,6 @@ use crate::engine::base::bit_matrix::{BLOCK, transpose};
 use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::genomics::load::place::Placed;
 
-/// The enrolments whose code in one row has its low bit set, and those where the high one is.
-pub(in crate::genomics::load) type CodeBits = [EnrolmentSet; 2];
-
 /// Sets [`Placed::code_bits`] of each row that has codes. `files` is by file.
 pub(super) fn rearrange(rows: &mut [Placed<'_>], files: &[FileIndexes]) {
     let mut coded: Vec<_> = rows.iter_mut().filter(|row| row.codes().is_some()).collect();

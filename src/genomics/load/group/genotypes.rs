@@ -1,11 +1,10 @@
 //! Sorts the people of a site's rows by their genotypes.
 
-use super::CodeBits;
 use crate::engine::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
 use crate::engine::ops::load::Admission;
 use crate::engine::segment::Holders;
 use crate::genomics::load::people::Enrolled;
-use crate::genomics::load::place::{Placed, only_call, unpack};
+use crate::genomics::load::place::{CodeBits, Placed, only_call, unpack};
 use crate::genomics::load::site_rows;
 use crate::genomics::model::Genotype;
 use crate::genomics::read::CODED_CALLS;

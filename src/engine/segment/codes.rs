@@ -7,12 +7,23 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Listed, Tile, malformed, width};
+use super::{Attribute, add_holders};
 use crate::engine::base::enrolment_set::{EnrolmentSet, WORD_BITS, word_span};
-use crate::engine::segment::{Attribute, SegmentView, add_holders};
-use crate::error::{Result, damaged};
+use crate::engine::base::layout::CROWD;
+use crate::error::{Error, Result, damaged};
 use crate::format::sealing;
 use crate::format::v3::{State, States};
+
+/// The bits of a code, where a segment of so many members has so many states. In less than a crowd it
+/// is two or more, or the segment's size would show how alike its members' calls are.
+pub(super) fn width(states: usize, members: u32) -> u8 {
+    let needed = states.next_power_of_two().ilog2() as u8;
+    if members < CROWD { needed.max(2) } else { needed }
+}
+
+pub(super) fn malformed() -> Error {
+    damaged("a record of a catalogue is malformed")
+}
 
 /// One attribute of a new segment.
 #[derive(Serialize, Deserialize)]
@@ -179,32 +190,9 @@ impl Coder {
 
 /// The codes of one attribute in one segment.
 pub(super) struct Planes<'a> {
-    words: &'a [u64],
+    pub(super) words: &'a [u64],
     /// The words of a set that each plane stands for.
-    span: Range<usize>,
-}
-
-impl Listed {
-    /// `tile` is the one that [`Self::tile`] names.
-    pub(super) fn planes<'a>(&self, segment: &SegmentView, tile: Option<&'a Tile>) -> Planes<'a> {
-        let bits = self.place.bit..self.place.bit + u32::from(self.width);
-        let words = tile.map_or(&[][..], |tile| tile.planes(bits));
-        Planes { words, span: word_span(&segment.indexes) }
-    }
-
-    /// Adds those of `wanted`, who are members of `segment`, to `attribute`.
-    pub(crate) fn add_to(
-        &self,
-        attribute: &mut Attribute,
-        segment: &SegmentView,
-        wanted: &EnrolmentSet,
-        tile: Option<&Tile>,
-    ) -> Result<()> {
-        if wanted.is_empty() {
-            return Ok(());
-        }
-        self.planes(segment, tile).add_to(attribute, &self.states()?, wanted)
-    }
+    pub(super) span: Range<usize>,
 }
 
 impl Planes<'_> {
