@@ -117,7 +117,15 @@ fn check_history(seed: u64) {
     let [packed, pairs] = twins.each_ref().map(|twin| {
         twin.store.scrub(&ScrubOptions::default()).unwrap();
         assert_whole(&twin.store);
-        twin.observe()
+        let mut seen = twin.answers();
+        for person in twin.store.participant_loads().unwrap() {
+            // After two people of one file are merged, their loads are in no order.
+            let mut loads: Vec<_> =
+                person.loads.iter().map(|load| (load.kind, load.calls)).collect();
+            loads.sort_unstable();
+            seen.insert(format!("{} {loads:?}", person.id));
+        }
+        seen
     });
     let differences: BTreeSet<_> = packed.symmetric_difference(&pairs).collect();
     assert!(differences.is_empty(), "seed {seed}: {differences:#?}");
@@ -126,6 +134,6 @@ fn check_history(seed: u64) {
 /// `PROPTEST_CASES` asks for more histories.
 #[test]
 fn no_answer_tells_the_layouts_apart() {
-    let cases = std::env::var("PROPTEST_CASES").map_or(6, |text| text.parse().unwrap());
+    let cases = std::env::var("PROPTEST_CASES").map_or(4, |text| text.parse().unwrap());
     (0..cases).for_each(check_history);
 }

@@ -205,17 +205,10 @@ impl Twin {
         text.replace(self.rig.file("").to_str().unwrap(), "")
     }
 
-    /// Every answer, warning, error and listing. It leaves out the counts of entries and segments,
-    /// which the random deal changes, and the audit log, which says that someone left.
-    pub fn observe(&self) -> BTreeSet<String> {
-        let store = &self.store;
-        let mut seen = BTreeSet::new();
-        for query in &*QUERIES {
-            seen.insert(format!("{query}: {:?}", store.query(query, &QueryOptions::default())));
-        }
-        seen.insert(format!("fields: {:?}", store.fields()));
-        seen.extend(FIELDS.map(|field| format!("{field}: {:?}", store.field_values(field))));
-        for person in store.participant_loads().unwrap() {
+    /// The answers, and each person's loads in their order.
+    fn observe(&self) -> BTreeSet<String> {
+        let mut seen = self.answers();
+        for person in self.store.participant_loads().unwrap() {
             let loads = person.loads.iter().map(|load| (load.kind, &load.builds, load.calls));
             seen.insert(format!(
                 "{} {} {:?}",
@@ -224,6 +217,19 @@ impl Twin {
                 loads.collect::<Vec<_>>()
             ));
         }
+        seen
+    }
+
+    /// Every answer, warning and error, and the fields. It leaves out the counts of entries and
+    /// segments, which the random deal changes, and the audit log, which says that someone left.
+    pub fn answers(&self) -> BTreeSet<String> {
+        let store = &self.store;
+        let mut seen = BTreeSet::new();
+        for query in &*QUERIES {
+            seen.insert(format!("{query}: {:?}", store.query(query, &QueryOptions::default())));
+        }
+        seen.insert(format!("fields: {:?}", store.fields()));
+        seen.extend(FIELDS.map(|field| format!("{field}: {:?}", store.field_values(field))));
         let region = "5:1-9000";
         seen.insert(self.printed(self.rig.ace("variants").args(["--regions", region])));
         let [vcf, traits] = ["out.vcf", "out.csv"].map(|name| self.rig.file(name));
