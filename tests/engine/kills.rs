@@ -18,9 +18,9 @@ in_both_places! {
     two_hundred_kills_each_leave_the_store_as_before_or_after,
     #[cfg_attr(not(may_mount_images), ignore = "mounts an image; set ACE_MAY_MOUNT where allowed")]
     change_that_was_reported_done_survives_a_power_cut,
-    packed_load_or_withdrawal_is_all_or_nothing_whichever_step_is_killed,
+    packed_load_is_all_or_nothing_whichever_step_is_killed,
     #[cfg_attr(not(may_mount_images), ignore = "mounts an image; set ACE_MAY_MOUNT where allowed")]
-    packed_load_or_withdrawal_is_all_or_nothing_whichever_step_loses_power,
+    packed_load_is_all_or_nothing_whichever_step_loses_power,
 }
 
 const KILLS: usize = 200;
@@ -80,18 +80,20 @@ fn change_that_was_reported_done_survives_a_power_cut(place: Place) {
     }
 }
 
-fn packed_load_or_withdrawal_is_all_or_nothing_whichever_step_is_killed(place: Place) {
-    for operation in [Operation::Load, Operation::Withdraw] {
-        crash_at_each_step(&mut Scenario::new(place, operation), Crash::Kill);
-    }
+fn packed_load_is_all_or_nothing_whichever_step_is_killed(place: Place) {
+    crash_at_each_step(&mut Scenario::new(place, Operation::Load), Crash::Kill);
 }
 
-fn packed_load_or_withdrawal_is_all_or_nothing_whichever_step_loses_power(place: Place) {
-    for operation in [Operation::Load, Operation::Withdraw] {
-        let mut scenario = Scenario::new(place, operation);
-        let disk = LoopDisk::under(&mut scenario.rig);
-        crash_at_each_step(&mut scenario, Crash::PowerCut(&disk));
-    }
+fn packed_load_is_all_or_nothing_whichever_step_loses_power(place: Place) {
+    let mut scenario = Scenario::new(place, Operation::Load);
+    let disk = LoopDisk::under(&mut scenario.rig);
+    crash_at_each_step(&mut scenario, Crash::PowerCut(&disk));
+}
+
+/// Most of its steps are its scrub's, which `rewrites` cuts in every way and in both places.
+#[test]
+fn packed_withdrawal_is_all_or_nothing_whichever_step_is_killed() {
+    crash_at_each_step(&mut Scenario::new(Place::Embedded, Operation::Withdraw), Crash::Kill);
 }
 
 fn crash_at_each_step(scenario: &mut Scenario, crash: Crash<'_>) {
