@@ -27,20 +27,28 @@ pub(crate) fn set(engine: &Engine, id: &ParticipantId, consent: &Consent) -> Res
     let removed = posted.map_or(Ok(()), Posted::remove);
     let (writer, _lock) = saved?;
     // The change is durable. What else may be unfinished is not this call's to report.
-    let _ = writer.finish();
+    let _ = writer.map(Writer::finish);
     removed
 }
 
+/// Does nothing if a change that was given later has gone ahead.
 fn save<'a>(
     engine: &'a Engine,
     posted: Option<&Posted>,
     id: &ParticipantId,
     codes: Vec<String>,
-) -> Result<Writer<'a>> {
+) -> Result<Option<Writer<'a>>> {
     let index = engine.snapshot()?.roster.require(id)?;
+    if posted.map(Posted::is_superseded).transpose()? == Some(true) {
+        return Ok(None);
+    }
     let mut writer = engine.writer_after(posted)?;
     let action = set_consent(&mut writer.roster, index, codes);
     writer.roster.unfinished.unlogged.push(own_event(action)?);
     writer.save()?;
-    Ok(writer)
+    if let Some(posted) = posted {
+        let notices = engine.notices();
+        notices.remove(&notices.with_superseded(std::slice::from_ref(&posted.name))?)?;
+    }
+    Ok(Some(writer))
 }

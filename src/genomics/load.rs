@@ -182,8 +182,9 @@ fn load(
     if !report.bad_files.is_empty() && (!options.skip_bad_files || report.files.is_empty()) {
         return Err(Error::Input(report.bad_files));
     }
+    let renamed = selection.id_map.used();
     selection.finish(&mut report)?;
-    report.warnings.extend(admission.check_swaps(topic::GENOTYPES)?);
+    report.warnings.extend(admission.check_swaps(topic::GENOTYPES, &renamed)?);
     likeness::describe(&mut admission, &files, &staged.rows.shapes)?;
     let assignment = admission.assign()?;
     let comparison = earlier::Comparison::start(&admission);

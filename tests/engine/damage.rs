@@ -67,7 +67,7 @@ fn cut_manifest_after_a_crash_does_not_undo_a_withdrawal() {
         matches!(change.run(&rig, &rig.open()), Err(Error::ErasureUnfinished(_)))
     };
     // The first few of these die before the commit is vouched for.
-    (0..100).filter(is_accepted).nth(4).unwrap();
+    (0..100).filter(is_accepted).nth(6).unwrap();
     let crashed = rig.snapshot();
     let after = model.after(&change).unwrap();
     let is_manifest = |file: &&PathBuf| file.to_string_lossy().contains("MANIFEST");

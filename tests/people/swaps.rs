@@ -15,6 +15,8 @@ fn an_old_file_is_warned_of_and_after_a_withdrawal_refused_until_it_is_corrected
             &["IDs: ada;", "--swap-corrected"],
         );
     }
+    desk.write("map.txt", "ada S-ada\n");
+    desk.refuses("load store calls.vcf --update --id-map map.txt", &["IDs: ada;"]);
     desk.load("traits.csv --update").never_says("swap");
     desk.assert_answers(&[("rs1=AG", "")]);
 

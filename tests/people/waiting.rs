@@ -281,6 +281,44 @@ fn a_rotation_and_a_restore_keep_a_withdrawal_that_came_while_they_waited() {
 }
 
 #[test]
+fn a_restore_bars_someone_who_came_after_the_backup_and_whose_withdrawal_was_killed() {
+    let desk = study();
+    desk.write("eve.csv", "id,pet\neve,dog\n");
+    run_all(&desk, &["backup store spare", "load store eve.csv"]);
+    let load = Job::loading(&desk, "-", ENDLESS);
+    drop(Job::behind(&load, &desk, "withdraw store eve"));
+    drop(load);
+    desk.ace("restore spare store").succeeds().never_says("came later");
+    assert_eq!(desk.load("eve.csv").json()["withdrawn"], json!(["eve"]));
+}
+
+#[test]
+fn a_change_of_consent_that_waits_does_not_undo_a_later_one_that_was_killed() {
+    let desk = study();
+    let load = Job::loading(&desk, "-", ENDLESS);
+    let earlier = Job::behind(&load, &desk, "consent store ada HMB");
+    drop(Job::behind(&load, &desk, "consent store ada DS:gout"));
+    drop(load);
+    earlier.finish("").succeeds();
+    assert_eq!(desk.ace("consent store ada").words(), "DS:gout");
+}
+
+#[test]
+fn a_load_under_way_is_refused_if_it_has_a_leavers_genome_under_another_id() {
+    let desk = study();
+    desk.write("map.txt", "eve zoe\n");
+    desk.ace("rename store ada ben --swap").succeeds();
+    for (in_file, leaver, loaded) in [("ada", "ben", ": ada;"), ("eve", "eve", ": zoe;")] {
+        let load = Job::loading(&desk, "- --update --id-map map.txt", ENDLESS);
+        let withdrawal = format!("withdraw store {leaver} --ignore-unknown");
+        let withdrawal = Job::behind(&load, &desk, &withdrawal);
+        load.finish(&vcf(in_file, &["1 5 rs1 A G . 0/1"])).fails(1, &["just withdrawn", loaded]);
+        withdrawal.finish("").succeeds();
+    }
+    desk.assert_answers(&[("rs1=AG", "")]);
+}
+
+#[test]
 fn an_altered_notice_stops_every_answer() {
     let desk = study();
     desk.write("store/notices/00ff", "altered");

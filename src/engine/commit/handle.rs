@@ -238,7 +238,13 @@ impl Engine {
     pub(crate) fn post(&self, request: Request, time: Time) -> Result<Option<Posted>> {
         self.keys.update_keys()?;
         self.workspace.locks.refuse_reading_thread()?;
-        Ok(self.check_keys().and_then(|()| self.notices().post(request, time)).ok())
+        let posted = self.check_keys().and_then(|()| self.notices().post(request, time));
+        // The change itself reports any other cause.
+        if let Err(error @ Error::Io { .. }) = &posted {
+            self.workspace
+                .warn(&format!("searches heed this only once it has had its turn: {error}"));
+        }
+        Ok(posted.ok())
     }
 
     /// Takes the writer's lock, and puts the orphaned notices into the roster.
@@ -272,6 +278,7 @@ impl Engine {
         if orphans.is_empty() {
             return Ok(false);
         }
+        let orphans = notices.with_superseded(&orphans)?;
         let mut writer = self.writer()?;
         notices.apply(&orphans, &mut writer.roster)?;
         writer.save()?;

@@ -44,11 +44,17 @@ pub(crate) struct Notices<'a> {
 
 /// A notice of this process. Once this is dropped, it is an orphan.
 pub(crate) struct Posted {
+    pub(crate) name: String,
     path: PathBuf,
     _lock: Guard,
 }
 
 impl Posted {
+    /// Whether a later change has taken its place.
+    pub(crate) fn is_superseded(&self) -> Result<bool> {
+        Ok(!self.path.try_exists().at(&self.path)?)
+    }
+
     pub(crate) fn remove(self) -> Result<()> {
         files::remove(&self.path)
     }
@@ -70,10 +76,13 @@ impl<'a> Notices<'a> {
 
     /// The notice is durable when this returns.
     pub(super) fn post(&self, request: Request, time: Time) -> Result<Posted> {
-        let name = hex::encode(random::bytes::<16>()?);
+        let _posting = self.lock()?;
+        let places = self.names()?.into_iter();
+        let last = places.filter_map(|name| u32::from_str_radix(name.get(..8)?, 16).ok()).max();
+        let place = last.map_or(0, |last| last.saturating_add(1));
+        let name = format!("{place:08x}{}", hex::encode(random::bytes::<12>()?));
         let notice = Notice { time, actor: own_actor(), request };
         let sealed = notice.seal(&name, &self.keys.rows, &self.keys.notice_mac()?);
-        let _posting = self.lock()?;
         if !self.keys.is_in(&header::read(&self.workspace.folder)?) {
             return Err(key_files::not_current(&self.workspace.folder));
         }
@@ -82,7 +91,7 @@ impl<'a> Notices<'a> {
             files::sync_folder(&self.workspace.folder)?;
         }
         let draft = self.folder.join(DRAFT);
-        let path = self.folder.join(name);
+        let path = self.folder.join(&name);
         let lock = self.workspace.locks.exclusive(&format!("{FOLDER}/{DRAFT}"))?;
         let mut file = File::create(&draft).at(&draft)?;
         let written = file.write_all(&sealed).and_then(|()| file.sync_all()).at(&draft);
@@ -91,10 +100,10 @@ impl<'a> Notices<'a> {
             let _ = fs::remove_file(&path);
             return Err(error);
         }
-        Ok(Posted { path, _lock: lock })
+        Ok(Posted { name, path, _lock: lock })
     }
 
-    /// The names of the notices, in order. A name is never used for a second one.
+    /// The names of the notices, oldest first. A name is never used for a second one.
     pub(crate) fn names(&self) -> Result<Vec<String>> {
         let entries = match fs::read_dir(&self.folder) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
@@ -120,7 +129,25 @@ impl<'a> Notices<'a> {
         Ok(names)
     }
 
-    pub(super) fn remove(&self, names: &[String]) -> Result<()> {
+    /// These notices, and the earlier ones about the same people's consent, which must not come after.
+    pub(crate) fn with_superseded(&self, names: &[String]) -> Result<Vec<String>> {
+        let mut people = BTreeSet::new();
+        let mut all = Vec::new();
+        for name in self.names()?.into_iter().rev() {
+            let mut is_taken = names.contains(&name);
+            if let Some(Notice { request: Request::Consent { id, .. }, .. }) =
+                self.read(std::slice::from_ref(&name))?.pop()
+            {
+                is_taken |= people.contains(&id);
+                people.extend(is_taken.then_some(id));
+            }
+            all.extend(is_taken.then_some(name));
+        }
+        all.reverse();
+        Ok(all)
+    }
+
+    pub(crate) fn remove(&self, names: &[String]) -> Result<()> {
         // Without the lock, the draft could be one that is being written.
         let _posting = self.lock()?;
         names.iter().try_for_each(|name| files::remove(&self.folder.join(name)))
@@ -142,7 +169,6 @@ impl<'a> Notices<'a> {
             };
             notices.push(notice);
         }
-        notices.sort_by_key(|notice| notice.time);
         Ok(notices)
     }
 

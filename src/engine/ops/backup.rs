@@ -17,7 +17,7 @@ use crate::engine::commit::handle::Engine;
 use crate::engine::roster::Roster;
 use crate::engine::snapshot::Snapshot;
 use crate::engine::snapshot::stored_roster::StoredRoster;
-use crate::error::{At, Error, Result, shown};
+use crate::error::{At, Error, Result, shown, some_of};
 use crate::format::audit::{Action, Event};
 use crate::format::{header, sealed_files};
 use crate::index::rocks::RocksBackend;
@@ -49,7 +49,7 @@ pub(crate) fn backup(engine: &Engine, folder: &Path) -> Result<BackupReport> {
         sealed_files::NAMES.iter().try_for_each(|name| sealed_files::copy(own, folder, name))?;
         mark(folder)?;
         engine.keys.header(snapshot.roster.version).write(folder)?;
-        warn_of_holes(engine, &snapshot.roster);
+        warn_of_leavers(engine, &snapshot.roster)?;
         Ok(BackupReport { copied: snapshot.segments.len() as u64, kept: 0 })
     })
 }
@@ -93,7 +93,7 @@ pub(crate) fn update(engine: &Engine, folder: &Path) -> Result<BackupReport> {
     if !is_marked(own) {
         mark(folder)?;
     }
-    warn_of_holes(engine, &snapshot.roster);
+    warn_of_leavers(engine, &snapshot.roster)?;
     Ok(BackupReport { copied: snapshot.segments.len() as u64 - kept, kept })
 }
 
@@ -119,13 +119,23 @@ pub(super) fn is_behind(copy: &Engine, store: &Engine) -> bool {
         && has_changes_beyond(&store_log, &copy_log)
 }
 
-fn warn_of_holes(engine: &Engine, roster: &Roster) {
+fn warn_of_leavers(engine: &Engine, roster: &Roster) -> Result<()> {
+    let mut waiting = engine.notices().named()?.withdrawn;
+    waiting.retain(|id| roster.find(id).is_some());
+    if !waiting.is_empty() {
+        engine.workspace.warn(&format!(
+            "the backup holds people whose withdrawal has not had its turn yet: {}; update it again \
+             when that has finished",
+            some_of(waiting)
+        ));
+    }
     if roster.unscrubbed() > 0 {
         engine.workspace.warn(&advice!(
             "the store is not scrubbed, so the backup still tells a key holder what departed \
              people had; use {SCRUB}, and then update the backup"
         ));
     }
+    Ok(())
 }
 
 pub(crate) fn check_apart(store: &Path, backup: &Path) -> Result<()> {

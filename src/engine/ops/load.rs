@@ -38,6 +38,7 @@ use crate::engine::snapshot::stored_roster::StoredRoster;
 use crate::error::{Error, Result};
 use crate::format::Time;
 use crate::format::audit::Action;
+use crate::format::sealing::NameHash;
 
 /// What a load did, or in a dry run would do.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -77,6 +78,8 @@ pub(crate) struct Admission<'a> {
     indexes: BTreeMap<(ParticipantId, Kind), EnrolmentIndex>,
     consents: BTreeMap<ParticipantId, Vec<String>>,
     withdrawn: BTreeSet<ParticipantId>,
+    /// The hash of each other ID whose data an ID of the load may get, with that ID.
+    other_owners: Vec<(NameHash, ParticipantId)>,
     /// `None` in a dry run.
     lock: Option<Guard>,
 }
@@ -108,6 +111,7 @@ impl<'a> Admission<'a> {
             indexes: BTreeMap::new(),
             consents: BTreeMap::new(),
             withdrawn: BTreeSet::new(),
+            other_owners: Vec::new(),
             lock,
         })
     }
@@ -286,6 +290,7 @@ impl<'a> Admission<'a> {
         let Some(lock) = self.lock.take().filter(|_| !self.indexes.is_empty()) else {
             return Ok(report);
         };
+        self.check_other_owners()?;
         self.check_disk([plan.size(), plan.largest_size()])?;
         plan.warn_of_old_server(self.roster.settings, &self.engine.workspace);
         let engine = self.engine;

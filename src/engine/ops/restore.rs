@@ -26,6 +26,7 @@ use crate::engine::commit::{notices, rekeyed};
 use crate::engine::rewrite::scrub::{self, Job};
 use crate::engine::roster::Roster;
 use crate::error::{At, Error, Result, shown};
+use crate::format::Time;
 use crate::format::audit::{Action, Event};
 use crate::format::{header, sealed_files, users};
 
@@ -88,14 +89,18 @@ fn replace(store: &Engine, backup: &Engine) -> Result<RestoreReport> {
     check_may_replace(store)?;
     let _lock = store.lock_only(Activity::RESTORE, false)?;
     let mut report = RestoreReport::default();
-    let replaced = Replaced::read(store, &mut report);
+    let replaced = Replaced::read(store, &mut report)?;
 
     let scratch = store.workspace.scratch();
     files::clear_folder(&scratch)?;
     let draft = store.at(&store.workspace.restore_draft())?;
     let outcome = prepare(&draft, backup, &replaced, &mut report).and_then(|(roster, earlier)| {
         carry_files(store, backup, &roster, &earlier, &replaced, &mut report)?;
-        header::raise(&store.workspace.folder, roster.version, store.keys.mark())?;
+        match header::raise(&store.workspace.folder, roster.version, store.keys.mark()) {
+            // No release opens a store whose header is damaged.
+            Err(Error::Damaged(_)) => {}
+            other => other?,
+        }
         let gate = store.workspace.gate(false);
         db::put_in_place(&draft.workspace.folder, &store.workspace.folder, &gate)?;
         store.keys.header(roster.version).write(&store.workspace.folder)
@@ -104,9 +109,27 @@ fn replace(store: &Engine, backup: &Engine) -> Result<RestoreReport> {
     let cleared = files::clear_folder(&scratch);
     outcome.and(cleared)?;
     // This empties the indexes that the store has left on servers.
-    report.warnings.extend(store.writer()?.finish()?);
+    let mut writer = store.writer()?;
+    if let Some(later) = &replaced.roster {
+        bar_dropped_leavers(store, later, &mut writer.roster)?;
+    }
+    report.warnings.extend(writer.finish()?);
     store.adopt_orphans()?;
     Ok(report)
+}
+
+/// A withdrawal that has come during the restore would not know someone whom that has dropped.
+fn bar_dropped_leavers(store: &Engine, later: &Roster, restored: &mut Roster) -> Result<()> {
+    let hasher = restored.bars.hasher(&store.keys)?;
+    for id in store.notices().named()?.withdrawn {
+        if let (Some(index), None) = (later.find(&id), restored.find(&id)) {
+            let person = &later.people[index];
+            restored.bars.add(&hasher, &id, true, Time::now());
+            restored.bar_former_ids(&hasher, [person], Time::now());
+            restored.swaps.withdraw(&hasher, person, false);
+        }
+    }
+    Ok(())
 }
 
 /// With the two folders given the wrong way round, a restore would overwrite the good backup.
@@ -152,11 +175,10 @@ fn check_may_replace(store: &Engine) -> Result<()> {
 }
 
 impl Replaced {
-    fn read(store: &Engine, report: &mut RestoreReport) -> Self {
+    fn read(store: &Engine, report: &mut RestoreReport) -> Result<Self> {
         let mut replaced = Self { roster: None, log: store.log().salvage(), indexes: Vec::new() };
         if let Ok(snapshot) = store.snapshot() {
             let Roster { location, unfinished, .. } = &snapshot.roster;
-            replaced.log.extend(&unfinished.unlogged);
             replaced.indexes.extend(unfinished.abandoned.iter().cloned());
             if let Some(remote) = &location.remote {
                 report.warnings.push(advice!(
@@ -173,11 +195,15 @@ impl Replaced {
                 }
             }
             replaced.indexes.retain(|index| index.remote.is_some());
-            replaced.roster = Some(snapshot.roster.clone());
+            let mut roster = snapshot.roster.clone();
+            let notices = store.notices();
+            notices.apply(&notices.names()?, &mut roster)?;
+            replaced.log.extend(&roster.unfinished.unlogged);
+            replaced.roster = Some(roster);
         }
         store.snapshots.clear();
         report.is_complete = replaced.roster.is_some();
-        replaced
+        Ok(replaced)
     }
 
     /// What has happened since a backup with this log and this roster.

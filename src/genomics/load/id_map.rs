@@ -55,6 +55,13 @@ impl IdMap {
         Ok(renamed)
     }
 
+    /// Once all files are read: each ID that they had and the map has changed, with the new one.
+    pub(super) fn used(&self) -> Vec<(ParticipantId, ParticipantId)> {
+        let used = self.0.iter().filter(|(_, (_, is_used))| is_used.load(Ordering::Relaxed));
+        let pairs = used.filter_map(|(old, (new, _))| Some((old.parse().ok()?, new.clone())));
+        pairs.filter(|(old, new)| old != new).collect()
+    }
+
     /// Once all files are read: a slip in the map would leave someone under their old ID.
     pub(super) fn warning(&self) -> Option<String> {
         let unused = self.0.iter().filter(|(_, (_, is_used))| !is_used.load(Ordering::Relaxed));

@@ -114,6 +114,7 @@ pub(super) fn apply(
             consents.extend(namesake.map(|now| (person.pseudonym, now.consent.clone())));
         }
     }
+    swapped.retain(|one| people.get(one).is_some_and(|person| !person.enrolments.is_empty()));
     let with_pseudonyms = |pseudonyms: &HashSet<Pseudonym>| -> BTreeSet<_> {
         pseudonyms.iter().filter_map(|pseudonym| people.get(pseudonym)).map(|one| &one.id).collect()
     };
