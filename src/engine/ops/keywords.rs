@@ -49,7 +49,7 @@ impl<'a> Load<'a> {
         let Some(place) = self.place_of(id)? else { return Ok(()) };
         self.added += 1;
         if self.added.is_multiple_of(STRIDE) {
-            self.admission.check_room(Kind::KEYWORDS, self.added)?;
+            self.admission.check_room(Kind::KEYWORDS, self.added, 0)?;
         }
         let name = attribute_name(keyword);
         let hash = self.admission.engine.keys.rows.hash(Table::W, &name);

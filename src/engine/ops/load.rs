@@ -192,11 +192,11 @@ impl<'a> Admission<'a> {
         self.consents.insert(id.clone(), codes);
     }
 
-    /// Refuses the load early if it has so many calls of this kind at least, and those cannot fit the
-    /// disk. A dense kind counts only those that differ from most people's.
-    pub(crate) fn check_room(&self, kind: Kind, calls: u64) -> Result<()> {
+    /// Refuses the load early if it has so many calls and attributes of this kind at least, and those
+    /// cannot fit the disk. A dense kind counts only the calls that differ from most people's.
+    pub(crate) fn check_room(&self, kind: Kind, calls: u64, attributes: u64) -> Result<()> {
         let size = match self.settings.packs(self.engine.rules.density(kind)) {
-            true => Size { call_bytes: calls / 8, ..Size::default() },
+            true => Size { call_bytes: calls / 8, attributes, ..Size::default() },
             false => Size { entries: calls, ..Size::default() },
         };
         self.check_disk([size, Size::default()])

@@ -175,18 +175,24 @@ struct Waiting<'a> {
 /// The rows of one genotype file.
 pub(super) struct FileRows {
     sorter: Sorter,
+    /// All its rows, and those of them that are in `sorter`.
     count: u64,
+    sorted: u64,
     is_of_one_person: bool,
     buffer: Vec<u8>,
 }
 
 impl FileRows {
+    pub(super) fn count(&self) -> u64 {
+        self.count
+    }
+
     fn push_waiting(&mut self, row: &Waiting<'_>) -> Result<()> {
-        self.count += 1;
+        self.sorted += 1;
         // Only an array's repeats of an rsID are compared. Other rows keep their order, and so need
         // no sorting.
         let rs = row.alleles.starts_with(',').then(|| rs_number(row.spot.markers)).flatten();
-        let group = rs.unwrap_or(1 << 63 | self.count).to_be_bytes();
+        let group = rs.unwrap_or(1 << 63 | self.sorted).to_be_bytes();
         self.sorter.push(&[&group, sealing::encode_into(&mut self.buffer, row)])
     }
 }
@@ -234,11 +240,18 @@ impl Placer {
         if self.chip.is_full() {
             self.empty_chip()?;
         }
-        Ok(FileRows { sorter, count: 0, is_of_one_person: people == 1, buffer: Vec::new() })
+        Ok(FileRows {
+            sorter,
+            count: 0,
+            sorted: 0,
+            is_of_one_person: people == 1,
+            buffer: Vec::new(),
+        })
     }
 
     /// Returns the number of calls that the row lists.
     pub(super) fn push_row(&mut self, row: &Row, rows: &mut FileRows) -> Result<usize> {
+        rows.count += 1;
         if rows.is_of_one_person && self.chip.take(row, rows)? {
             return Ok(1);
         }

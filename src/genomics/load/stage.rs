@@ -233,11 +233,12 @@ impl Stager<'_> {
         Ok((!self.admission.admits(id, kind)?).then_some("withdrawn"))
     }
 
-    /// Reports progress, and refuses the load as soon as it cannot fit.
-    fn count(&self, rows: u64, calls: u64) -> Result<()> {
+    /// Reports so many more rows and calls, and refuses the load as soon as it cannot fit. The file
+    /// has had so many `sites` in all.
+    fn count(&self, rows: u64, calls: u64, sites: u64) -> Result<()> {
         self.rows.advance(rows)?;
         let calls = self.calls.fetch_add(calls, Ordering::Relaxed) + calls;
-        self.admission.check_room(topic::GENOTYPES, calls)
+        self.admission.check_room(topic::GENOTYPES, calls, sites)
     }
 
     fn stage_table(
@@ -275,7 +276,7 @@ impl Stager<'_> {
             rows += 1;
             if rows % STRIDE == 0 {
                 // Repeated values count once, so only the rows are certain.
-                self.count(STRIDE, 0)?;
+                self.count(STRIDE, 0, 0)?;
             }
         }
         let findings = reader.finish()?;
@@ -307,7 +308,7 @@ impl Stager<'_> {
         GenotypeReader::of_report(report, self.sorter(4), || {
             rows += 1;
             if rows % STRIDE == 0 {
-                self.count(STRIDE, 0)?;
+                self.count(STRIDE, 0, 0)?;
             }
             Ok(())
         })
@@ -373,7 +374,7 @@ impl Stager<'_> {
         } {
             rows += 1;
             if rows % STRIDE == 0 {
-                self.count(STRIDE, std::mem::take(&mut calls))?;
+                self.count(STRIDE, std::mem::take(&mut calls), waiting.count())?;
             }
             // The reader has already counted a row that failed a FILTER as skipped.
             let is_usable = row.status != RowStatus::Filtered;
@@ -398,7 +399,7 @@ impl Stager<'_> {
             let listed = placed.push_row(&row, &mut waiting)?;
             calls += if taken < CROWD as usize { taken } else { listed } as u64;
         }
-        self.count(rows % STRIDE, calls)?;
+        self.count(rows % STRIDE, calls, waiting.count())?;
         let mut findings = reader.finish()?;
         if let Some(aligner) = aligner {
             aligner.finish(&mut findings)?;
