@@ -36,7 +36,12 @@ fn fail_each_step(place: Place, operation: Operation) {
     for fault in [Fault::Once, Fault::From] {
         let outcomes: BTreeSet<_> =
             (0..).map_while(|step| fail(&mut scenario, fault(step))).collect();
-        assert_eq!(outcomes.len(), 2, "failures must fall on both sides of the commit");
+        if operation == Operation::Withdraw && matches!(fault(0), Fault::Once(_)) {
+            // Its notice and its commit each hide the person, so one failure cannot stop it.
+            assert_eq!(outcomes, BTreeSet::from([true]));
+        } else {
+            assert_eq!(outcomes.len(), 2, "failures must fall on both sides of the commit");
+        }
     }
 }
 
