@@ -39,20 +39,21 @@ impl Header {
 }
 
 /// Raises the version of the store in `folder` to at least this, if it has a header yet. `mark` is that
-/// of its keys.
-pub(crate) fn raise(folder: &Path, version: u32, mark: KeyMark) -> Result<()> {
+/// of its keys. Returns whether it was lower.
+pub(crate) fn raise(folder: &Path, version: u32, mark: KeyMark) -> Result<bool> {
     let mut header = match read(folder) {
-        Err(Error::NotAStore { .. }) => return Ok(()),
+        Err(Error::NotAStore { .. }) => return Ok(false),
         other => other?,
     };
     if header.version >= version {
-        return Ok(());
+        return Ok(false);
     }
     header.version = version;
     if header.key_marks.is_empty() {
         header.key_marks.push(mark);
     }
-    header.write(folder)
+    header.write(folder)?;
+    Ok(true)
 }
 
 pub(crate) fn read(folder: &Path) -> Result<Header> {

@@ -64,13 +64,14 @@ impl<'a> Writer<'a> {
             // An older format has no place for them, and its release would not heed them.
             self.roster.raise_version();
         }
-        if self.roster.version > self.stored.version {
-            // This comes first, so that an older release fails cleanly from the commit on.
-            header::raise(&self.workspace.folder, self.roster.version, self.keys.mark())?;
-            self.workspace.warn(&format!(
-                "the store now has format {}, which earlier releases cannot open",
-                self.roster.version
-            ));
+        let version = self.roster.version;
+        // This comes first, so that an older release fails cleanly from the commit on.
+        if version > self.stored.version
+            && header::raise(&self.workspace.folder, version, self.keys.mark())?
+        {
+            let warning =
+                format!("the store now has format {version}, which earlier releases cannot open");
+            self.workspace.warn(&warning);
         }
         self.roster.write(&self.db, self.keys, &mut self.stored)
     }

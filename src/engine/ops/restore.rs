@@ -98,8 +98,8 @@ fn replace(store: &Engine, backup: &Engine) -> Result<RestoreReport> {
         carry_files(store, backup, &roster, &earlier, &replaced, &mut report)?;
         match header::raise(&store.workspace.folder, roster.version, store.keys.mark()) {
             // No release opens a store whose header is damaged.
-            Err(Error::Damaged(_)) => {}
-            other => other?,
+            Ok(_) | Err(Error::Damaged(_)) => {}
+            Err(error) => return Err(error),
         }
         let gate = store.workspace.gate(false);
         db::put_in_place(&draft.workspace.folder, &store.workspace.folder, &gate)?;
