@@ -25,8 +25,11 @@ fn keeps_every_answer_user_consent_and_audit_record(fixture: Fixture) {
 
     let store = fixture.open(TRUSTEE);
     assert_eq!(store.info().unwrap().format_version, CURRENT);
-    // Traits of format 2 are not rewritten, so the holes that p11 left there wait for a scrub.
-    let holes = if fixture.format == 1 { 0 } else { 3 };
+    // Traits of format 2 are not rewritten, so a hole waits for a scrub for each value of a leaver's.
+    let present = store.participants().unwrap();
+    let values = [("p11", 3), ("p03", 4)].into_iter();
+    let departed = values.filter(|(id, _)| present.iter().all(|other| other.as_str() != *id));
+    let holes: u64 = if fixture.format == 1 { 0 } else { departed.map(|(_, count)| count).sum() };
     assert_eq!(store.verify(Depth::Deep).unwrap().holes, holes);
     assert!(!store.upgrade(&ScrubOptions::default()).unwrap().upgraded);
     fixture.assert_upgraded_once(&store);

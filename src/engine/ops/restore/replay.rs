@@ -238,8 +238,10 @@ fn name_differences(restored: &Roster, later: &Roster, report: &mut RestoreRepor
     let mut reverted = BTreeSet::new();
     for person in &restored.people {
         let Some(now) = present.get(&person.pseudonym) else { continue };
-        let loads: Vec<_> = now.enrolments.iter().map(|new| new.details.load).collect();
-        if person.enrolments.iter().any(|old| !loads.contains(&old.details.load)) {
+        // One load can bring several kinds of data, and each is replaced by itself.
+        let origin = |one: &Enrolment| (one.details.load, one.details.kind);
+        let origins: Vec<_> = now.enrolments.iter().map(origin).collect();
+        if person.enrolments.iter().any(|old| !origins.contains(&origin(old))) {
             reverted.insert(&person.id);
         }
     }
