@@ -38,8 +38,11 @@ fn cohort(seed: u64, sites: usize) -> String {
     text + "\n"
 }
 
+/// A request's path and size, and the sizes of its answer.
+type Exchange = (String, usize, Vec<usize>);
+
 /// The sizes of all that passes in a store's life, and the counts that its searches gave.
-fn life(layout: &str, cohort: &str) -> (Vec<(String, usize, Vec<usize>)>, Vec<String>) {
+fn life(layout: &str, cohort: &str) -> (Vec<Exchange>, Vec<String>) {
     let site = Site::new();
     let server = site.serve();
     let tap = Tap::new(&server.url);

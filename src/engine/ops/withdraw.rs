@@ -36,7 +36,8 @@ pub(crate) fn withdraw(
         engine.post(Request::Withdrawal { ids: named, bar_unknown, forget, exact }, time)?;
     let (lock, writer, mut receipt) = match take_out(engine, posted.as_ref(), ids, options, time) {
         Ok(taken_out) => taken_out,
-        Err(error @ Error::ErasureUnfinished(_)) => return Err(error),
+        // Damage is reported as such, since no later command could finish the erasure either.
+        Err(error @ (Error::ErasureUnfinished(_) | Error::Damaged(_))) => return Err(error),
         // The notice stays, and the next writer goes on from it.
         Err(error) if posted.is_some() => return Err(unfinished(error)),
         Err(error) => return Err(error),
