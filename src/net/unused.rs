@@ -22,7 +22,7 @@ pub struct IndexInfo {
 /// The indexes on a data server, in order of their names.
 ///
 /// # Errors
-/// [`Error::Server`] if the server cannot be reached, or refuses the token.
+/// [`Error::Server`](crate::Error::Server) if the server cannot be reached, or refuses the token.
 pub fn list_indexes(server: &ServerAddress) -> Result<Vec<IndexInfo>> {
     let connection = connect(server, Name::default())?;
     let mut indexes = Vec::new();
@@ -45,7 +45,7 @@ pub fn list_indexes(server: &ServerAddress) -> Result<Vec<IndexInfo>> {
 /// then opens only from a backup.
 ///
 /// # Errors
-/// [`Error::Server`] if there is no such index, or it needs `force`.
+/// [`Error::Server`](crate::Error::Server) if there is no such index, or it needs `force`.
 pub fn remove_index(server: &ServerAddress, name: &str, force: bool) -> Result<Vec<String>> {
     let name = parse_name(&name.trim().to_ascii_lowercase())
         .ok_or_else(|| invalid!("{} is no index's name, which has 32 hex digits", excerpt(name)))?;
