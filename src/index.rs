@@ -16,11 +16,13 @@ pub(crate) mod tests;
 #[cfg(feature = "net")]
 pub(crate) mod tls;
 
+#[cfg(any(test, feature = "net"))]
+pub(crate) use backend::BATCH_ITEMS;
 #[cfg(feature = "net")]
 pub(crate) use backend::Summary;
 pub(crate) use backend::{
-    Accepted, BATCH_BYTES, BATCH_ITEMS, Backend, Batch, DeltaPage, Exported, Generation,
-    PAGE_DELTAS, Removal, Unconfirmed,
+    Accepted, BATCH_BYTES, Backend, Batch, DeltaPage, Exported, Generation, PAGE_DELTAS, Removal,
+    Unconfirmed,
 };
 pub(crate) use data_server::{DataServer, Index};
 pub(crate) use endpoint::{Endpoint, Token};
