@@ -14,7 +14,7 @@ const SHARE_BYTES: usize = 8 * 0xff00;
 /// So much text is gathered before any is compressed.
 const ROUND_BYTES: usize = 32 * SHARE_BYTES;
 
-/// Compression is most of an export's time, so this is below the usual 6.
+/// Lower than the usual 6, which trades some disk for speed.
 const LEVEL: u8 = 3;
 
 pub(super) struct Writer<W> {
