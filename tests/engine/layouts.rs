@@ -51,7 +51,8 @@ impl Step {
                 let load = LoadOptions::default()
                     .if_loaded(*modes.choose(&mut author.0).unwrap())
                     .no_scrub(no_scrub)
-                    .reconsent(true);
+                    .reconsent(true)
+                    .swap_corrected(true);
                 Self::Load(author.file(), FileOptions::default().load(load).into())
             }
         }
