@@ -19,6 +19,7 @@ macro_rules! advice {
 /// Whose terms the messages use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
+#[non_exhaustive]
 pub enum Wording {
     Library,
     Command,
