@@ -7,5 +7,6 @@ pub(crate) mod rules;
 #[cfg(feature = "net")]
 pub(crate) mod sex;
 pub(crate) mod sites;
+pub(crate) mod spelling;
 pub(crate) mod topic;
 pub(crate) mod traits;

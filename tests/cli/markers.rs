@@ -1,5 +1,8 @@
 //! Which sites a marker reaches as files come and go, and what a scrub leaves of them.
 
+use ace_store::internals::opened_rows;
+use ace_store::{OpenOptions, Store};
+
 use crate::desk::Desk;
 use crate::samples::{array, vcf};
 
@@ -64,4 +67,61 @@ fn a_field_that_hides_a_marker_is_pointed_out() {
     let desk =
         Desk::holding(&[("ann.txt", &array(&["rs1 1 100 AG"])), ("t.csv", "id,rs1\nben,AG\n")]);
     assert_eq!(desk.search("rs1=AG").succeeds().says(&["marker:rs1"]).words(), "ben");
+}
+
+/// Those of the `spellings` that a key holder can read in the store, joined by spaces.
+fn readable(desk: &Desk, spellings: &str) -> String {
+    let options = OpenOptions::default().key_file(desk.path("store.key"));
+    let rows = opened_rows(&Store::open(desk.path("store"), &options).unwrap()).unwrap();
+    let is_held = |text: &&str| {
+        rows.iter().any(|row| row.windows(text.len()).any(|bytes| bytes == text.as_bytes()))
+    };
+    spellings.split(' ').filter(is_held).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn a_marker_matches_in_any_case_and_its_spelling_leaves_with_its_last_giver() {
+    let people: Vec<_> = (0..16).map(|person| format!("p{person:02}")).collect();
+    let calls = " 0/0".repeat(16);
+    let cohort = vcf(&people.join(" "), &[&format!("1 100 Probe:A:C A C PASS{calls}")]);
+    let desk = Desk::holding(&[("cohort.vcf", &cohort)]);
+    desk.write("ann.txt", array(&["PROBE:a:c 1 100 AC", "Nowhere-1 0 0 GG", "RS7777 1 200 TT"]));
+    desk.write("ben.txt", array(&["probe:a:c 1 100 AC", "nowhere-1 0 0 GG"]));
+    desk.load("ann.txt ben.txt");
+    let spellings = "Probe:A:C PROBE:a:c Nowhere-1 RS7777 pRoBe:A:C";
+    assert_eq!(readable(&desk, spellings), "Probe:A:C PROBE:a:c Nowhere-1 RS7777");
+    desk.assert_answers(&[("marker:probe:A:c=AC", "ann ben"), ("rs7777=TT", "ann")]);
+    assert_eq!(desk.search("NOWHERE-1=GG").succeeds().never_says("several").words(), "ann ben");
+    assert_eq!(desk.variants(""), ["1 100 probe:a:c A C 36 2 2 0 0.055555556 100"]);
+    desk.ace("verify store --deep").succeeds();
+
+    desk.write("ann.txt", array(&["pRoBe:A:C 1 100 CC"]));
+    desk.load("ann.txt --update");
+    assert_eq!(readable(&desk, spellings), "Probe:A:C Nowhere-1 RS7777 pRoBe:A:C");
+    desk.ace("withdraw store ann p00 --no-scrub").succeeds();
+    desk.search("rs7777=TT").succeeds().says(&["no load held rs7777"]);
+    desk.assert_answers(&[("marker:PROBE:A:C=AC", "ben")]);
+    desk.ace("scrub store").succeeds();
+    assert_eq!(readable(&desk, spellings), "Probe:A:C");
+    desk.ace("verify store --deep").succeeds();
+}
+
+#[test]
+fn a_trait_has_one_entry_and_its_spelling_leaves_with_its_last_holder() {
+    let desk = Desk::new();
+    desk.write("a.csv", "id,Colour,ICD\nann,Darkish  BLONDE,E11.65;I10.90\nann,DARKISH blonde,\nben,Darkish Blonde,e11.65\n");
+    desk.write("b.csv", "id,COLOUR\ncyd,darkish blonde\n");
+    assert_eq!(desk.load("a.csv --split icd").json()["pairs"], 5);
+    desk.load("b.csv");
+    let spellings = "Colour COLOUR BLONDE DARKISH Blonde E11.65 I10.90 Auburn";
+    assert_eq!(readable(&desk, spellings), "Colour COLOUR BLONDE Blonde E11.65 I10.90");
+    desk.assert_answers(&[("colour=\"darkish blonde\"", "ann ben cyd"), ("Icd=e11.65", "ann ben")]);
+
+    desk.ace("set store ben colour=Auburn").succeeds();
+    desk.ace("rebuild store").succeeds();
+    assert_eq!(readable(&desk, spellings), "Colour COLOUR BLONDE E11.65 I10.90 Auburn");
+    desk.ace("withdraw store ann").succeeds();
+    assert_eq!(readable(&desk, spellings), "COLOUR Auburn");
+    desk.assert_answers(&[("colour=*", "ben cyd"), ("icd=e11.65", "ben")]);
+    desk.ace("verify store --deep").succeeds();
 }

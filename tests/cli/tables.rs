@@ -77,3 +77,22 @@ fn split_makes_a_value_of_each_code_and_refuses_a_mistyped_column() {
     desk.load("t.csv --split ICD10");
     desk.assert_answers(&[("icd10=I10", "a b"), ("icd10=E11.9", "a")]);
 }
+
+#[test]
+fn one_table_settles_no_number_or_date_of_another() {
+    let desk = Desk::holding(&[
+        ("de.csv", "id;dose;seen\nann;2,5;24/12/2021\nben;1,234;03/04/2020\n"),
+        ("us.tsv", "id\tdose\tseen\ncyd\t2.5\t12/24/2021\ndan\t1,234\t03/04/2020\n"),
+    ]);
+    let answers = [("dose>1000", "dan"), ("dose<2", "ben"), ("seen<2020-03-10", "dan")];
+    desk.assert_answers(&answers);
+    desk.assert_answers(&[("dose=1,234", "ben dan")]);
+
+    // What a table has shown outlasts the rows that showed it.
+    desk.ace("withdraw store ann cyd").succeeds();
+    desk.write("more.tsv", "id\tdose\neve\t1,234\n");
+    desk.load("more.tsv");
+    desk.ace("set store ben height=170").succeeds();
+    desk.assert_answers(&answers);
+    desk.search("dose>1000").says(&["ambiguous", "does not match: 1."]);
+}

@@ -44,6 +44,22 @@ fn small_load_joins_an_open_segment_of_the_release() {
 }
 
 #[test]
+fn only_a_spelling_that_the_release_would_misread_raises_the_format() {
+    for (name, plain, spelt) in [
+        ("new.csv", "id,hair\nnew,red\n", "id,hair\nnew,Red\n"),
+        ("new.txt", "rsid\tgenotype\nrs601\tAT\n", "rsid\tgenotype\nRS601\tAT\n"),
+    ] {
+        let fixture = Fixture::copy(2, "embedded");
+        for (text, version) in [(plain, 2), (spelt, CURRENT)] {
+            fs::write(fixture.path(name), text).unwrap();
+            succeed(&mut fixture.ace(&format!("load store {name} --append")));
+            assert_eq!(fixture.version(), version, "{text}");
+        }
+        assert_whole(&fixture.open(TRUSTEE));
+    }
+}
+
+#[test]
 fn segments_of_format_2_answer_beside_packed_ones() {
     let fixture = Fixture::copy(2, "dead-load");
     fixture.write_cohort("new.vcf");

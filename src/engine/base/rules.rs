@@ -1,5 +1,7 @@
 //! What the engine must be told about data whose meaning it does not know.
 
+use std::borrow::Cow;
+
 /// The kind of an enrolment's data. A segment holds one kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Kind(pub(crate) u8);
@@ -17,7 +19,7 @@ pub(crate) enum Density {
     /// Most enrolments have one of a few values for most attributes, as with genotypes. Only such
     /// a kind can be packed.
     Dense,
-    /// An enrolment has an attribute or not, and each attribute is one keyword.
+    /// An enrolment has an attribute or not, and then has one entry for it.
     Sparse,
     /// As sparse, with so few pairs for each enrolment that segments are sized by pairs.
     Light,
@@ -32,6 +34,9 @@ pub(crate) trait Rules: Sync {
     /// The last name that the attribute overlaps, if that is beyond its own. A deletion overlaps
     /// the positions up to its end.
     fn reach(&self, attribute: &[u8]) -> Option<Vec<u8>>;
+
+    /// What an alias is looked up by, which all of its spellings share.
+    fn alias_key<'a>(&self, alias: &'a [u8]) -> Cow<'a, [u8]>;
 
     /// The start of an attribute's name that it shares with all that it can correct, such as the
     /// other values of a field. Among sparse attributes, it corrects all of those.

@@ -1,5 +1,9 @@
 //! Takes each attribute of a load or a rewrite, and sorts it to the new segments that have it.
 
+use std::collections::BTreeMap;
+
+use serde_bytes::Bytes;
+
 use super::assignment::Assignment;
 use super::totals::Totals;
 use crate::disk::sort::{Runs, Sorter};
@@ -9,10 +13,20 @@ use crate::engine::segment::codes::Coder;
 use crate::engine::segment::posting::Posting;
 use crate::error::Result;
 
+/// An enrolment that has a sparse attribute, and its value there.
+pub(crate) type SparseHolder<'a> = (EnrolmentIndex, &'a [u8]);
+
+/// Sorts `holders` by enrolment, and keeps the first of each.
+pub(crate) fn drop_repeats(holders: &mut Vec<SparseHolder<'_>>) {
+    holders.sort_by_key(|&(index, _)| index);
+    holders.dedup_by_key(|&mut (index, _)| index);
+}
+
 /// Gathers one thread's attributes. Each attribute must be posted once, to one feed.
 pub(crate) trait Feed: Send {
-    /// Gives an attribute of a sparse or light kind to these enrolments. A repeat counts once.
-    fn post_sparse(&mut self, name: &[u8], holders: Vec<EnrolmentIndex>) -> Result<()>;
+    /// Gives an attribute of a sparse or light kind to these enrolments. Of an enrolment's repeats,
+    /// the first counts.
+    fn post_sparse(&mut self, name: &[u8], holders: Vec<SparseHolder<'_>>) -> Result<()>;
 
     /// Gives an attribute of a dense kind to its holders.
     fn post_dense(&mut self, attribute: Attribute) -> Result<()>;
@@ -53,18 +67,22 @@ impl<'a> SegmentFeed<'a> {
 }
 
 impl Feed for SegmentFeed<'_> {
-    fn post_sparse(&mut self, name: &[u8], mut holders: Vec<EnrolmentIndex>) -> Result<()> {
+    fn post_sparse(&mut self, name: &[u8], mut holders: Vec<SparseHolder<'_>>) -> Result<()> {
         // A pair that was stored twice would give two deltas whose relation the server could test.
-        holders.sort_unstable();
-        holders.dedup();
+        drop_repeats(&mut holders);
         let mut rest = &holders[..];
-        while let Some(&first) = rest.first() {
+        while let Some(&(first, _)) = rest.first() {
             let place = self.assignment.place_of(first);
             let range = &self.assignment.segments[place].indexes;
-            let (own, later) = rest.split_at(rest.partition_point(|index| index.0 < range.end));
-            let members: Vec<_> = own.iter().map(|index| index.0 - range.start).collect();
-            self.totals[place].add_sparse(name, &members);
-            Posting::Sparse(members).encode(&mut self.record, place, name);
+            let (own, later) =
+                rest.split_at(rest.partition_point(|(index, _)| index.0 < range.end));
+            let mut values = BTreeMap::<_, Vec<_>>::new();
+            for (index, value) in own {
+                values.entry(Bytes::new(value)).or_default().push(index.0 - range.start);
+            }
+            let values = Vec::from_iter(values);
+            self.totals[place].add_sparse(name, &values);
+            Posting::Sparse(values).encode(&mut self.record, place, name);
             self.push_record()?;
             rest = later;
         }

@@ -1,5 +1,7 @@
 //! Counts what a new segment gets, so that its size is known before any of it is written.
 
+use serde_bytes::Bytes;
+
 use crate::engine::base::enrolment_set::{count, ones};
 use crate::engine::segment::codes::Coder;
 
@@ -23,9 +25,12 @@ impl Totals {
         Self { extra_calls: vec![0; members], ..Self::default() }
     }
 
-    pub(super) fn add_sparse(&mut self, name: &[u8], members: &[u32]) {
-        self.add_attribute(name, 1);
-        members.iter().for_each(|&member| self.extra_calls[member as usize] += 1);
+    pub(super) fn add_sparse(&mut self, name: &[u8], values: &[(&Bytes, Vec<u32>)]) {
+        self.add_attribute(name, values.len() as u32);
+        for (value, members) in values {
+            self.name_bytes += value.len() as u64;
+            members.iter().for_each(|&member| self.extra_calls[member as usize] += 1);
+        }
     }
 
     /// Adds the attribute that `coder` has just encoded.

@@ -81,7 +81,7 @@ impl<'a> Load<'a> {
                 let mut holders = Vec::new();
                 for (place, own_name) in group.filter_map(place_and_name) {
                     name = own_name;
-                    holders.extend(indexes[place]);
+                    holders.extend(indexes[place].map(|index| (index, &[][..])));
                 }
                 feed.post_sparse(name, holders)?;
             }

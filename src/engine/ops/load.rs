@@ -4,6 +4,7 @@ mod leavers;
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rand::seq::SliceRandom;
 use serde::Serialize;
@@ -80,6 +81,8 @@ pub(crate) struct Admission<'a> {
     withdrawn: BTreeSet<ParticipantId>,
     /// The hash of each other ID whose data an ID of the load may get, with that ID.
     other_owners: Vec<(NameHash, ParticipantId)>,
+    /// Whether the load holds a spelling, which a release of an older format would misread.
+    has_spellings: AtomicBool,
     /// `None` in a dry run.
     lock: Option<Guard>,
 }
@@ -112,6 +115,7 @@ impl<'a> Admission<'a> {
             consents: BTreeMap::new(),
             withdrawn: BTreeSet::new(),
             other_owners: Vec::new(),
+            has_spellings: AtomicBool::new(false),
             lock,
         })
     }
@@ -190,6 +194,14 @@ impl<'a> Admission<'a> {
 
     pub(crate) fn set_consent(&mut self, id: &ParticipantId, codes: Vec<String>) {
         self.consents.insert(id.clone(), codes);
+    }
+
+    /// Says that a sparse attribute of the load has a value, or that an alias differs from its key.
+    pub(crate) fn note_spelling(&self) {
+        // Threads that only read it do not slow each other.
+        if !self.has_spellings.load(Ordering::Relaxed) {
+            self.has_spellings.store(true, Ordering::Relaxed);
+        }
     }
 
     /// Refuses the load early if it has so many calls and attributes of this kind at least, and those
@@ -374,6 +386,9 @@ impl<'a> Admission<'a> {
 
         let roster = &mut writer.roster;
         let enrolments = reservation.commit(roster, &plan.assignment);
+        if self.has_spellings.load(Ordering::Relaxed) {
+            roster.raise_version();
+        }
         let LoadReport { participants, pairs, replaced, .. } = *report;
         roster.unfinished.unlogged.push(own_event(Action::Loaded {
             participants,

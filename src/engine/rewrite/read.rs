@@ -129,8 +129,12 @@ impl Copier<'_> {
         let holder = holders.iter().next().map(|holder| self.snapshot.enrolment(holder));
         if holder.is_some_and(|one| self.snapshot.rules.density(one.details.kind) != Density::Dense)
         {
-            let holders = holders.iter().filter_map(|old| self.renumbering.new_index(old));
-            return feed.post_sparse(&attribute.name, holders.collect());
+            let mut holders = Vec::new();
+            for (value, old) in &attribute.values {
+                let new = old.iter().filter_map(|old| self.renumbering.new_index(old));
+                holders.extend(new.map(|index| (index, &value[..])));
+            }
+            return feed.post_sparse(&attribute.name, holders);
         }
         self.renumber(&mut attribute.values);
         self.renumber(&mut attribute.aliases);

@@ -8,14 +8,14 @@ mod sorting;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::read;
-use crate::engine::base::enrolment_set::EnrolmentIndex;
+use crate::engine::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::Stage;
 use crate::engine::base::renumbering::Renumbering;
 use crate::engine::base::rules::{Kind, Rules};
 use crate::engine::build::feed::{Feed, Gathered};
 use crate::engine::commit::handle::Engine;
-use crate::engine::segment::{Attribute, add_holders};
+use crate::engine::segment::{Attribute, Holders, add_holders};
 use crate::error::Result;
 use sorting::Content;
 pub(crate) use sorting::{Age, UpdateFeed};
@@ -84,15 +84,15 @@ fn read_old(
 fn merge_sparse(topic: &[(Age, Content)], feed: &mut dyn Feed) -> Result<()> {
     let mut corrected = BTreeSet::<EnrolmentIndex>::new();
     for record in topic {
-        if let (Age::New, Content::Sparse(_, holders) | Content::Cleared(holders)) = record {
+        if let (Age::New, Content::Sparse(.., holders) | Content::Cleared(holders)) = record {
             corrected.extend(holders);
         }
     }
     let mut merged = BTreeMap::<_, Vec<_>>::new();
     for (age, content) in topic {
-        if let Content::Sparse(name, holders) = content {
+        if let Content::Sparse(name, value, holders) = content {
             let kept = holders.iter().filter(|one| *age == Age::New || !corrected.contains(one));
-            merged.entry(name).or_default().extend(kept.copied());
+            merged.entry(name).or_default().extend(kept.map(|&index| (index, &value[..])));
         }
     }
     merged.into_iter().try_for_each(|(name, holders)| feed.post_sparse(name, holders))
@@ -102,17 +102,18 @@ fn merge_dense(topic: Vec<(Age, Content)>, rules: &dyn Rules, feed: &mut dyn Fee
     let mut corrections = Vec::new();
     for record in &topic {
         if let (Age::New, Content::Dense(new)) = record {
-            corrections.push((new.name.clone(), new.holders()));
+            corrections.push((new.name.clone(), new.holders(), new.aliases.clone()));
         }
     }
     let mut merged = BTreeMap::<Vec<u8>, Attribute>::new();
     for (age, content) in topic {
-        let Content::Dense(Attribute { name, mut values, aliases }) = content else { continue };
-        for (new, corrected) in &corrections {
+        let Content::Dense(Attribute { name, mut values, mut aliases }) = content else { continue };
+        for (new, corrected, new_aliases) in &corrections {
             if age == Age::New || !rules.corrects(new, &name) {
                 continue;
             }
             values.iter_mut().for_each(|(_, holders)| holders.remove_all(corrected));
+            drop_respelt(&mut aliases, new_aliases, corrected, rules);
             // The new input may lack a name that the attribute was found by.
             let inherited = &mut merged.entry(new.clone()).or_default().aliases;
             for (alias, givers) in &aliases {
@@ -128,4 +129,15 @@ fn merge_dense(topic: Vec<(Age, Content)>, rules: &dyn Rules, feed: &mut dyn Fee
         }
     }
     merged.into_iter().try_for_each(|(name, parts)| feed.post_dense(Attribute { name, ..parts }))
+}
+
+/// Where the new input gives an alias again to someone whom it corrects, only its spelling stays.
+fn drop_respelt(old: &mut [Holders], new: &[Holders], corrected: &EnrolmentSet, rules: &dyn Rules) {
+    for (alias, givers) in old {
+        for (new_alias, new_givers) in new {
+            if alias != new_alias && rules.alias_key(alias) == rules.alias_key(new_alias) {
+                givers.remove_all(&new_givers.intersection(corrected));
+            }
+        }
+    }
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::engine::base::enrolment_set::EnrolmentSet;
+use crate::engine::base::rules::Rules;
 
 /// A value or an alias, and the enrolments that have it.
 pub(crate) type Holders = (Vec<u8>, EnrolmentSet);
@@ -11,7 +12,7 @@ pub(crate) type Holders = (Vec<u8>, EnrolmentSet);
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Attribute {
     pub(crate) name: Vec<u8>,
-    /// In byte order. An attribute of a sparse kind has one, empty value.
+    /// In byte order. Each holder of a sparse attribute has one, and most often the empty one.
     pub(crate) values: Vec<Holders>,
     /// In byte order, each with the enrolments whose files gave it.
     pub(crate) aliases: Vec<Holders>,
@@ -23,9 +24,11 @@ impl Attribute {
         self.values.iter().map(|(_, holders)| holders).collect()
     }
 
-    /// The enrolments whose files gave `alias`.
-    pub(crate) fn givers(&self, alias: &[u8]) -> Option<&EnrolmentSet> {
-        self.aliases.iter().find(|(own, _)| own == alias).map(|(_, givers)| givers)
+    /// The enrolments whose files gave the alias with this key, in any spelling.
+    pub(crate) fn givers(&self, key: &[u8], rules: &dyn Rules) -> Option<EnrolmentSet> {
+        let spellings = self.aliases.iter().filter(|(alias, _)| rules.alias_key(alias) == key);
+        let givers: EnrolmentSet = spellings.map(|(_, givers)| givers).collect();
+        (!givers.is_empty()).then_some(givers)
     }
 }
 

@@ -1,5 +1,9 @@
 //! Writes the catalogues of new segments.
 
+use std::borrow::Cow;
+
+use smallvec::SmallVec;
+
 use crate::disk::db::{Db, Table};
 use crate::disk::sort::Sorter;
 use crate::engine::base::rules::Rules;
@@ -67,8 +71,8 @@ impl NewCatalogue<'_> {
         aliases: impl IntoIterator<Item = &'n [u8]>,
     ) -> Result<()> {
         self.keywords += values as u64;
-        for alias in aliases {
-            self.unsorted_aliases.push(&[alias, name])?;
+        for key in alias_keys(aliases, self.rules) {
+            self.unsorted_aliases.push(&[&key, name])?;
         }
         self.attributes.push(name, self.rules.reach(name).as_deref(), record)
     }
@@ -86,4 +90,15 @@ impl NewCatalogue<'_> {
         self.aliases.finish(is_packed)?;
         Ok(self.keywords)
     }
+}
+
+/// The keys under which the table of aliases lists an attribute that has these.
+pub(crate) fn alias_keys<'a>(
+    aliases: impl IntoIterator<Item = &'a [u8]>,
+    rules: &dyn Rules,
+) -> SmallVec<[Cow<'a, [u8]>; 2]> {
+    let mut keys: SmallVec<[_; 2]> = aliases.into_iter().map(|it| rules.alias_key(it)).collect();
+    keys.sort_unstable();
+    keys.dedup();
+    keys
 }

@@ -1,6 +1,7 @@
 //! What one new segment has of one attribute, on its way through the sort by segment and name.
 
 use serde::{Deserialize, Serialize};
+use serde_bytes::Bytes;
 
 use super::codes::Codes;
 use crate::disk::sort::{Runs, Sorted};
@@ -9,8 +10,9 @@ use crate::format::sealing;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Posting<'a> {
-    /// Its holders, ascending, by their places among the segment's new members.
-    Sparse(Vec<u32>),
+    /// Each value with its holders, ascending, by their places among the segment's new members.
+    #[serde(borrow)]
+    Sparse(Vec<(&'a Bytes, Vec<u32>)>),
     /// The layout is settled only once all attributes are counted, and either can be made from this.
     #[serde(borrow)]
     Dense(Codes<'a>),

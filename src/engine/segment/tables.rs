@@ -11,7 +11,7 @@ use crate::format::v2::TableReader;
 /// The two tables in which every layout keeps its catalogue.
 pub(crate) struct Tables {
     pub(super) attributes: TableReader,
-    /// Each name is an alias followed by an attribute that has it.
+    /// Each name is the key of an alias, followed by an attribute that has it.
     aliases: TableReader,
 }
 

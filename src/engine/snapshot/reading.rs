@@ -49,10 +49,12 @@ impl Snapshot {
         Ok(self.scan(kind, names)?.next_name().map(<[u8]>::to_vec))
     }
 
-    /// The attributes to which a present enrolment's file gave `alias`, in order.
+    /// The attributes to which a present enrolment's file gave `alias`, in order. Those whose
+    /// names start with it are left out, since a scan finds them.
     pub(crate) fn aliased(&self, kind: Kind, alias: &[u8]) -> Result<Vec<Vec<u8>>> {
         let segments = self.segments_of(kind);
-        let listed = map_many(&segments, |segment| segment.catalogue.aliased(alias))?;
+        let mut listed = map_many(&segments, |segment| segment.catalogue.aliased(alias))?;
+        listed.iter_mut().for_each(|names| names.retain(|name| !name.starts_with(alias)));
         let (certain, doubtful): (Vec<_>, Vec<_>) = (segments.into_iter().zip(listed))
             .partition(|(segment, _)| segment.departed == 0 || !self.records_givers());
         let mut targets: Vec<_> = certain.into_iter().flat_map(|(_, names)| names).collect();
@@ -61,7 +63,8 @@ impl Snapshot {
             names.retain(|name| !targets.contains(name));
             for name in names {
                 let listings = Scan::new(&[segment], exactly(&name))?.into_listings()?;
-                if self.reader().resolve(listings)?.iter().any(|it| it.givers(alias).is_some()) {
+                let found = self.reader().resolve(listings)?;
+                if found.iter().any(|it| it.givers(alias, self.rules).is_some()) {
                     targets.push(name);
                 }
             }

@@ -1,7 +1,5 @@
 //! Corrections of one person that need no file.
 
-use std::collections::BTreeSet;
-
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::{IfLoaded, LoadOptions};
 use crate::engine::commit::handle::Engine;
@@ -9,8 +7,10 @@ use crate::engine::ops::load::Admission;
 use crate::engine::ops::rename;
 use crate::engine::segment::starting_with;
 use crate::error::{Result, excerpt};
-use crate::genomics::model::names::fold;
+use crate::genomics::model::names::Spelt;
+use crate::genomics::model::quantity::Conventions;
 use crate::genomics::read::is_missing_value;
+use crate::genomics::stored::spelling::Spelling;
 use crate::genomics::stored::topic;
 
 /// As for a cell of a table.
@@ -22,7 +22,9 @@ pub(crate) fn set_traits<'t>(
     id: &ParticipantId,
     traits: impl Iterator<Item = (&'t str, &'t str)>,
 ) -> Result<Vec<String>> {
-    let traits = traits.map(checked).collect::<Result<BTreeSet<_>>>()?;
+    let mut traits = traits.map(checked).collect::<Result<Vec<_>>>()?;
+    traits.sort_by(|a, b| (&a.0.folded, &a.1.folded).cmp(&(&b.0.folded, &b.1.folded)));
+    traits.dedup_by(|a, b| a.0.folded == b.0.folded && a.1.folded == b.1.folded);
     let options = LoadOptions { if_loaded: IfLoaded::Update, ..LoadOptions::default() };
     let mut admission = Admission::new(engine, &options)?;
     let mut warnings = unknown_fields(engine, id, &traits)?;
@@ -33,13 +35,19 @@ pub(crate) fn set_traits<'t>(
     let assignment = admission.assign()?;
     let mut feed = admission.feed(&assignment);
     for (field, value) in &traits {
-        let field = topic::field(field);
-        let holders = Vec::from_iter(admission.index_of(id, topic::TRAITS));
-        if is_missing_value(value) {
-            feed.clear(&field, holders)?;
-        } else {
-            feed.post_sparse(&[&field, value.as_bytes()].concat(), holders)?;
+        let holder = admission.index_of(id, topic::TRAITS);
+        if is_missing_value(&value.folded) {
+            feed.clear(&topic::field(&field.folded), Vec::from_iter(holder))?;
+            continue;
         }
+        // No table says how it is to be read.
+        let reading = Conventions::default().settle(&value.folded);
+        let spelling = Spelling { reading, ..Spelling::of(field, value) }.encode();
+        if !spelling.is_empty() {
+            admission.note_spelling();
+        }
+        let holders = Vec::from_iter(holder.map(|index| (index, &spelling[..])));
+        feed.post_sparse(&topic::trait_value(&field.folded, &value.folded), holders)?;
     }
     let gathered = feed.finish()?;
     warnings.extend(admission.commit(assignment, gathered)?.unconfirmed);
@@ -47,16 +55,16 @@ pub(crate) fn set_traits<'t>(
 }
 
 /// A field and a value as they are stored.
-fn checked((field, value): (&str, &str)) -> Result<(String, String)> {
+fn checked((field, value): (&str, &str)) -> Result<(Spelt, Spelt)> {
     if field.len() + value.len() > LONGEST_TRAIT {
         return Err(invalid!("a field and its value are longer than 16 MiB"));
     }
-    match fold(field) {
-        field if field.is_empty() => Err(invalid!("a field has no name")),
-        field if field == "consent" => {
+    match Spelt::new(field) {
+        field if field.folded.is_empty() => Err(invalid!("a field has no name")),
+        field if field.folded == "consent" => {
             Err(invalid!("consent is no trait; change it with {SET_CONSENT}"))
         }
-        field => Ok((field, fold(value))),
+        field => Ok((field, Spelt::new(value))),
     }
 }
 
@@ -65,12 +73,12 @@ fn checked((field, value): (&str, &str)) -> Result<(String, String)> {
 fn unknown_fields(
     engine: &Engine,
     id: &ParticipantId,
-    traits: &BTreeSet<(String, String)>,
+    traits: &[(Spelt, Spelt)],
 ) -> Result<Vec<String>> {
     let snapshot = engine.snapshot()?;
     snapshot.roster.require(id)?;
     let mut warnings = Vec::new();
-    for (field, _) in traits {
+    for field in traits.iter().map(|(field, _)| &field.folded) {
         if snapshot.first_name(topic::TRAITS, starting_with(&topic::field(field)))?.is_none() {
             warnings.push(advice!(
                 "nobody had the field \"{}\"; {FIELDS} shows the spelling of the others",

@@ -137,13 +137,17 @@ impl Comparison {
     }
 
     /// Is shown each value of a trait that the load has, from any thread.
-    pub(super) fn see_trait(&self, name: &[u8], holders: &[EnrolmentIndex]) -> Result<()> {
+    pub(super) fn see_trait(
+        &self,
+        name: &[u8],
+        holders: impl Iterator<Item = EnrolmentIndex>,
+    ) -> Result<()> {
         let Some((people, (field, value))) =
             self.returning.get(&topic::TRAITS).zip(topic::split(name))
         else {
             return Ok(());
         };
-        let holders: Vec<_> = holders.iter().filter(|index| people.contains_key(index)).collect();
+        let holders: Vec<_> = holders.filter(|index| people.contains_key(index)).collect();
         match &mut *lock(&self.traits) {
             Some(sorter) if !holders.is_empty() => {
                 sorter.push(&[field, &sealing::encode(&(value, holders))])

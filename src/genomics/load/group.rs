@@ -14,13 +14,15 @@ use crate::disk::sort::{Records, Runs};
 use crate::engine::base::bit_matrix::BLOCK;
 use crate::engine::base::options::Stage;
 use crate::engine::build::assignment::Assignment;
-use crate::engine::build::feed::{Feed, Gathered};
+use crate::engine::build::feed::{Feed, Gathered, drop_repeats};
 use crate::engine::ops::load::Admission;
 use crate::engine::segment::{Attribute, Holders, add_holders};
 use crate::error::{Result, shown};
 use crate::format::sealing;
 use crate::genomics::model::Part;
+use crate::genomics::model::names::fold_marker;
 use crate::genomics::read::RowStatus;
+use crate::genomics::stored::spelling::Spelling;
 use crate::genomics::stored::topic;
 use crate::sync::Pool;
 use genotypes::{FileIndexes, SiteGenotypes};
@@ -139,7 +141,7 @@ impl Grouper<'_> {
             count += own.len() as u64;
             own.retain(|row| !self.load.files[row.file()].is_taken.is_empty());
             if topic::is_field(name) {
-                self.take_trait(name, &own)?;
+                self.take_trait(name, &mut own)?;
                 continue;
             }
             own.sort_by_key(|row| (row.site, row.file));
@@ -150,15 +152,31 @@ impl Grouper<'_> {
         Ok(count)
     }
 
-    fn take_trait(&mut self, name: &[u8], rows: &[Placed<'_>]) -> Result<()> {
-        let holders = rows.iter().filter_map(|row| {
-            self.load.indexes[row.file()].of_sample(u32::from_le_bytes(*row.calls.first_chunk()?))
-        });
-        let mut holders: Vec<_> = holders.collect();
-        holders.sort_unstable();
-        holders.dedup();
+    fn take_trait(&mut self, name: &[u8], rows: &mut [Placed<'_>]) -> Result<()> {
+        // Someone who has the value in several spellings keeps the first.
+        rows.sort_unstable_by_key(|row| (row.file, row.line));
+        let (field, value) = topic::split_trait(name);
+        let mut spelt = Vec::new();
+        for rows in rows.chunk_by(|a, b| a.file == b.file) {
+            let file = rows[0].file();
+            let reading =
+                self.load.files[file].conventions.get(field).and_then(|it| it.settle(value));
+            for (sample, spelling) in rows.iter().filter_map(|row| row.calls.split_first_chunk()) {
+                let Some(index) = self.load.indexes[file].of_sample(u32::from_le_bytes(*sample))
+                else {
+                    continue;
+                };
+                spelt.push((index, Spelling { reading, ..Spelling::decode(spelling)? }.encode()));
+            }
+        }
+        let mut holders: Vec<_> =
+            spelt.iter().map(|(index, spelling)| (*index, &spelling[..])).collect();
+        drop_repeats(&mut holders);
+        if holders.iter().any(|(_, spelling)| !spelling.is_empty()) {
+            self.load.admission.note_spelling();
+        }
         if let Some(comparison) = self.load.comparison {
-            comparison.see_trait(name, &holders)?;
+            comparison.see_trait(name, holders.iter().map(|&(index, _)| index))?;
         }
         self.feed.post_sparse(name, holders)
     }
@@ -214,6 +232,9 @@ impl Grouper<'_> {
         let alike = rows
             .chunk_by(|a, b| (a.markers, a.status) == (b.markers, b.status) && a.site.len() <= 1);
         for rows in alike.filter(|rows| rows[0].status != RowStatus::Filtered) {
+            if fold_marker(rows[0].markers) != rows[0].markers {
+                self.load.admission.note_spelling();
+            }
             let ids = rows[0].markers.split(',').filter(|id| !id.is_empty());
             let markers = ids.map(topic::marker).filter(|marker| marker != topic);
             for alias in markers.chain(other_spellings(topic, &rows[0])) {

@@ -11,6 +11,7 @@ use crate::engine::base::rules::Kind;
 use crate::engine::ops::load::Admission;
 use crate::error::{InputError, Result, shown};
 use crate::genomics::consent::ConsentCells;
+use crate::genomics::model::quantity::Conventions;
 use crate::genomics::stored::topic;
 
 /// Whose a file's calls are. A bad file has nobody.
@@ -21,6 +22,8 @@ pub(super) struct Enrolled<'a> {
     pub(super) is_taken: Vec<bool>,
     pub(super) kind: Kind,
     pub(super) is_vcf: bool,
+    /// As in [`StagedFile`].
+    pub(super) conventions: HashMap<String, Conventions>,
     /// The samples of a VCF whose people are in another VCF of the load too.
     pub(super) shared: Vec<u32>,
 }
@@ -45,6 +48,7 @@ pub(super) fn enrol<'a>(
             is_taken: Vec::new(),
             kind: topic::GENOTYPES,
             is_vcf: false,
+            conventions: HashMap::new(),
             shared: Vec::new(),
         };
         match staged.and_then(|staged| refuse_namesake(path, staged, &mut named)) {
@@ -73,6 +77,7 @@ pub(super) fn enrol<'a>(
                 }
                 summarise(&file, &staged, report);
                 file.people = staged.people;
+                file.conventions = staged.conventions;
             }
         }
         files.push(file);

@@ -18,8 +18,10 @@ use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::error::Result;
 use crate::format::sealing;
 use crate::genomics::model::build::Build;
+use crate::genomics::model::names::{Spelt, fold_marker};
 use crate::genomics::model::{Part, allele};
 use crate::genomics::read::{Row, RowStatus, Skipped};
+use crate::genomics::stored::spelling::Spelling;
 use crate::genomics::stored::topic;
 pub(super) use calls::{only_call, site_row, unpack};
 use calls::{pack, pack_codes, with_no_calls};
@@ -38,9 +40,10 @@ pub(super) struct Placed<'a> {
     pub(super) status: RowStatus,
     pub(super) stated_parts: Vec<Part>,
     pub(super) line: u64,
+    /// As the file spells them.
     pub(super) markers: &'a str,
     pub(super) alleles: &'a str,
-    /// To [`unpack`]. For a trait, just its sample, in little-endian.
+    /// To [`unpack`]. For a trait, its sample in little-endian, and then its [`Spelling`].
     #[serde(with = "serde_bytes")]
     pub(super) calls: &'a [u8],
     /// Where `calls` are [codes](Self::codes), the same by enrolment, once the people have been assigned.
@@ -126,7 +129,7 @@ struct Spot<'a> {
 
 impl<'a> Spot<'a> {
     fn of(row: &'a Row) -> Self {
-        Self { chromosome: &row.chromosome, position: row.position, markers: &row.markers }
+        Self { chromosome: &row.chromosome, position: row.position, markers: row.spelt_markers() }
     }
 
     /// `None` for a marker that has none.
@@ -138,7 +141,7 @@ impl<'a> Spot<'a> {
     fn topic(self, build: Build) -> Vec<u8> {
         match self.place() {
             Some((chromosome, position)) => topic::position(build, chromosome, position),
-            None => topic::marker(self.markers.split(',').next().unwrap_or_default()),
+            None => topic::marker(&fold_marker(self.markers.split(',').next().unwrap_or_default())),
         }
     }
 
@@ -154,7 +157,7 @@ impl<'a> Spot<'a> {
 
 /// The number of the first rsID among a row's markers.
 fn rs_number(markers: &str) -> Option<u64> {
-    markers.split(',').find_map(topic::rs_number).filter(|rs| rs >> 63 == 0)
+    fold_marker(markers).split(',').find_map(topic::rs_number).filter(|rs| rs >> 63 == 0)
 }
 
 /// A row, as the sort within its file holds it after the number that groups it.
@@ -277,11 +280,11 @@ impl Placer {
         file: usize,
         line: u64,
         sample: u32,
-        field: &str,
-        value: &str,
+        field: &Spelt,
+        value: &Spelt,
     ) -> Result<()> {
-        let name = [&topic::field(field), value.as_bytes()].concat();
-        let calls = &sample.to_le_bytes();
+        let name = topic::trait_value(&field.folded, &value.folded);
+        let calls = &[&sample.to_le_bytes()[..], &Spelling::of(field, value).encode()].concat();
         self.shapes.entry(file).or_default().traits += 1;
         let row = Placed { file: file as u32, line, calls, ..Placed::default() };
         self.push(hash(&name), &name, &row)

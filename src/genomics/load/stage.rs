@@ -23,6 +23,7 @@ use crate::engine::ops::load::Admission;
 use crate::error::{Error, InputError, Result};
 use crate::genomics::consent::ConsentCells;
 use crate::genomics::model::build::Build;
+use crate::genomics::model::quantity::Conventions;
 use crate::genomics::read::genotypes::align::Aligner;
 use crate::genomics::read::{
     self, Fam, Fileset, Findings, GenotypeReader, Input, ReadError, ReadOptions, Reference,
@@ -40,6 +41,8 @@ pub(super) struct StagedFile {
     /// By sample.
     pub(super) people: Vec<ParticipantId>,
     pub(super) consents: HashMap<usize, ConsentCells>,
+    /// By folded field: how its column writes numbers and dates.
+    pub(super) conventions: HashMap<String, Conventions>,
     /// The build of its positions, if it has any.
     pub(super) build: Option<Build>,
     pub(super) findings: Findings,
@@ -250,6 +253,7 @@ impl Stager<'_> {
         let mut people = Vec::new();
         let mut samples = HashMap::new();
         let mut consents = HashMap::<_, ConsentCells>::new();
+        let mut conventions = HashMap::<_, Conventions>::new();
         let (mut skipped, mut rows) = (Skipped::default(), 0);
         self.selection.see_fields(reader.fields());
         let source = if reader.is_all_consent() { Source::Consents } else { Source::Table };
@@ -270,8 +274,9 @@ impl Stager<'_> {
                     .map_err(|error: Error| fault(Some(row.line), error.to_string(), remedy))?;
                 consents.entry(sample).or_default().add(consent);
             }
-            for (field, value) in &row.traits {
-                placed.push_trait(file, row.line, sample as u32, field, value)?;
+            for (field, value) in row.traits {
+                placed.push_trait(file, row.line, sample as u32, &field, &value)?;
+                conventions.entry(field.folded).or_default().see(&value.folded);
             }
             rows += 1;
             if rows % STRIDE == 0 {
@@ -280,7 +285,16 @@ impl Stager<'_> {
             }
         }
         let findings = reader.finish()?;
-        Ok(StagedFile { source, people, consents, build: None, findings, skipped, selected: true })
+        Ok(StagedFile {
+            source,
+            people,
+            consents,
+            conventions,
+            build: None,
+            findings,
+            skipped,
+            selected: true,
+        })
     }
 
     fn stage_fam(
@@ -425,6 +439,7 @@ impl Stager<'_> {
             source,
             people,
             consents: HashMap::new(),
+            conventions: HashMap::new(),
             build,
             findings,
             skipped,

@@ -3,6 +3,7 @@
 //! Keywords are derived from these spellings, so a change here is a change of the storage format.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use caseless::Caseless;
 use unicode_normalization::UnicodeNormalization;
@@ -22,14 +23,82 @@ pub(crate) fn fold(text: &str) -> String {
         let once = text.nfd().default_case_fold().nfkd();
         once.default_case_fold().nfkc().collect()
     };
-    let mut collapsed = String::with_capacity(folded.len());
-    for word in folded.split_whitespace() {
+    collapse_spaces(&folded)
+}
+
+fn collapse_spaces(text: &str) -> String {
+    let mut collapsed = String::with_capacity(text.len());
+    for word in text.split_whitespace() {
         if !collapsed.is_empty() {
             collapsed.push(' ');
         }
         collapsed.push_str(word);
     }
     collapsed
+}
+
+/// A field or a value: [folded](fold), and as it was typed, but for its spaces.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Spelt {
+    pub(crate) folded: String,
+    /// Empty if it is the same.
+    typed: String,
+}
+
+impl Spelt {
+    pub(crate) fn new(typed: &str) -> Self {
+        let folded = fold(typed);
+        let typed = if typed == folded { String::new() } else { collapse_spaces(typed) };
+        Self { typed: if typed == folded { String::new() } else { typed }, folded }
+    }
+
+    pub(crate) fn typed(&self) -> &str {
+        if self.typed.is_empty() { &self.folded } else { &self.typed }
+    }
+
+    /// As it was typed, or empty if that is its folded form.
+    pub(crate) fn if_different(&self) -> &str {
+        &self.typed
+    }
+
+    /// The `items` of its folded form, each spelt as it is among `typed_items`, if it is there.
+    pub(crate) fn items<'a>(
+        &self,
+        items: Vec<&str>,
+        typed_items: impl Iterator<Item = &'a str>,
+    ) -> Vec<Self> {
+        let mut spellings = HashMap::new();
+        let typed_items = typed_items.take_while(|_| !self.typed.is_empty());
+        for item in typed_items.map(Self::new) {
+            spellings.entry(item.folded).or_insert(item.typed);
+        }
+        let spelt = items.into_iter().map(|item| Self {
+            folded: item.to_owned(),
+            typed: spellings.get(item).cloned().unwrap_or_default(),
+        });
+        spelt.collect()
+    }
+}
+
+/// Spells a marker's ID, or a list of them, in lower case.
+pub(crate) fn fold_marker(id: &str) -> Cow<'_, str> {
+    if id.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase()) {
+        return Cow::Borrowed(id);
+    }
+    Cow::Owned(id.to_lowercase())
+}
+
+/// The rsIDs within the name of a chip's probe, such as `GSA-rs77`, `ilmnseq_rs77` or `rs77.1`.
+pub(crate) fn inner_rsids(name: &str) -> impl Iterator<Item = &str> {
+    name.split(|next: char| !next.is_alphanumeric()).filter(|word| is_rsid(word))
+}
+
+pub(crate) fn is_rsid(text: &str) -> bool {
+    text.split_at_checked(2).is_some_and(|(prefix, number)| {
+        prefix.eq_ignore_ascii_case("rs")
+            && number.starts_with(|first| first != '0')
+            && number.bytes().all(|byte| byte.is_ascii_digit())
+    })
 }
 
 /// Spells a chromosome in upper case without `chr`. An unknown one is the empty string.

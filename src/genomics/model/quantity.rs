@@ -1,7 +1,9 @@
 //! Numbers and dates as people type them.
 //!
 //! Values are stored as text. `1,234` and `03/04/2020` each have two readings, and the other values
-//! of their field may show which is meant.
+//! of their column may show which is meant.
+
+use serde::{Deserialize, Serialize};
 
 /// A number or a day. The two kinds never compare.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,7 +40,43 @@ impl std::fmt::Display for Quantity {
     }
 }
 
-/// Which ways of writing a field's values show beyond doubt.
+/// Which of a value's two readings is meant. It is stored, so the order of its variants is fixed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Reading {
+    /// With a decimal point, or with the day first.
+    First,
+    /// With a decimal comma, or with the month first.
+    Second,
+    Either,
+}
+
+impl Reading {
+    /// What `text`, in lower case, means: nothing, one quantity, or two.
+    pub(crate) fn of(self, text: &str) -> Vec<Quantity> {
+        let mut readings = all_readings(text);
+        if readings.len() == 2 && self != Self::Either {
+            readings.remove(usize::from(self == Self::First));
+        }
+        readings
+    }
+}
+
+/// In the order of [`Reading`]. No text is both a number and a date.
+fn all_readings(text: &str) -> Vec<Quantity> {
+    let numbers = ['.', ','].into_iter().filter_map(|mark| number(text, mark));
+    let dates = [true, false].into_iter().filter_map(|day_first| date(text, day_first));
+    let mut readings: Vec<_> =
+        numbers.map(Quantity::Number).chain(dates.map(Quantity::Date)).collect();
+    readings.dedup();
+    readings
+}
+
+/// A quick test that most values fail, and all pass that have two readings or rule one out.
+fn has_divided_digits(text: &str) -> bool {
+    text.contains(['.', ',', '/', '-', ' ']) && text.contains(|next: char| next.is_ascii_digit())
+}
+
+/// Which ways of writing a column's values show beyond doubt.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Conventions {
     decimal_point: bool,
@@ -50,43 +88,49 @@ pub(crate) struct Conventions {
 impl Conventions {
     pub(crate) fn of<'a>(values: impl Iterator<Item = &'a str>) -> Self {
         let mut shown = Self::default();
-        for value in values {
-            let [point, comma] = ['.', ','].map(|mark| number(value, mark).is_some());
-            shown.decimal_point |= point && !comma;
-            shown.decimal_comma |= comma && !point;
-            // Dates with dots are day first everywhere, so they say nothing of those with slashes.
-            if !is_dotted(value) {
-                let [day, month] = [true, false].map(|day_first| date(value, day_first).is_some());
-                shown.day_first |= day && !month;
-                shown.month_first |= month && !day;
-            }
-        }
+        values.for_each(|value| shown.see(value));
         shown
     }
 
-    /// What `text`, in lower case, can mean: nothing, one quantity, or two.
-    pub(crate) fn readings(self, text: &str) -> Vec<Quantity> {
+    /// `value` is in lower case, here and below.
+    pub(crate) fn see(&mut self, value: &str) {
+        if !has_divided_digits(value) {
+            return;
+        }
+        let [point, comma] = ['.', ','].map(|mark| number(value, mark).is_some());
+        self.decimal_point |= point && !comma;
+        self.decimal_comma |= comma && !point;
+        // Dates with dots are day first everywhere, so they say nothing of those with slashes.
+        if !is_dotted(value) {
+            let [day, month] = [true, false].map(|day_first| date(value, day_first).is_some());
+            self.day_first |= day && !month;
+            self.month_first |= month && !day;
+        }
+    }
+
+    /// Which reading of `value` they show, if it has two.
+    pub(crate) fn settle(self, value: &str) -> Option<Reading> {
+        if !has_divided_digits(value) {
+            return None;
+        }
         let only_comma = self.decimal_comma && !self.decimal_point;
         let only_point = self.decimal_point && !self.decimal_comma;
-        let numbers = match ['.', ','].map(|mark| number(text, mark)) {
-            // `1.234` is a fraction, unless the field has nothing but decimal commas.
-            [Some(point), Some(_)] if only_point || (text.contains('.') && !only_comma) => {
-                [Some(point), None]
+        let [first, _] = all_readings(value)[..] else { return None };
+        Some(match first {
+            // `1.234` is a fraction, unless the column has nothing but decimal commas.
+            Quantity::Number(_) if only_point || (value.contains('.') && !only_comma) => {
+                Reading::First
             }
-            [Some(_), Some(comma)] if only_comma && text.contains(',') => [None, Some(comma)],
-            both => both,
-        };
-        let dates = match [true, false].map(|day_first| date(text, day_first)) {
-            [Some(day), Some(month)] if self.day_first != self.month_first => {
-                [Some(if self.day_first { day } else { month }), None]
-            }
-            both => both,
-        };
-        let mut readings: Vec<_> = (numbers.into_iter().flatten().map(Quantity::Number))
-            .chain(dates.into_iter().flatten().map(Quantity::Date))
-            .collect();
-        readings.dedup();
-        readings
+            Quantity::Number(_) if only_comma && value.contains(',') => Reading::Second,
+            Quantity::Date(_) if self.day_first && !self.month_first => Reading::First,
+            Quantity::Date(_) if self.month_first && !self.day_first => Reading::Second,
+            _ => Reading::Either,
+        })
+    }
+
+    /// What `value` can mean: nothing, one quantity, or two.
+    pub(crate) fn readings(self, value: &str) -> Vec<Quantity> {
+        self.settle(value).unwrap_or(Reading::Either).of(value)
     }
 }
 
@@ -138,8 +182,23 @@ fn is_dotted(text: &str) -> bool {
     text.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with('.')
 }
 
+/// The parts of a date as SAS and Stata write it: `24dec2021`, perhaps before `:08:30:00` or ` 08:30`.
+fn run_together(text: &str) -> Option<[&str; 3]> {
+    let (day, rest) = text.split_at(text.find(|next: char| !next.is_ascii_digit())?);
+    let (month, rest) = rest.split_at_checked(3)?;
+    let (year, time) = rest.split_at_checked(4)?;
+    let is_time = time.starts_with([':', ' ', 't'])
+        && time[1..].starts_with(|next: char| next.is_ascii_digit());
+    let is_date =
+        !day.is_empty() && month.bytes().all(|byte| byte.is_ascii_alphabetic()) && is_digits(year);
+    (is_date && (time.is_empty() || is_time)).then_some([day, month, year])
+}
+
 /// Reads a date with a year of four digits. A time of day may follow, and is ignored.
 fn date(text: &str, day_first: bool) -> Option<[u32; 3]> {
+    if let Some([day, month, year]) = run_together(text) {
+        return date(&format!("{day}-{month}-{year}"), true);
+    }
     let day_part = match text.split_once(':') {
         Some((before, _)) => {
             before.trim_end_matches(|c: char| c.is_ascii_digit()).strip_suffix([' ', 't'])?
@@ -200,6 +259,9 @@ mod tests {
             "12/24/2021 19:08:04",
             "2021-12-24t08:00:00z",
             "24-dec-2021",
+            "24dec2021",
+            "24dec2021:08:30:00.5",
+            "24dec2021 08:30:00",
             "december 24, 2021",
         ] {
             assert_eq!(among(&[], text), [Date([2021, 12, 24])], "{text}");
@@ -217,7 +279,7 @@ mod tests {
     }
 
     #[test]
-    fn the_other_values_of_a_field_settle_an_ambiguous_one() {
+    fn the_other_values_of_a_column_settle_an_ambiguous_one() {
         let both = [Number(1234.0), Number(1.234)];
         assert_eq!(among(&["7"], "1,234"), both);
         assert_eq!(among(&["2.5", "2,5"], "1,234"), both);

@@ -7,6 +7,7 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::{ReadError, limits};
+pub(super) use crate::genomics::model::names::is_rsid;
 use crate::genomics::model::{Extent, Part, names};
 
 /// The allele index of a `.` in a call.
@@ -25,6 +26,8 @@ pub(crate) struct Row {
     pub(crate) position: u64,
     /// Lower case, joined by `,`.
     pub(crate) markers: String,
+    /// The same as the file spells them. Empty if that is in lower case.
+    pub(crate) typed_markers: String,
     /// Upper case, joined by `,`, with REF first. REF is empty in array rows, and only there.
     pub(crate) alleles: String,
     /// `[sample, ploidy, allele index × ploidy]` for each sample in ascending order, except
@@ -60,6 +63,11 @@ pub(crate) enum RowStatus {
 }
 
 impl Row {
+    /// Its markers as the file spells them.
+    pub(crate) fn spelt_markers(&self) -> &str {
+        if self.typed_markers.is_empty() { &self.markers } else { &self.typed_markers }
+    }
+
     /// Empty in an array's row.
     pub(crate) fn reference(&self) -> &str {
         self.alleles.split_once(',').map_or(&self.alleles, |(reference, _)| reference)
@@ -134,6 +142,7 @@ impl Row {
     pub(super) fn set_markers(&mut self, cell: &str) -> Result<(), ReadError> {
         limits::check_cell(cell)?;
         self.markers.clear();
+        self.typed_markers.clear();
         // Nearly every cell is one rsID.
         if cell.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit()) {
             self.markers.push_str(cell);
@@ -152,10 +161,12 @@ impl Row {
             }
             self.markers.push_str(marker);
         }
-        if self.markers.is_ascii() {
+        if !self.markers.is_ascii() {
+            self.typed_markers.push_str(&self.markers);
+            self.markers = names::fold_marker(&self.typed_markers).into();
+        } else if self.markers.bytes().any(|byte| byte.is_ascii_uppercase()) {
+            self.typed_markers.push_str(&self.markers);
             self.markers.make_ascii_lowercase();
-        } else {
-            self.markers = self.markers.to_lowercase();
         }
         if self.markers.contains("rs") && !is_rsid(&self.markers) {
             self.add_inner_rsids();
@@ -163,14 +174,15 @@ impl Row {
         Ok(())
     }
 
-    /// Chips name their probes `GSA-rs77`, `ilmnseq_rs77` or `rs77.1`.
     fn add_inner_rsids(&mut self) {
         let mut known: HashSet<_> = self.markers.split(',').collect();
         let room = limits::NAMES_IN_ROW.saturating_sub(known.len());
-        let words = self.markers.split(|next: char| !next.is_alphanumeric());
-        let inner = words.filter(|word| is_rsid(word) && known.insert(word)).take(room);
+        let inner = names::inner_rsids(&self.markers).filter(|rsid| known.insert(rsid)).take(room);
         let added: String = inner.flat_map(|rsid| [",", rsid]).collect();
         self.markers.push_str(&added);
+        if !self.typed_markers.is_empty() {
+            self.typed_markers.push_str(&added);
+        }
     }
 
     /// Some vendors write the one allele of Y or MT twice, which would be counted twice.
@@ -196,10 +208,4 @@ pub(super) fn is_number(text: &str) -> bool {
 /// pandas writes the whole numbers of a column with gaps as `1.0`.
 pub(super) fn without_zero_fraction(text: &str) -> &str {
     text.strip_suffix(".0").filter(|whole| is_number(whole)).unwrap_or(text)
-}
-
-pub(super) fn is_rsid(text: &str) -> bool {
-    text.split_at_checked(2).is_some_and(|(prefix, number)| {
-        prefix.eq_ignore_ascii_case("rs") && is_number(number) && !number.starts_with('0')
-    })
 }

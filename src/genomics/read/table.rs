@@ -23,7 +23,7 @@ use super::text::cells::Cells;
 use super::text::lines::{self, Lines};
 use super::{Findings, Format, ReadError, ReadOptions, limits};
 use crate::error::unescaped;
-use crate::genomics::model::names::fold;
+use crate::genomics::model::names::Spelt;
 use crate::genomics::model::printed::unguarded;
 use families::Families;
 use header::Header;
@@ -61,8 +61,8 @@ pub(crate) struct TableRow {
     pub(crate) line: u64,
     /// Trimmed, and otherwise as typed.
     pub(crate) id: String,
-    /// Folded fields and values, without the missing ones.
-    pub(crate) traits: Vec<(String, String)>,
+    /// Fields and values, without the missing ones.
+    pub(crate) traits: Vec<(Spelt, Spelt)>,
     /// The cell of the `consent` column as typed, unless it is missing.
     pub(crate) consent: Option<String>,
 }
@@ -102,13 +102,14 @@ impl TableReader {
             Some(Format::PlainCsv) => None,
             _ => Survey::recognise(name, &mut table),
         };
-        let split_of = |field: &Option<String>| {
-            options.split.iter().find(|split| Some(&split.field) == field.as_ref()).cloned()
+        let split_of = |field: &Option<Spelt>| {
+            let field = field.as_ref()?;
+            options.split.iter().find(|split| split.field == field.folded).cloned()
         };
         table.splits = table.header.fields.iter().map(split_of).collect();
         // A survey's own lists are known, and its other answers are free text.
         table.may_hold_lists = vec![survey.is_none(); table.splits.len()];
-        let fields = table.header.fields.iter().flatten().cloned().collect();
+        let fields = table.header.fields.iter().flatten().map(|it| it.folded.clone()).collect();
         let rows = match survey {
             Some(survey) => Rows::Held(survey.latest_rows(&mut table)?.into_iter(), table.finish()),
             None => Rows::Streamed(Box::new(table)),
@@ -310,34 +311,25 @@ impl Table {
         let Some(Some(field)) = self.header.fields.get(column) else {
             return Ok(0);
         };
-        let value = fold_within_limit(unguarded(cell))?;
-        if is_missing(&value) || self.header.is_plink && is_plink_missing(&value) {
+        let value = spelt_within_limit(unguarded(cell))?;
+        if is_missing(&value.folded) || self.header.is_plink && is_plink_missing(&value.folded) {
             return Ok(0);
         }
-        if field == CONSENT {
+        let mut size = value.folded.len();
+        if field.folded == CONSENT {
             row.consent = Some(cell.into());
-            return Ok(value.len());
+            return Ok(size);
         }
-        let before = row.traits.len();
-        let mut size = value.len();
         let is_doubtful = if let Some(split) = &self.splits[column] {
-            let items = bracketed::items(&value);
-            let values: Box<dyn Iterator<Item = &str>> = match &items {
-                Some(items) => Box::new(items.iter().map(String::as_str)),
-                None => Box::new(split.values(&value)),
-            };
-            for value in values.filter(|value| !is_missing(value)) {
-                size += field.len();
-                if row.traits.len() - before == limits::VALUES_IN_CELL || size > limits::LINE_BYTES
-                {
-                    return Err(limits::too_many("values in a cell", limits::VALUES_IN_CELL));
-                }
-                row.traits.push((field.clone(), value.into()));
-            }
-            items.is_none()
-                && row.traits[before..].iter().any(|(_, value)| split.is_in_doubt(value))
+            let most = limits::VALUES_IN_CELL.min(limits::LINE_BYTES / field.folded.len());
+            let (values, is_in_doubt) = split
+                .divide(&value, most)
+                .ok_or_else(|| limits::too_many("values in a cell", limits::VALUES_IN_CELL))?;
+            size += values.len() * field.folded.len();
+            row.traits.extend(values.into_iter().map(|value| (field.clone(), value)));
+            is_in_doubt
         } else {
-            let is_list = split::looks_like_list(&value);
+            let is_list = split::looks_like_list(&value.folded);
             row.traits.push((field.clone(), value));
             is_list
         };
@@ -356,7 +348,7 @@ impl Table {
                 "seems to hold several values in a cell; to search each, name it in {SPLIT}"
             ),
         };
-        let field = quote(self.header.fields[column].as_deref().unwrap_or_default());
+        let field = quote(self.header.fields[column].as_ref().map_or("", |field| &field.folded));
         self.warn_once(&format!("the column {field} {advice}"), line);
         self.may_hold_lists[column] = false;
         if self.may_hold_lists.iter().filter(|&&may| !may).count() == LIST_WARNINGS {
@@ -366,12 +358,12 @@ impl Table {
 }
 
 /// Normalisation can make text many times longer, and measuring that is quicker than folding it.
-fn fold_within_limit(cell: &str) -> Result<String, ReadError> {
+fn spelt_within_limit(cell: &str) -> Result<Spelt, ReadError> {
     if !cell.is_ascii() && cell.nfkd().nth(limits::CELL_BYTES).is_some() {
         return Err(limits::too_long("a cell in normal form", limits::CELL_BYTES));
     }
-    let value = fold(cell);
-    limits::check_cell(&value)?;
+    let value = Spelt::new(cell);
+    limits::check_cell(&value.folded)?;
     Ok(value)
 }
 

@@ -1,8 +1,11 @@
 //! What the engine is told about genotypes and traits.
 
+use std::borrow::Cow;
+
 use super::topic;
 use crate::engine::base::rules::{Density, Kind, Rules};
 use crate::genomics::consent::Consent;
+use crate::genomics::model::names::fold_marker;
 use crate::genomics::model::{Extent, Site, SiteKind};
 
 pub(crate) struct GenomicRules;
@@ -34,6 +37,13 @@ impl Rules for GenomicRules {
         let (position, site) = topic::split_site(attribute);
         let end = site.end(position);
         (end > position).then(|| topic::position(build, chromosome, end))
+    }
+
+    fn alias_key<'a>(&self, alias: &'a [u8]) -> Cow<'a, [u8]> {
+        match topic::marker_of(alias).map(fold_marker) {
+            Some(Cow::Owned(id)) => topic::marker(&id).into(),
+            _ => alias.into(),
+        }
     }
 
     fn topic<'a>(&self, attribute: &'a [u8]) -> &'a [u8] {

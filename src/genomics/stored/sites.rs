@@ -7,6 +7,7 @@
 mod calls;
 mod held;
 mod listed;
+mod markers;
 mod tally;
 mod walk;
 

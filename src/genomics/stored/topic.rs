@@ -3,8 +3,8 @@
 //! An attribute's name is a *topic* followed by a text. The topic is a position, a marker that has
 //! no position, or a field. The text is a site, whose values are genotypes, or a trait's value.
 //!
-//! A site's aliases are its marker IDs, the parts of its REF that its ALTs change, and the places from
-//! which left-alignment has moved its indels.
+//! A site's aliases are its marker IDs as they were spelt, the parts of its REF that its ALTs change,
+//! and the places from which left-alignment has moved its indels.
 
 use crate::engine::base::rules::Kind;
 use crate::engine::segment::{Names, starting_with};
@@ -62,7 +62,7 @@ pub(crate) fn all_markers() -> Names {
     starting_with(b"m")
 }
 
-/// The ID in a marker's topic.
+/// The ID in a marker's topic, which is in lower case, or in its alias.
 pub(crate) fn marker_of(name: &[u8]) -> Option<&str> {
     own_name(name.strip_prefix(b"m")?)
 }

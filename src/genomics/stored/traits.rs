@@ -1,16 +1,18 @@
 //! The trait fields and their values, as some of the present people have them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::people::{Audience, People};
+use super::spelling::Spelling;
 use super::topic::{self, TRAITS};
 use crate::engine::base::rules::Kind;
 use crate::engine::roster::PersonIndex;
-use crate::engine::segment::{Listing, Scan, SegmentView};
+use crate::engine::segment::{Attribute, Listing, Scan, SegmentView};
 use crate::engine::segment::{Names, starting_with};
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Result, excerpt};
 use crate::genomics::model::names::fold;
+use crate::genomics::model::quantity::Reading;
 use crate::genomics::suggest::{nearest, quoted};
 
 /// Few enough that a search for anyone at all can stop early.
@@ -72,14 +74,65 @@ pub(crate) fn for_each_value(
     names: Names,
     mut visit: impl FnMut(&str, &str, Vec<PersonIndex>) -> Result<()>,
 ) -> Result<()> {
+    for_each_attribute(snapshot, segments, names, |attribute| {
+        let (field, value) = topic::split_trait(&attribute.name);
+        visit(field, value, snapshot.people(&attribute.holders()))
+    })
+}
+
+/// One way in which files wrote a field and a value.
+pub(crate) struct SpeltTrait<'a> {
+    /// Folded.
+    pub(crate) field: &'a str,
+    /// Folded.
+    pub(crate) value: &'a str,
+    spelling: Spelling<'a>,
+}
+
+#[allow(dead_code)]
+impl<'a> SpeltTrait<'a> {
+    pub(crate) fn typed_field(&self) -> &'a str {
+        if self.spelling.field.is_empty() { self.field } else { self.spelling.field }
+    }
+
+    pub(crate) fn typed_value(&self) -> &'a str {
+        if self.spelling.value.is_empty() { self.value } else { self.spelling.value }
+    }
+
+    /// Which of its two readings its table showed. An older release did not keep that.
+    pub(crate) fn reading(&self) -> Option<Reading> {
+        self.spelling.reading
+    }
+}
+
+/// As [`for_each_value`], for each spelling of a value by itself. Someone whose several loads spelt
+/// it differently comes with each.
+pub(crate) fn for_each_spelling(
+    snapshot: &Snapshot,
+    segments: &[&SegmentView],
+    names: Names,
+    mut visit: impl FnMut(&SpeltTrait<'_>, Vec<PersonIndex>) -> Result<()>,
+) -> Result<()> {
+    for_each_attribute(snapshot, segments, names, |attribute| {
+        let (field, value) = topic::split_trait(&attribute.name);
+        for (spelling, holders) in &attribute.values {
+            let spelt = SpeltTrait { field, value, spelling: Spelling::decode(spelling)? };
+            visit(&spelt, snapshot.people(holders))?;
+        }
+        Ok(())
+    })
+}
+
+fn for_each_attribute(
+    snapshot: &Snapshot,
+    segments: &[&SegmentView],
+    names: Names,
+    mut visit: impl FnMut(Attribute) -> Result<()>,
+) -> Result<()> {
     let mut scan = Scan::new(segments, names)?;
     let reader = snapshot.reader();
     while let Some(listings) = scan.next_batch(usize::MAX)? {
-        for attribute in reader.fetch(listings)?.attributes() {
-            let attribute = attribute?;
-            let (field, value) = topic::split_trait(&attribute.name);
-            visit(field, value, snapshot.people(&attribute.holders()))?;
-        }
+        reader.fetch(listings)?.attributes().try_for_each(|attribute| visit(attribute?))?;
     }
     Ok(())
 }
@@ -99,6 +152,42 @@ pub(crate) fn values(
         Ok(())
     })?;
     Ok(values)
+}
+
+/// How a field and its values are spelt for the most of some people.
+#[allow(dead_code)]
+pub(crate) struct UsualSpellings {
+    /// The folded field, if none of them has it.
+    pub(crate) field: String,
+    /// By folded value.
+    pub(crate) values: BTreeMap<String, String>,
+}
+
+/// `field` is folded. Of two spellings with as many people, the first in byte order counts.
+#[allow(dead_code)]
+pub(crate) fn usual_spellings(
+    snapshot: &Snapshot,
+    field: &str,
+    among: &People,
+) -> Result<UsualSpellings> {
+    let mut fields = BTreeMap::new();
+    let mut values = BTreeMap::<String, BTreeMap<String, usize>>::new();
+    let names = starting_with(&topic::field(field));
+    for_each_spelling(snapshot, &snapshot.segments_of(TRAITS), names, |spelt, people| {
+        if let count @ 1.. = people.into_iter().filter(|&person| among.contains(person)).count() {
+            *fields.entry(spelt.typed_field().to_owned()).or_default() += count;
+            let spellings = values.entry(spelt.value.to_owned()).or_default();
+            *spellings.entry(spelt.typed_value().to_owned()).or_default() += count;
+        }
+        Ok(())
+    })?;
+    let values = values.into_iter().filter_map(|(value, all)| Some((value, commonest(all)?)));
+    let field = commonest(fields).unwrap_or_else(|| field.to_owned());
+    Ok(UsualSpellings { field, values: values.collect() })
+}
+
+fn commonest(counts: BTreeMap<String, usize>) -> Option<String> {
+    counts.into_iter().rev().max_by_key(|&(_, count)| count).map(|(spelling, _)| spelling)
 }
 
 /// `selected`, by their values of a field as a user names it.

@@ -6,6 +6,7 @@ use crate::engine::base::enrolment_set::EnrolmentIndex;
 use crate::engine::base::workspace::Meter;
 use crate::engine::legacy::{self, LegacyCatalogue};
 use crate::engine::segment::Tables;
+use crate::engine::segment::new_catalogue::alias_keys;
 use crate::engine::segment::packed;
 use crate::engine::segment::{Fetched, Listing, Reader, Scan, SegmentView, all_names};
 use crate::engine::snapshot::Snapshot;
@@ -72,7 +73,7 @@ impl ChainCheck<'_> {
         while let Some(listings) = scan.next_batch(usize::MAX)? {
             for listing in &listings {
                 totals.keywords += listing.keywords()?;
-                aliases += listing.aliases()?.len();
+                aliases += alias_keys(listing.aliases()?, self.snapshot.rules).len();
             }
             self.check_chains(listings, totals)?;
         }

@@ -1,11 +1,12 @@
 //! The feed of an update, which sorts the old attributes and the new ones together by topic.
 
 use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
 
 use crate::disk::sort::Sorter;
 use crate::engine::base::enrolment_set::EnrolmentIndex;
 use crate::engine::base::rules::Rules;
-use crate::engine::build::feed::{Feed, Gathered};
+use crate::engine::build::feed::{Feed, Gathered, SparseHolder, drop_repeats};
 use crate::engine::segment::Attribute;
 use crate::error::Result;
 use crate::format::sealing;
@@ -20,7 +21,8 @@ pub(crate) enum Age {
 
 #[derive(Serialize, Deserialize)]
 pub(super) enum Content {
-    Sparse(#[serde(with = "serde_bytes")] Vec<u8>, Vec<EnrolmentIndex>),
+    /// A name, one of its values, and the holders of that.
+    Sparse(ByteBuf, ByteBuf, Vec<EnrolmentIndex>),
     /// These lose what they had of the topic, and get nothing in its place.
     Cleared(Vec<EnrolmentIndex>),
     Dense(Attribute),
@@ -42,8 +44,15 @@ impl UpdateFeed {
 }
 
 impl Feed for UpdateFeed {
-    fn post_sparse(&mut self, name: &[u8], holders: Vec<EnrolmentIndex>) -> Result<()> {
-        self.push(name, &Content::Sparse(name.to_vec(), holders))
+    fn post_sparse(&mut self, name: &[u8], mut holders: Vec<SparseHolder<'_>>) -> Result<()> {
+        drop_repeats(&mut holders);
+        holders.sort_by_key(|&(_, value)| value);
+        for alike in holders.chunk_by(|a, b| a.1 == b.1) {
+            let [own, value] = [name, alike[0].1].map(ByteBuf::from);
+            let indexes = alike.iter().map(|&(index, _)| index).collect();
+            self.push(name, &Content::Sparse(own, value, indexes))?;
+        }
+        Ok(())
     }
 
     fn post_dense(&mut self, attribute: Attribute) -> Result<()> {

@@ -14,7 +14,7 @@ use crate::format::sealing;
 use crate::format::v2::{self, AliasRow, AttributeRow, ChainRow};
 use crate::scheme::Addition;
 
-/// A segment is closed once its attributes' names have this many bytes.
+/// A segment is closed once its attributes' names and values have this many bytes.
 const NAME_BYTES: usize = 4 << 20;
 
 #[derive(Default)]
@@ -71,7 +71,8 @@ impl OpenSegment {
     /// Returns whether the segment may stay open.
     pub(crate) fn write(&self, catalogue: &mut NewCatalogue<'_>) -> Result<bool> {
         self.rows.iter().try_for_each(|(name, row)| list(catalogue, name, row))?;
-        Ok(self.rows.keys().map(Vec::len).sum::<usize>() < NAME_BYTES)
+        let values = self.rows.values().flat_map(|row| &row.chains).flat_map(|it| &it.value);
+        Ok(self.rows.keys().chain(values).map(Vec::len).sum::<usize>() < NAME_BYTES)
     }
 }
 

@@ -69,9 +69,11 @@ fn next_batch<'a>(
 pub(super) fn attribute_of(posting: Posting<'_>, holders: &[Holder]) -> Result<Attribute> {
     match posting {
         Posting::Dense(codes) => codes.to_attribute(holders.len() as u32),
-        Posting::Sparse(members) => {
-            let values = vec![(Vec::new(), members.into_iter().map(EnrolmentIndex).collect())];
-            Ok(Attribute { values, ..Attribute::default() })
+        Posting::Sparse(values) => {
+            let values = values.into_iter().map(|(value, members)| {
+                (value.to_vec(), members.into_iter().map(EnrolmentIndex).collect())
+            });
+            Ok(Attribute { values: values.collect(), ..Attribute::default() })
         }
     }
 }

@@ -46,7 +46,8 @@ impl SiteList {
         for site in sites {
             let markers = site.markers()?;
             let mut starts = site.starts();
-            if starts.any(|at| self.0.lists(&region.chromosome, at, markers.iter().copied())) {
+            if starts.any(|at| self.0.lists(&region.chromosome, at, markers.iter().map(|id| &**id)))
+            {
                 return Ok(true);
             }
         }

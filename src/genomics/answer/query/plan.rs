@@ -57,6 +57,8 @@ pub(super) struct Planner<'a> {
     trait_values: HashMap<Vec<u8>, Listing<'a>>,
     /// By folded name. `None` for a name that is no field.
     fields: HashMap<String, Option<Rc<Field>>>,
+    /// By folded name: the fields that have been compared with a number or a date.
+    quantities: HashMap<String, Rc<[ranges::Quantities]>>,
     genes: Option<Genes>,
     given_build: Option<Build>,
     build: Option<Build>,
@@ -87,6 +89,7 @@ impl<'a> Planner<'a> {
             sites: WantedSites::default(),
             trait_values: HashMap::new(),
             fields: HashMap::new(),
+            quantities: HashMap::new(),
             genes: None,
             given_build,
             build: None,

@@ -8,7 +8,6 @@ use std::collections::HashMap;
 
 use super::array::{self, Call};
 use crate::genomics::read::error::{FETCH_AGAIN, quote};
-use crate::genomics::read::row::is_rsid;
 use crate::genomics::read::text::cells::Cells;
 use crate::genomics::read::text::lines::{self, Line, Lines};
 use crate::genomics::read::vote::Vote;
@@ -175,7 +174,7 @@ impl ReportReader {
             }
             None => row.set_place("", 0)?,
         }
-        set_markers(cells.get(columns.marker), row)?;
+        row.set_markers(cells.get(columns.marker))?;
         self.vote.see_row(row);
         let sample = self.sample(cells.get(columns.person))?;
         self.row_counts[sample as usize] += 1;
@@ -233,13 +232,5 @@ impl ReportReader {
             ));
         }
         Ok(())
-    }
-}
-
-/// Illumina names many probes by an rsID with a prefix, as in `GSA-rs1234`. Both names then work.
-fn set_markers(name: &str, row: &mut Row) -> Result<(), ReadError> {
-    match name.rsplit_once('-') {
-        Some((_, rsid)) if is_rsid(rsid) => row.set_markers(&format!("{name},{rsid}")),
-        _ => row.set_markers(name),
     }
 }

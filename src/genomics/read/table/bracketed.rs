@@ -2,16 +2,14 @@
 
 use std::str::Chars;
 
-use crate::genomics::model::names::fold;
-
-/// The folded items of a folded cell, if it is such a list.
+/// The items of a cell, if it is such a list.
 pub(super) fn items(cell: &str) -> Option<Vec<String>> {
     let mut rest = cell.strip_prefix('[')?.strip_suffix(']')?.trim();
     let mut items = Vec::new();
     while !rest.is_empty() {
         let mut characters = rest.chars();
         if let Some(quote @ ('"' | '\'')) = characters.next() {
-            items.push(fold(&quoted(&mut characters, quote)?));
+            items.push(quoted(&mut characters, quote)?);
             rest = characters.as_str().trim_start();
         } else {
             let (bare, after) = rest.split_at(rest.find(',').unwrap_or(rest.len()));

@@ -3,7 +3,7 @@
 use super::guess::{Guess, SEPARATORS};
 use super::names::{self, column_name, is_id_name};
 use super::{CONSENT, is_missing, matrix};
-use crate::genomics::model::names::fold;
+use crate::genomics::model::names::{Spelt, fold};
 use crate::genomics::read::error::{quote, quote_some};
 use crate::genomics::read::text::cells::Cells;
 use crate::genomics::read::text::lines::{self, Lines};
@@ -14,7 +14,7 @@ pub(super) struct Header {
     /// Folded. Empty for a column without a name.
     pub(super) names: Vec<String>,
     /// The field of each column that is one.
-    pub(super) fields: Vec<Option<String>>,
+    pub(super) fields: Vec<Option<Spelt>>,
     pub(super) id: usize,
     /// The number of columns up to the last one with a name.
     pub(super) width: usize,
@@ -133,7 +133,9 @@ impl Header {
         let has = |wanted: &str| names.iter().any(|name| name == wanted);
         Ok(Self {
             separator,
-            fields: (0..names.len()).map(|at| is_field(at).then(|| names[at].clone())).collect(),
+            fields: (0..names.len())
+                .map(|at| is_field(at).then(|| field(row.get(at), &names[at])))
+                .collect(),
             id,
             width: row.filled(),
             row_labels,
@@ -160,6 +162,13 @@ impl Header {
         names[0] = column_name(row.get(0));
         Ok((row, names))
     }
+}
+
+/// The field of a header's cell, which has this folded name.
+fn field(cell: &str, name: &str) -> Spelt {
+    let typed = [super::unguarded(cell), cell.strip_prefix('#').unwrap_or(cell)];
+    let spelt = typed.into_iter().map(Spelt::new).find(|field| field.folded == name);
+    spelt.unwrap_or_else(|| Spelt::new(name))
 }
 
 /// Tables that were joined have their header again further down.

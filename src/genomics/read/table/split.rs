@@ -1,6 +1,7 @@
 //! Cells that hold several values, such as `E11.9;I10`.
 
-use crate::genomics::model::names::fold;
+use super::{bracketed, is_missing};
+use crate::genomics::model::names::{Spelt, fold};
 use crate::genomics::read::row::is_number;
 
 const SEPARATORS: [char; 2] = [';', '|'];
@@ -26,9 +27,26 @@ impl Split {
         }
     }
 
-    /// The values of a folded cell. A comma also occurs within values, so by default it divides
+    /// The values of a cell that are not missing, and whether a comma in one may have been meant to
+    /// divide it. `None` if there are more than `most`.
+    pub(super) fn divide(&self, cell: &Spelt, most: usize) -> Option<(Vec<Spelt>, bool)> {
+        if let Some(items) =
+            bracketed::items(cell.typed()).or_else(|| bracketed::items(&cell.folded))
+        {
+            let values = items.iter().map(|item| Spelt::new(item));
+            let values: Vec<_> =
+                values.filter(|it| !is_missing(&it.folded)).take(most + 1).collect();
+            return (values.len() <= most).then_some((values, false));
+        }
+        let values = self.values(&cell.folded).filter(|value| !is_missing(value));
+        let values: Vec<_> = values.take(most + 1).collect();
+        let is_in_doubt = self.separator.is_none() && values.iter().any(|it| it.contains(','));
+        (values.len() <= most).then(|| (cell.items(values, self.values(cell.typed())), is_in_doubt))
+    }
+
+    /// The pieces of a cell whose spaces are collapsed. A comma also occurs within values, so by default it divides
     /// only where it stands between single words, and not in a decimal number.
-    pub(super) fn values<'a>(&self, cell: &'a str) -> impl Iterator<Item = &'a str> {
+    fn values<'a>(&self, cell: &'a str) -> impl Iterator<Item = &'a str> {
         let separator = match self.separator {
             // Folding has turned every kind of space into this one.
             Some(separator) if separator.is_whitespace() => Some(' '),
@@ -40,11 +58,6 @@ impl Split {
             None => SEPARATORS.contains(&character),
         };
         cell.split(divides).map(str::trim)
-    }
-
-    /// Whether this value of a cell holds a comma that may have been meant to divide it.
-    pub(super) fn is_in_doubt(&self, value: &str) -> bool {
-        self.separator.is_none() && value.contains(',')
     }
 }
 

@@ -3,7 +3,7 @@
 use std::{collections::HashMap, mem};
 
 use super::{Table, TableRow, is_missing};
-use crate::genomics::model::names::fold;
+use crate::genomics::model::names::Spelt;
 use crate::genomics::read::error::quote;
 use crate::genomics::read::row::is_number;
 use crate::genomics::read::{ReadError, file_stem, limits};
@@ -26,7 +26,7 @@ type Timestamp = [u32; 6];
 
 pub(super) struct Survey {
     /// The value of the `survey` field.
-    name: Option<String>,
+    name: Option<Spelt>,
     timestamp: usize,
 }
 
@@ -41,8 +41,8 @@ impl Survey {
         header.fields[timestamp] = None;
         header.fields[token] = None;
         for field in header.fields.iter_mut().flatten() {
-            if let Some(short) = short_field(field) {
-                *field = short.into();
+            if let Some(short) = short_field(&field.folded) {
+                *field = Spelt::new(short);
             }
         }
         table.findings.format = "PGP survey";
@@ -65,7 +65,9 @@ impl Survey {
             let mut row = table.interpret(&cells)?;
             self.complete(&mut row).map_err(|error| error.at(cells.line))?;
 
-            let size = |(field, value): &(String, String)| field.len() + value.len() + 100;
+            let size = |(field, value): &(Spelt, Spelt)| {
+                2 * (field.folded.len() + value.folded.len()) + 150
+            };
             held_bytes += row.traits.iter().map(size).sum::<usize>()
                 + row.consent.as_ref().map_or(0, String::len)
                 + 500;
@@ -89,19 +91,20 @@ impl Survey {
     fn complete(&self, row: &mut TableRow) -> Result<(), ReadError> {
         let mut item_count = 0;
         for (field, value) in mem::take(&mut row.traits) {
-            if !is_list(&field) {
+            if !is_list(&field.folded) {
                 row.traits.push((field, value));
                 continue;
             }
-            for item in list_items(&value).filter(|item| !is_missing(item)) {
-                item_count += 1;
-                if item_count > LIST_ITEMS {
-                    return Err(limits::too_many("items in a row's lists", LIST_ITEMS));
-                }
-                row.traits.push((field.clone(), item.into()));
+            let items = list_items(&value.folded).filter(|item| !is_missing(item));
+            let items: Vec<_> = items.take(LIST_ITEMS + 1).collect();
+            item_count += items.len();
+            if item_count > LIST_ITEMS {
+                return Err(limits::too_many("items in a row's lists", LIST_ITEMS));
             }
+            let items = value.items(items, list_items(value.typed()));
+            row.traits.extend(items.into_iter().map(|item| (field.clone(), item)));
         }
-        row.traits.extend(self.name.clone().map(|name| (SURVEY.into(), name)));
+        row.traits.extend(self.name.clone().map(|name| (Spelt::new(SURVEY), name)));
         Ok(())
     }
 }
@@ -126,7 +129,9 @@ fn list_items(list: &str) -> impl Iterator<Item = &str> {
     let mut rest = Some(list);
     std::iter::from_fn(move || {
         let list = rest?;
-        let whole = CONDITIONS_WITH_COMMAS.iter().find(|condition| list.starts_with(**condition));
+        let whole = CONDITIONS_WITH_COMMAS.iter().find(|condition| {
+            list.get(..condition.len()).is_some_and(|start| start.eq_ignore_ascii_case(condition))
+        });
         let from = whole.map_or(0, |condition| condition.len());
         let end = list[from..].find(", ").map(|at| from + at);
         rest = end.map(|end| &list[end + 2..]);
@@ -135,7 +140,7 @@ fn list_items(list: &str) -> impl Iterator<Item = &str> {
 }
 
 /// The file's name without the time of export, such as `-20140919171532`.
-fn survey_name(file_name: &str) -> Option<String> {
+fn survey_name(file_name: &str) -> Option<Spelt> {
     let stem = file_stem(file_name);
     // A browser numbers a second download.
     let copy = stem.strip_suffix(')').and_then(|rest| rest.rsplit_once('('));
@@ -145,7 +150,7 @@ fn survey_name(file_name: &str) -> Option<String> {
         Some((name, time)) if time.len() >= 8 && is_number(time) && !name.is_empty() => name,
         _ => stem,
     };
-    Some(fold(name)).filter(|name| !matches!(name.as_str(), "" | "-"))
+    Some(Spelt::new(name)).filter(|name| !matches!(name.folded.as_str(), "" | "-"))
 }
 
 /// Reads `7/15/2011 19:08:04`, and the forms in which spreadsheets save that again.

@@ -20,8 +20,11 @@ pub(crate) struct HeldSite {
     pub(crate) position: u64,
     pub(crate) site: Site,
     pub(crate) calls: Vec<Call>,
-    /// Each ID with the enrolments whose files gave it.
+    /// Each ID in lower case, with the enrolments whose files gave it. The ID under which a site
+    /// without a position is stored is not among them.
     pub(crate) markers: Vec<(String, EnrolmentSet)>,
+    /// The same as the files spelt them, where any is not in lower case. Empty otherwise.
+    pub(super) spellings: Vec<(String, EnrolmentSet)>,
     /// The loci within REF that its ALTs change, each with the enrolments whose rows had such an
     /// ALT. Another file's row with this REF says nothing of them. Empty for most sites, whose ALTs
     /// all replace the whole of REF.
@@ -31,7 +34,8 @@ pub(crate) struct HeldSite {
 impl HeldSite {
     pub(crate) fn empty(name: &[u8]) -> Self {
         let (position, site) = topic::split_site(name);
-        Self { position, site, calls: Vec::new(), markers: Vec::new(), parts: BTreeMap::new() }
+        let (calls, markers, spellings, parts) = Default::default();
+        Self { position, site, calls, markers, spellings, parts }
     }
 
     pub(crate) fn new(snapshot: &Snapshot, attribute: Attribute) -> Self {
@@ -49,6 +53,7 @@ impl HeldSite {
                 Alias::Other => {}
             }
         }
+        held.fold_markers(topic::marker_of(&attribute.name));
         held.add_abridged_parts(snapshot);
         held
     }

@@ -1,11 +1,13 @@
 //! What the catalogues say of a site, and the search for many sites at once.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::HeldSite;
 use crate::engine::segment::{Listing, Reader, Request};
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
+use crate::genomics::model::names::fold_marker;
 use crate::genomics::model::{Genotype, Locus};
 use crate::genomics::stored::topic::{self, Alias};
 
@@ -40,8 +42,10 @@ impl<'a> ListedSite<'a> {
         [self.position].into_iter().chain(self.parts.iter().map(|locus| locus.position))
     }
 
-    pub(crate) fn markers(&self) -> Result<Vec<&str>> {
-        Ok(self.listing.aliases()?.into_iter().filter_map(topic::marker_of).collect())
+    /// In lower case.
+    pub(crate) fn markers(&self) -> Result<Vec<Cow<'_, str>>> {
+        let ids = self.listing.aliases()?.into_iter().filter_map(topic::marker_of);
+        Ok(ids.map(fold_marker).collect())
     }
 }
 

@@ -11,6 +11,7 @@ use crate::genomics::answer::query::wanted::Wanted;
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Locus, SiteKind, Variant, allele};
 use crate::genomics::stored::people::{Audience, People};
+use crate::genomics::stored::rules::GenomicRules;
 use crate::genomics::stored::sites::{
     Call, FoundSites, HeldSite, ListedSite, calls_as_written, calls_at, holders_of,
 };
@@ -144,7 +145,8 @@ impl Planner<'_> {
         let found = self.reader.resolve(snapshot.listings(GENOTYPES, exactly(target))?)?;
         Ok(found.iter().any(|attribute| {
             // Where givers are not recorded, every holder counts as one.
-            let givers = attribute.givers(marker).cloned().unwrap_or_else(|| attribute.holders());
+            let givers =
+                attribute.givers(marker, &GenomicRules).unwrap_or_else(|| attribute.holders());
             let givers = People::owners(snapshot, &givers);
             givers.and(&self.known).count() > 0
         }))

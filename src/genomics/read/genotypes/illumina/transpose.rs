@@ -20,6 +20,7 @@ const GAPS_PER_CALL: u64 = 100;
 struct Record<'a> {
     #[serde(borrow)]
     snp: Snp<'a>,
+    typed_markers: &'a str,
     sample: u32,
     alleles: Alleles,
     line: u64,
@@ -55,7 +56,9 @@ impl SnpRows {
         let mut row = Row::default();
         let mut bytes = Vec::new();
         while let Some((sample, alleles)) = report.read(&mut row)? {
-            let record = Record { snp: Snp::of(&row), sample, alleles, line: row.line };
+            let typed_markers = &row.typed_markers;
+            let record =
+                Record { snp: Snp::of(&row), typed_markers, sample, alleles, line: row.line };
             bytes.clear();
             bytes = postcard::to_extend(&record, bytes).map_err(lost)?;
             sorter.push(&[&bytes])?;
@@ -83,8 +86,9 @@ impl SnpRows {
         let Some(first) = self.records.peek() else {
             return Ok(false);
         };
-        let Record { snp, line, .. } = postcard::from_bytes(first).map_err(lost)?;
+        let Record { snp, typed_markers, line, .. } = postcard::from_bytes(first).map_err(lost)?;
         snp.markers.clone_into(&mut row.markers);
+        typed_markers.clone_into(&mut row.typed_markers);
         snp.chromosome.clone_into(&mut row.chromosome);
         row.position = snp.position;
         row.line = line;

@@ -3,7 +3,7 @@
 use std::{collections::HashMap, path::Path};
 
 use super::SAME_RUN;
-use crate::genomics::model::names::fold;
+use crate::genomics::model::names::{Spelt, fold};
 use crate::genomics::read::archive::unpack;
 use crate::genomics::read::error::quote;
 use crate::genomics::read::table::{TableRow, is_missing, is_plink_missing};
@@ -32,8 +32,7 @@ pub(super) enum Sex {
 struct Person {
     line: u64,
     family: String,
-    /// Folded.
-    phenotype: Option<String>,
+    phenotype: Option<Spelt>,
 }
 
 impl Fam {
@@ -82,8 +81,8 @@ impl Fam {
     pub(crate) fn into_table(self, ids: impl Iterator<Item = String>) -> TableReader {
         let rows = ids.zip(self.people).zip(self.sexes).map(|((id, person), sex)| {
             let sex = sex.map(|sex| if sex == Sex::Male { "male" } else { "female" });
-            let sex = sex.map(|sex| ("sex".into(), sex.into()));
-            let phenotype = person.phenotype.map(|value| ("phenotype".into(), value));
+            let sex = sex.map(|sex| (Spelt::new("sex"), Spelt::new(sex)));
+            let phenotype = person.phenotype.map(|value| (Spelt::new("phenotype"), value));
             let traits = sex.into_iter().chain(phenotype).collect();
             TableRow { line: person.line, id, traits, consent: None }
         });
@@ -123,8 +122,8 @@ impl Fam {
             "2" | "2.0" | "f" | "female" => Some(Sex::Female),
             _ => None,
         };
-        let phenotype =
-            Some(fold(phenotype)).filter(|value| !is_missing(value) && !is_plink_missing(value));
+        let phenotype = Some(Spelt::new(phenotype))
+            .filter(|value| !is_missing(&value.folded) && !is_plink_missing(&value.folded));
         self.ids.push(limits::checked_id(id)?.to_owned());
         self.sexes.push(sex);
         self.people.push(Person { line, family: family.into(), phenotype });
@@ -151,7 +150,8 @@ impl Fam {
 
     /// Where all phenotypes are 0, 1 or 2, PLINK reads them as unknown, control and case.
     fn drop_unknown_status(&mut self) {
-        let status = |person: &Person| person.phenotype.as_ref().map(|value| value.parse::<f64>());
+        let status =
+            |person: &Person| person.phenotype.as_ref().map(|value| value.folded.parse::<f64>());
         let mut counts = [0_usize; 3];
         for value in self.people.iter().filter_map(status) {
             match value {
