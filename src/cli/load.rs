@@ -93,6 +93,16 @@ pub struct Load {
     /// Also load rows and calls that failed a filter, such as a VCF's FILTER or FT
     #[arg(long)]
     keep_filtered: bool,
+    /// Take a VCF's calls and reference blocks with a lower GQ as no calls
+    #[arg(long, value_name = "N")]
+    min_gq: Option<u32>,
+    /// Take a VCF's calls and reference blocks with fewer reads as no calls
+    #[arg(long, value_name = "N")]
+    min_dp: Option<u32>,
+    /// For VCFs that list only variants: their people equal the reference in the rest of this BED
+    /// file, or with `all` of the autosomes
+    #[arg(long, value_name = "FILE|all")]
+    covered: Option<String>,
     /// Load the good files, and name the others
     #[arg(long)]
     skip_bad_files: bool,
@@ -144,6 +154,9 @@ impl Load {
         options.skip_fam_traits = self.skip_fam_traits;
         options.reference = self.reference;
         options.keep_filtered = self.keep_filtered;
+        options.min_gq = self.min_gq;
+        options.min_dp = self.min_dp;
+        options.covered = self.covered;
         options.skip_bad_files = self.skip_bad_files;
         options.consent = self.consent;
 

@@ -4,6 +4,7 @@ pub(crate) mod activity;
 pub(crate) mod bit_matrix;
 pub(crate) mod enrolment_set;
 pub(crate) mod id;
+pub(crate) mod interval;
 pub(crate) mod key_files;
 pub(crate) mod keyring;
 pub(crate) mod layout;

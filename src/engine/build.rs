@@ -7,6 +7,7 @@
 pub(crate) mod assignment;
 pub(crate) mod feed;
 pub(super) mod plan;
+pub(crate) mod ranges;
 pub(super) mod reserve;
 mod totals;
 
@@ -15,7 +16,7 @@ use std::sync::Arc;
 use super::base::keyring::{Keyring, SegmentKeys};
 use super::base::options::Stage;
 use super::base::room::Size;
-use super::base::rules::Rules;
+use super::base::rules::{Kind, Rules};
 use super::base::workspace::{Meter, Workspace};
 use super::segment::new_catalogue::{Blocks, NewCatalogue};
 use super::segment::new_entries::{Encryption, EntryWriter, NewRows, Target};
@@ -103,7 +104,10 @@ impl Builder<'_> {
             holders: &holders,
         };
         let parts = if let Some(packing) = segment.state.packing {
-            packed::write(packing, postings, catalogue, &encryption)?
+            match segment.state.kind {
+                Kind::RANGES => packed::ranges::write(packing, postings, catalogue, &encryption)?,
+                _ => packed::write(packing, postings, catalogue, &encryption)?,
+            }
         } else if segment.state.is_open {
             let mut open = match segment.old_catalogue {
                 Some(number) => OpenSegment::read(&Tables::new(self.db, &keys.catalogue, number))?,

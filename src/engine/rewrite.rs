@@ -20,6 +20,7 @@ use super::base::layout::Settings;
 use super::base::options::Stage;
 use super::base::renumbering::Renumbering;
 use super::base::room::{self, Size};
+use super::base::rules::Kind;
 use super::base::workspace::Meter;
 use super::build::Builder;
 use super::build::assignment::{Assignment, Candidate};
@@ -110,6 +111,11 @@ impl Rewrite<'_> {
         let roster = &snapshot.roster;
         let mut candidates = Vec::new();
         for old in roster.enrolments().filter(|old| self.takes(roster, old)) {
+            if old.details.kind == Kind::RANGES && !takes_packed_entries {
+                return Err(invalid!(
+                    "the data server is too old for reference ranges; give it this release of ace-store"
+                ));
+            }
             let candidate = Candidate { details: old.details.clone(), calls: old.calls };
             candidates.push((snapshot.index_of(old), candidate));
         }
@@ -122,8 +128,8 @@ impl Rewrite<'_> {
         let renumbering = Renumbering::new(&moves);
         let copier =
             Copier { workspace: writer.workspace, snapshot, renumbering, memory, edit, meter };
-        let gathered =
-            copier.run(|sorter| Box::new(SegmentFeed::new(&assignment, Some(sorter))))?;
+        let calls = copier.run(|sorter| Box::new(SegmentFeed::new(&assignment, Some(sorter))))?;
+        let gathered = [calls, copier.copy_ranges(&assignment)?].into_iter().collect();
         let moves = moves.into_iter().map(|(old, new)| {
             let old = snapshot.enrolment(old);
             ((old.segment, old.handle), new)

@@ -119,9 +119,9 @@ impl Person {
         })
     }
 
-    /// Takes away their enrolments of one kind.
+    /// Takes away their enrolments of one kind, and those that follow it.
     pub(super) fn take(&mut self, kind: Kind) -> Vec<Enrolment> {
-        let is_taken = |enrolment: &Enrolment| enrolment.details.kind == kind;
+        let is_taken = |enrolment: &Enrolment| enrolment.details.kind.follows(kind);
         let (taken, kept): (Vec<_>, Vec<_>) = self.enrolments.drain(..).partition(is_taken);
         self.enrolments = kept.into();
         taken
@@ -161,7 +161,7 @@ pub(crate) struct Enrolment {
     pub(crate) pairs: u64,
     /// Entries that mean nothing. Only a segment that an older release wrote has any.
     pub(crate) padding: u64,
-    /// The values that it has.
+    /// The values that it has, or the intervals.
     pub(crate) calls: u64,
     pub(crate) details: Details,
 }
@@ -170,8 +170,10 @@ pub(crate) struct Enrolment {
 #[derive(Clone)]
 pub(crate) struct Details {
     pub(crate) kind: Kind,
-    /// Bits from the layer above. Enrolments that differ in them have no attribute in common.
+    /// Four bits from the layer above. Enrolments that differ in them have no attribute in common.
     pub(crate) namespaces: u8,
+    /// Four more bits from the layer above. A store in format 2 does not keep them.
+    pub(crate) flags: u8,
     /// Enrolments that agree in this probably have the same attributes. It is too short to name one.
     pub(crate) likeness: u8,
     /// The number of the load that brought it.
@@ -297,7 +299,8 @@ impl Roster {
     }
 
     pub(crate) fn calls(&self) -> u64 {
-        self.enrolments().map(|enrolment| enrolment.calls).sum()
+        let with_calls = self.enrolments().filter(|it| it.details.kind != Kind::RANGES);
+        with_calls.map(|enrolment| enrolment.calls).sum()
     }
 
     /// What the present enrolments take in the segments that `is_taken` picks, or in a legacy store.

@@ -19,6 +19,7 @@ pub(super) mod new_entries;
 pub(super) mod packed;
 pub(super) mod pairs;
 pub(super) mod posting;
+pub(super) mod ranges;
 mod reader;
 mod scan;
 mod tables;
@@ -34,6 +35,7 @@ pub(super) use catalogue::{Catalogue, Cursor, Listed, PackedCatalogue, PairsCata
 pub(super) use listing::Part;
 pub(crate) use listing::{Listing, Request};
 pub(crate) use names::{Names, all_attributes, all_names, exactly, starting_with};
+pub(crate) use ranges::RangeReader;
 pub(crate) use reader::{Fetched, Reader};
 pub(crate) use scan::Scan;
 pub(super) use tables::Tables;
@@ -59,6 +61,11 @@ impl SegmentView {
     /// How many attributes its catalogue lists, where the roster says so.
     pub(crate) fn attribute_count(&self) -> Option<u64> {
         self.packing.map(|packing| packing.attributes)
+    }
+
+    /// Such a segment has no attributes, and is for a [`RangeReader`].
+    pub(super) fn holds_ranges(&self) -> bool {
+        self.kind == Some(Kind::RANGES)
     }
 
     /// The enrolment with this handle, if it is present.

@@ -424,7 +424,8 @@ fn deep_check_finds_a_code_out_of_range_a_spare_bit_and_a_state_without_a_holder
     let segment = &snapshot.segments[0];
     let check = |edit: fn(&mut [u64])| {
         let mut tile = tampered_tile(&snapshot, |_| ()).unwrap();
-        edit(tile.planes_mut());
+        let Tile::Calls { planes, .. } = &mut tile else { panic!("the segment holds calls") };
+        edit(planes);
         let tile = Arc::new(tile);
         let outcome = packed::check(segment, segment.packing.unwrap(), |_| Ok(tile.clone()));
         outcome.err().map_or_else(String::new, |error| error.to_string())

@@ -32,6 +32,15 @@ pub(crate) struct Packing {
     pub(crate) attributes: u64,
 }
 
+/// A segment of ranges has this record for each tile that it lists. The record's name is a section's,
+/// followed by the tile's first position.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Stretch {
+    pub(crate) tile: u32,
+    /// Its last position.
+    pub(crate) last: u64,
+}
+
 /// The start of a packed segment's record of one attribute. Its [`States`] follow.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Column {

@@ -10,6 +10,7 @@ mod likeness;
 mod paths;
 mod people;
 mod place;
+mod ranges;
 mod selection;
 pub(crate) mod site_rows;
 mod stage;
@@ -72,6 +73,13 @@ pub struct FileOptions {
     pub reference: Option<PathBuf>,
     /// Also load VCF rows that failed a FILTER.
     pub keep_filtered: bool,
+    /// A VCF's calls and reference blocks with a lower GQ are no calls.
+    pub min_gq: Option<u32>,
+    /// The same for their depth.
+    pub min_dp: Option<u32>,
+    /// For VCFs that list only variants: where their people equal the reference if no row says
+    /// otherwise. It is `all` for the autosomes, the path of a BED file, or regions such as `chr2`.
+    pub covered: Option<String>,
     /// Load the good files and report the others. By default one bad file stops the load.
     pub skip_bad_files: bool,
     /// The consent of everyone in the load, except those for whom a table has a `consent` cell.
@@ -186,10 +194,15 @@ fn load(
     selection.finish(&mut report)?;
     report.warnings.extend(admission.check_swaps(topic::GENOTYPES, &renamed)?);
     likeness::describe(&mut admission, &files, &staged.rows.shapes)?;
+    report.warnings.extend(ranges::enrol(&mut admission, &files)?);
     let assignment = admission.assign()?;
     let comparison = earlier::Comparison::start(&admission);
-    let grouping = group::Grouping::new(&admission, &assignment, &files, comparison.as_ref());
-    let gathered = grouping.run(&workers, staged.rows.runs, &mut report)?;
+    let update = ranges::update::Update::start(&admission);
+    let watchers = group::Watchers { comparison: comparison.as_ref(), update: update.as_ref() };
+    let grouping = group::Grouping::new(&admission, &assignment, &files, watchers);
+    let mut gathered = grouping.run(&workers, staged.rows.runs, &mut report)?;
+    let spans = (&files[..], staged.rows.spans);
+    admission.ranges = Some(ranges::gather(&admission, &assignment, spans, update, &mut gathered)?);
     if let Some(comparison) = comparison {
         // To replace damaged data is a way to mend it, so this must not stop the load.
         report.warnings.extend(comparison.warnings(&admission).unwrap_or_else(|error| {

@@ -39,6 +39,7 @@ pub(crate) use genotypes::vcf::info::{ARRAY_KEY, CALL_SET_KEY, PARTS_KEY};
 pub(crate) use row::{CODED_CALLS, MISSING, Row, RowStatus};
 pub(crate) use table::{Split, TableReader, is_missing as is_missing_value};
 pub use text::decode::TextEncoding;
+pub(crate) use vote::autosomes;
 
 /// A kind of input file, for the rare file whose content does not tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -60,6 +61,8 @@ pub(crate) struct ReadOptions {
     pub(crate) format: Option<Format>,
     pub(crate) id_column: Option<String>,
     pub(crate) keep_filtered: bool,
+    pub(crate) min_gq: Option<u32>,
+    pub(crate) min_dp: Option<u32>,
     pub(crate) reference: Option<std::sync::Arc<Reference>>,
     pub(crate) split: Vec<Split>,
     pub(crate) text: TextOptions,
@@ -148,6 +151,16 @@ impl GenotypeReader {
     pub(crate) fn keep_codes(&mut self) {
         if let Genotypes::Plink(reader) = &mut self.0 {
             reader.keeps_codes = true;
+        }
+    }
+
+    /// `None` for a kind of file that cannot say where someone equals the reference.
+    pub(crate) fn spans(&mut self) -> Option<&mut row::spans::Spans> {
+        match &mut self.0 {
+            Genotypes::Vcf(reader) => Some(&mut reader.judge.blocks.spans),
+            Genotypes::Bcf(reader) => Some(&mut reader.judge.blocks.spans),
+            Genotypes::CompleteGenomics(reader) => Some(&mut reader.spans),
+            Genotypes::Array(_) | Genotypes::Plink(_) | Genotypes::Report(_) => None,
         }
     }
 

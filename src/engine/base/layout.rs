@@ -87,7 +87,7 @@ impl Settings {
 
     /// Whether a closed segment of this density is packed.
     pub(crate) fn packs(self, density: Density) -> bool {
-        density == Density::Dense && self.layout == Layout::Packed
+        density == Density::Ranges || density == Density::Dense && self.layout == Layout::Packed
     }
 
     pub(crate) fn segment_size(self, density: Density) -> u32 {

@@ -9,8 +9,18 @@ pub(crate) struct Kind(pub(crate) u8);
 impl Kind {
     /// A caller's own keywords.
     pub(crate) const KEYWORDS: Self = Self(0);
+    /// The kind that ranges belong to.
+    pub(crate) const CALLS: Self = Self(1);
     /// An enrolment that only puts its person on the roster. It may always be repeated.
     pub(crate) const NO_DATA: Self = Self(3);
+    /// Intervals of positions, in place of attributes. They are replaced and swapped with their
+    /// person's [`Self::CALLS`], and count as no load of their own.
+    pub(crate) const RANGES: Self = Self(4);
+
+    /// Whether data of this kind goes wherever that of `other` goes.
+    pub(crate) fn follows(self, other: Self) -> bool {
+        self == other || (self, other) == (Self::RANGES, Self::CALLS)
+    }
 }
 
 /// How the attributes of a kind are spread over its enrolments.
@@ -23,6 +33,8 @@ pub(crate) enum Density {
     Sparse,
     /// As sparse, with so few pairs for each enrolment that segments are sized by pairs.
     Light,
+    /// That of [`Kind::RANGES`], which is packed under either layout.
+    Ranges,
 }
 
 pub(crate) trait Rules: Sync {

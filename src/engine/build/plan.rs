@@ -61,6 +61,12 @@ impl Plan {
         self.segments.iter().map(SegmentPlan::size).sum()
     }
 
+    pub(crate) fn calls(&self) -> u64 {
+        let all = self.assignment.segments.iter().zip(&self.segments);
+        let with_calls = all.filter(|(planned, _)| planned.density != Density::Ranges);
+        with_calls.flat_map(|(_, plan)| &plan.calls).sum()
+    }
+
     /// That of the segment with the most in the index.
     pub(crate) fn largest_size(&self) -> Size {
         let sizes = self.segments.iter().map(SegmentPlan::size);
@@ -97,6 +103,9 @@ impl SegmentPlan {
 }
 
 fn is_small(planned: &PlannedSegment, totals: &Totals) -> bool {
+    if planned.density == Density::Ranges {
+        return false;
+    }
     let calls = totals.calls().into_iter().map(|calls| calls.max(1));
     // The numbers of hits in an open segment show, so it holds the genotypes of few people.
     let is_crowd = planned.density == Density::Dense && planned.members.len() >= CROWD as usize;
@@ -104,7 +113,10 @@ fn is_small(planned: &PlannedSegment, totals: &Totals) -> bool {
 }
 
 fn closed(planned: &PlannedSegment, totals: &Totals, settings: Settings) -> SegmentPlan {
-    let packing = packed::packing(planned.members.len() as u32, totals.attributes, totals.bits);
+    let packing = match planned.density {
+        Density::Ranges => packed::ranges::packing(totals.attributes, totals.fullest_entry),
+        _ => packed::packing(planned.members.len() as u32, totals.attributes, totals.bits),
+    };
     let packing = settings.packs(planned.density).then_some(packing);
     SegmentPlan { is_open: false, packing, calls: totals.calls(), keywords: totals.values }
 }

@@ -119,7 +119,7 @@ fn joinable(
     let most = match planned.density {
         // The numbers of hits in an open segment show, so it holds the genotypes of few people.
         Density::Dense => u64::from(CROWD - 1),
-        Density::Sparse | Density::Light => OPEN_PAIRS,
+        _ => OPEN_PAIRS,
     };
     let members = roster.enrolments().filter(|enrolment| enrolment.segment == number);
     let pairs: Vec<_> = members.map(|member| member.pairs).chain(plan.entries()).collect();

@@ -4,6 +4,7 @@ use serde_bytes::Bytes;
 
 use crate::engine::base::enrolment_set::{count, ones};
 use crate::engine::segment::codes::Coder;
+use crate::engine::segment::packed::ranges::Piece;
 
 #[derive(Default)]
 pub(crate) struct Totals {
@@ -13,6 +14,8 @@ pub(crate) struct Totals {
     pub(super) name_bytes: u64,
     /// The widths of the dense attributes' codes.
     pub(super) bits: u64,
+    /// The bytes of the largest entry of ranges.
+    pub(super) fullest_entry: usize,
     /// The calls that everyone counts as having. Most members have one at most attributes, and only
     /// the others are counted one by one.
     common_calls: i64,
@@ -48,6 +51,15 @@ impl Totals {
         }
     }
 
+    /// A tile of ranges counts as an attribute, and an interval as a call.
+    pub(super) fn add_ranges(&mut self, piece: &Piece) {
+        self.attributes += 1;
+        for (calls, (entry, intervals)) in self.extra_calls.iter_mut().zip(&piece.entries) {
+            *calls += *intervals as i64;
+            self.fullest_entry = self.fullest_entry.max(entry.len());
+        }
+    }
+
     fn add_attribute(&mut self, name: &[u8], values: u32) {
         self.attributes += 1;
         self.values += u64::from(values);
@@ -59,6 +71,7 @@ impl Totals {
         self.values += other.values;
         self.name_bytes += other.name_bytes;
         self.bits += other.bits;
+        self.fullest_entry = self.fullest_entry.max(other.fullest_entry);
         self.common_calls += other.common_calls;
         self.extra_calls.iter_mut().zip(other.extra_calls).for_each(|(own, other)| *own += other);
     }

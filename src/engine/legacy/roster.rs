@@ -28,6 +28,7 @@ pub(crate) fn decode(stored: v1::Roster) -> Result<Roster> {
                 kind: Kind(old.kind),
                 namespaces: old.builds,
                 // A cohort's members have the same sites, and so do files of about one size.
+                flags: 0,
                 likeness: match old.groups.first() {
                     Some(group) => 0x80 | *group as u8,
                     None => (3.0 * (old.pairs as f64).log2()) as u8,

@@ -72,6 +72,11 @@ pub(crate) struct Admission<'a> {
     stored: StoredRoster,
     /// The roster's, as far as the data server allows.
     settings: Settings,
+    /// Whether the data server is recent enough for them.
+    pub(crate) takes_ranges: bool,
+    /// What a [`RangeFeed`](crate::engine::build::ranges::RangeFeed) has gathered. An update does not
+    /// merge it with the earlier ranges, so it must hold all that are to stay.
+    pub(crate) ranges: Option<Gathered>,
     bar_hasher: BarHasher,
     /// The enrolments of the load, until they are assigned to segments.
     candidates: BTreeMap<(ParticipantId, Kind), Candidate>,
@@ -94,13 +99,13 @@ impl<'a> Admission<'a> {
         let lock =
             (!options.dry_run).then(|| engine.lock_and_recover(Activity::LOAD)).transpose()?;
         let snapshot = engine.snapshot()?;
-        let mut settings = snapshot.roster.settings;
+        let mut takes_packed_entries = true;
         if !options.dry_run {
             // A server that is away, too old or of another generation is better found before the
             // input is read.
             snapshot.index.search(snapshot.roster.location.accepted(), &[])?;
             snapshot.index.require_segment_operations()?;
-            settings = settings.within(snapshot.index.takes_packed_entries()?);
+            takes_packed_entries = snapshot.index.takes_packed_entries()?;
         }
         files::ensure_folder(&engine.workspace.scratch())?;
         Ok(Self {
@@ -108,7 +113,9 @@ impl<'a> Admission<'a> {
             options: options.clone(),
             roster: snapshot.roster.clone(),
             stored: snapshot.stored.clone(),
-            settings,
+            settings: snapshot.roster.settings.within(takes_packed_entries),
+            takes_ranges: takes_packed_entries,
+            ranges: None,
             bar_hasher: snapshot.roster.bars.hasher(&engine.keys)?,
             candidates: BTreeMap::new(),
             indexes: BTreeMap::new(),
@@ -139,7 +146,7 @@ impl<'a> Admission<'a> {
         !bars.is_empty() && bars.contains_key(&self.bar_hasher.id(id))
     }
 
-    fn earlier_loads(&self, id: &ParticipantId, kind: Kind) -> u64 {
+    pub(crate) fn earlier_loads(&self, id: &ParticipantId, kind: Kind) -> u64 {
         self.roster.enrolments_of(id, kind).count() as u64
     }
 
@@ -182,6 +189,7 @@ impl<'a> Admission<'a> {
         let details = Details {
             kind,
             namespaces: 0,
+            flags: 0,
             likeness: 0,
             load: self.roster.next_load,
             loaded: Time::now(),
@@ -247,6 +255,7 @@ impl<'a> Admission<'a> {
             for old in self.roster.enrolments_of(id, *kind) {
                 *calls += old.calls;
                 details.namespaces |= old.details.namespaces;
+                details.flags = old.details.flags;
                 details.likeness = old.details.likeness;
                 details.is_abridged |= old.details.is_abridged;
             }
@@ -297,6 +306,7 @@ impl<'a> Admission<'a> {
         if self.options.if_loaded == IfLoaded::Update {
             gathered = self.merge_update(&assignment, gathered)?;
         }
+        let gathered = [gathered].into_iter().chain(self.ranges.take()).collect();
         let plan = Plan::for_load(assignment, gathered);
         let mut report = self.report(&plan);
         let Some(lock) = self.lock.take().filter(|_| !self.indexes.is_empty()) else {
@@ -337,12 +347,13 @@ impl<'a> Admission<'a> {
 
     fn report(&self, plan: &Plan) -> LoadReport {
         let people: BTreeSet<_> = self.indexes.keys().map(|(id, _)| id).collect();
-        let earlier = self.indexes.keys().map(|(id, kind)| self.earlier_loads(id, *kind));
+        let loads = self.indexes.keys().filter(|(_, kind)| *kind != Kind::RANGES);
+        let earlier = loads.map(|(id, kind)| self.earlier_loads(id, *kind));
         let size = plan.size();
         LoadReport {
             participants: people.len() as u64,
             pairs: size.entries,
-            calls: plan.segments.iter().flat_map(|segment| &segment.calls).sum(),
+            calls: plan.calls(),
             disk_bytes: size.stored_bytes(),
             replaced: if self.displaces_earlier_loads() { earlier.sum() } else { 0 },
             readmitted: people.iter().filter(|id| self.is_barred(id)).count() as u64,

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Rewrite;
 use crate::engine::base::layout::CROWD;
-use crate::engine::base::rules::{Density, Rules};
+use crate::engine::base::rules::{Density, Kind, Rules};
 use crate::engine::commit::writer::Writer;
 use crate::engine::roster::{Details, Roster};
 use crate::error::Result;
@@ -15,6 +15,9 @@ use crate::scheme::Segment;
 
 /// So many small segments are merged even if they do not fill one.
 const MANY: usize = 16;
+/// Ranges share no catalogue, and everyone's entry is as large as the fullest. So their merge saves
+/// searches and no disk, and may take this many times as much.
+const RANGES_GROWTH: u64 = 3;
 
 /// The next segments that are due for a merge.
 pub(crate) fn due(roster: &Roster, rules: &dyn Rules) -> Option<BTreeSet<Segment>> {
@@ -61,7 +64,10 @@ fn gathered(segments: &[(u64, Segment)], enough: u64, capacity: u64) -> Option<B
 /// take more disk together than apart, and are marked to stay apart.
 pub(crate) fn merge(writer: &mut Writer<'_>, rewrite: &Rewrite<'_>) -> Result<bool> {
     let plan = rewrite.read(writer)?;
-    let grows = plan.plan.size().stored_bytes() > rewrite.size(&writer.roster).stored_bytes();
+    let mut kinds = rewrite.segments.iter().map(|number| writer.roster.segments[number].kind);
+    let growth = if kinds.any(|kind| kind == Kind::RANGES) { RANGES_GROWTH } else { 1 };
+    let old_bytes = rewrite.size(&writer.roster).stored_bytes();
+    let grows = plan.plan.size().stored_bytes() > growth * old_bytes;
     if grows {
         for number in &rewrite.segments {
             writer.roster.segments.entry(*number).and_modify(|state| state.stays_apart = true);

@@ -7,8 +7,11 @@ use crate::disk::sort::Sorter;
 use crate::engine::base::renumbering::Renumbering;
 use crate::engine::base::rules::Density;
 use crate::engine::base::workspace::{Meter, Workspace};
+use crate::engine::build::assignment::Assignment;
 use crate::engine::build::feed::{Feed, Gathered};
+use crate::engine::build::ranges::RangeFeed;
 use crate::engine::legacy::{self, LegacyCatalogue, Ties};
+use crate::engine::segment::RangeReader;
 use crate::engine::segment::{
     Attribute, Fetched, Holders, Listing, Reader, Scan, SegmentView, all_attributes,
 };
@@ -40,7 +43,8 @@ impl Copier<'_> {
     pub(super) fn run<'f>(&self, feed: impl Fn(Sorter) -> Box<dyn Feed + 'f>) -> Result<Gathered> {
         let Self { workspace, snapshot, memory, .. } = *self;
         let taken = self.renumbering.taken();
-        let segments = snapshot.segments_with(taken);
+        let mut segments = snapshot.segments_with(taken);
+        segments.retain(|segment| !segment.holds_ranges());
         let reader = snapshot.copying_reader(&segments, workspace.scratch(), memory)?;
         let sorters =
             (0..workspace.threads).map(|_| workspace.sorter(memory / 4 / workspace.threads));
@@ -57,6 +61,29 @@ impl Copier<'_> {
                 copying.feeds.into_par_iter().map(Feed::finish).collect::<Result<Vec<_>>>()
             })
             .map(Gathered::from_iter)
+    }
+
+    /// The same for segments of ranges, which [`Self::run`] leaves out.
+    pub(super) fn copy_ranges(&self, assignment: &Assignment) -> Result<Gathered> {
+        let Self { workspace, snapshot, memory, ref renumbering, .. } = *self;
+        let mut segments = snapshot.segments_with(renumbering.taken());
+        segments.retain(|segment| segment.holds_ranges());
+        let mut feed = RangeFeed::new(assignment, workspace, memory);
+        if segments.is_empty() {
+            return feed.finish();
+        }
+        let reader = &snapshot.copying_reader(&segments, workspace.scratch(), memory)?;
+        let ranges = RangeReader { reader, segments, wanted: renumbering.taken().clone() };
+        workspace.workers()?.run(|| {
+            for section in ranges.sections(&[])? {
+                self.meter.advance(0)?;
+                ranges.for_each(&section, |old, interval| match renumbering.new_index(old) {
+                    Some(new) => feed.post(&section, new, interval),
+                    None => Ok(()),
+                })?;
+            }
+            feed.finish()
+        })
     }
 
     fn copy_segments(&self, segments: &[&SegmentView], copying: &mut Copying<'_>) -> Result<()> {

@@ -57,7 +57,7 @@ fn read_old(
 ) -> Result<Gathered> {
     let snapshot = engine.snapshot()?;
     let mut moves = Vec::new();
-    for ((id, kind), &new) in indexes {
+    for ((id, kind), &new) in indexes.iter().filter(|((_, kind), _)| *kind != Kind::RANGES) {
         let earlier = snapshot.roster.enrolments_of(id, *kind);
         moves.extend(earlier.map(|old| (snapshot.index_of(old), new)));
     }

@@ -172,7 +172,8 @@ fn decode_enrolment(member: &v2::Member, segment: Segment, kind: Kind) -> Enrolm
         calls: member.calls,
         details: Details {
             kind,
-            namespaces: member.builds,
+            namespaces: member.builds & 0xf,
+            flags: member.builds >> 4,
             likeness: member.likeness,
             load: member.load,
             loaded: member.loaded,
@@ -191,7 +192,7 @@ fn encode_segments(roster: &Roster, numbers: &[Segment]) -> Vec<v2::SegmentPart>
     for person in &roster.people {
         for enrolment in &person.enrolments {
             if let Some(members) = members.get_mut(&enrolment.segment) {
-                members.push(encode_member(person, enrolment));
+                members.push(encode_member(person, enrolment, roster.version));
             }
         }
     }
@@ -245,8 +246,9 @@ pub(crate) fn encode(roster: &Roster, segments: &[Segment]) -> v2::Roster {
     v2::Roster { state, segments: encode_segments(roster, segments), bars: bars.collect() }
 }
 
-fn encode_member(person: &Person, enrolment: &Enrolment) -> v2::Member {
+fn encode_member(person: &Person, enrolment: &Enrolment, version: u32) -> v2::Member {
     let details = &enrolment.details;
+    let flags = if version >= 3 { details.flags } else { 0 };
     v2::Member {
         id: person.id.as_str().into(),
         former_ids: encode_ids(&person.former_ids),
@@ -259,7 +261,7 @@ fn encode_member(person: &Person, enrolment: &Enrolment) -> v2::Member {
         pairs: enrolment.pairs,
         padding: enrolment.padding,
         calls: enrolment.calls,
-        builds: details.namespaces,
+        builds: flags << 4 | details.namespaces,
         likeness: details.likeness,
         load: details.load,
         loaded: details.loaded,

@@ -7,6 +7,7 @@
 
 mod cache;
 mod check;
+pub(crate) mod ranges;
 mod tile;
 mod writer;
 
@@ -31,15 +32,18 @@ const LEAST_WORDS: u64 = 4;
 
 /// The shape of a segment whose attributes' codes have so many bits together.
 pub(crate) fn packing(members: u32, attributes: u64, bits: u64) -> Packing {
-    // The sizes before and after a scrub would show how many states only the leaver had. So only
-    // the first six binary digits count, which makes steps of 3% at most.
-    let step = 1 << bits.max(1).ilog2().saturating_sub(5);
-    let bits = bits.next_multiple_of(step);
+    let bits = rounded_up(bits);
     // No code reaches over a tile's edge, so all but one bit of the widest may be left there.
     let slack = u64::from(width(members as usize, members)) - 1;
     let tiles = bits.div_ceil(64 * ENTRY_WORDS - slack).max(1);
     let entry_words = (bits.div_ceil(tiles) + slack).div_ceil(64).max(LEAST_WORDS);
     Packing { tiles: tiles as u32, entry_words: entry_words as u32, attributes }
+}
+
+/// The sizes before and after a scrub would show how much only the leaver had. So only the first six
+/// binary digits of one count, which makes steps of 3% at most.
+fn rounded_up(size: u64) -> u64 {
+    size.next_multiple_of(1 << size.max(1).ilog2().saturating_sub(5))
 }
 
 /// Gives an attribute of this width its place, and moves `next` past it.

@@ -16,6 +16,8 @@ pub(crate) enum Posting<'a> {
     /// The layout is settled only once all attributes are counted, and either can be made from this.
     #[serde(borrow)]
     Dense(Codes<'a>),
+    /// A whole tile: its last position, and each member's entry.
+    Ranges { last: u64, entries: Vec<&'a [u8]> },
 }
 
 /// A zero in a name is followed by this, and two zeros end it. So records sort as their names do.

@@ -11,7 +11,7 @@ use super::chains::{Found, KeywordChain, Source};
 use super::packed::{Tile, TileCache, TileName};
 use super::{Attribute, Listed, Listing, Part, SegmentView, pairs};
 use crate::engine::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
-use crate::error::Result;
+use crate::error::{Result, damaged};
 use crate::format::v3::Packing;
 use crate::index::{Accepted, Index};
 use crate::scheme::{Handle, Vetter};
@@ -102,7 +102,7 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-        Ok(Fetched { listings, first_chains, ..self.fetch_wanted(wanted)? })
+        Ok(Fetched { listings, first_chains, ..self.fetch_wanted(wanted, self.only.as_ref())? })
     }
 
     /// The attributes of a few listings.
@@ -110,16 +110,20 @@ impl<'a> Reader<'a> {
         self.fetch(listings)?.attributes().collect()
     }
 
-    /// One tile of a packed segment, whether or not any attribute lies in it.
-    pub(in crate::engine) fn fetch_tile<'l>(
+    /// The enrolments that it was narrowed to.
+    pub(crate) fn chosen(&self) -> Option<&EnrolmentSet> {
+        self.only.as_ref()
+    }
+
+    /// Tiles of packed segments by their numbers, whether or not any attribute lies in them.
+    pub(in crate::engine) fn fetch_tiles<'l>(
         &'l self,
-        segment: &'l SegmentView,
-        number: u32,
-    ) -> Result<(Arc<Tile>, Fetched<'l>)> {
+        tiles: impl IntoIterator<Item = (&'l SegmentView, u32)>,
+        only: Option<&'l EnrolmentSet>,
+    ) -> Result<Fetched<'l>> {
         let mut wanted = Wanted::default();
-        wanted.add_tile(segment, number);
-        let fetched = self.fetch_wanted(wanted)?;
-        Ok((fetched.tiles[&(segment.numbers.start, number)].clone(), fetched))
+        tiles.into_iter().for_each(|(segment, number)| wanted.add_tile(segment, number));
+        self.fetch_wanted(wanted, only)
     }
 
     fn known_tile(&self, name: TileName) -> Option<Arc<Tile>> {
@@ -128,8 +132,12 @@ impl<'a> Reader<'a> {
         recent.map(|(_, tile)| tile).or_else(|| self.cache?.get(name))
     }
 
-    fn fetch_wanted<'l>(&'l self, Wanted { mut pairs, tiles }: Wanted<'l>) -> Result<Fetched<'l>> {
-        let mut fetched = Fetched { only: self.only.as_ref(), ..Fetched::default() };
+    fn fetch_wanted<'l>(
+        &'l self,
+        Wanted { mut pairs, tiles }: Wanted<'l>,
+        only: Option<&'l EnrolmentSet>,
+    ) -> Result<Fetched<'l>> {
+        let mut fetched = Fetched { only, ..Fetched::default() };
         // A server is asked for everyone's entries, so that it does not learn who is wanted.
         let only = fetched.only.filter(|_| !matches!(self.source, Source::Search(..)));
         let mut new_tiles = Vec::new();
@@ -194,6 +202,11 @@ fn present_among<'a>(
 impl Fetched<'_> {
     pub(crate) fn len(&self) -> usize {
         self.listings.len()
+    }
+
+    pub(in crate::engine) fn tile(&self, segment: &SegmentView, number: u32) -> Result<&Arc<Tile>> {
+        let tile = self.tiles.get(&(segment.numbers.start, number));
+        tile.ok_or_else(|| damaged("the roster gives a packed segment no tiles"))
     }
 
     /// Those that a present enrolment has, in the order of their listings.

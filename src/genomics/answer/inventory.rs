@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use super::scope::Scope;
 use crate::engine::base::id::ParticipantId;
-use crate::engine::roster::{Enrolment, Person, Roster};
+use crate::engine::base::rules::Kind;
+use crate::engine::roster::{Details, Enrolment, Person, Roster};
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 use crate::genomics::consent::{Consent, Purpose};
@@ -57,6 +58,13 @@ pub(crate) fn participants(roster: &Roster) -> Vec<Participant> {
 }
 
 fn participant(person: &Person) -> Participant {
+    let (ranges, loads): (Vec<_>, Vec<_>) =
+        person.enrolments.iter().partition(|one| one.details.kind == Kind::RANGES);
+    let pairs_of_ranges = |own: &Details| -> u64 {
+        let of_load =
+            ranges.iter().filter(|it| own.kind == topic::GENOTYPES && it.details.load == own.load);
+        of_load.map(|ranges| ranges.pairs).sum()
+    };
     let load = |Enrolment { details, pairs, calls, .. }: &Enrolment| ParticipantLoad {
         time: details.loaded.into(),
         kind: match details.kind {
@@ -66,13 +74,13 @@ fn participant(person: &Person) -> Participant {
             _ => "keywords",
         },
         builds: topic::builds(details.namespaces),
-        pairs: *pairs,
+        pairs: pairs + pairs_of_ranges(details),
         calls: *calls,
     };
     Participant {
         id: person.id.clone(),
         consent: Consent::stored(&person.consent),
-        loads: person.enrolments.iter().map(load).collect(),
+        loads: loads.into_iter().map(load).collect(),
     }
 }
 

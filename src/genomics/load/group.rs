@@ -9,6 +9,7 @@ use super::FileReport;
 use super::earlier::Comparison;
 use super::people::Enrolled;
 use super::place::{self, Placed, site_row};
+use super::ranges::update::Update;
 use super::site_rows;
 use crate::disk::sort::{Records, Runs};
 use crate::engine::base::bit_matrix::BLOCK;
@@ -33,7 +34,13 @@ pub(super) struct Grouping<'a> {
     files: &'a [Enrolled<'a>],
     /// By file.
     indexes: Vec<FileIndexes>,
-    comparison: Option<&'a Comparison>,
+    watchers: Watchers<'a>,
+}
+
+/// Those who are shown each attribute, to hold it against their people's earlier data.
+pub(super) struct Watchers<'a> {
+    pub(super) comparison: Option<&'a Comparison>,
+    pub(super) update: Option<&'a Update>,
 }
 
 impl<'a> Grouping<'a> {
@@ -41,10 +48,10 @@ impl<'a> Grouping<'a> {
         admission: &'a Admission<'a>,
         assignment: &'a Assignment,
         files: &'a [Enrolled<'a>],
-        comparison: Option<&'a Comparison>,
+        watchers: Watchers<'a>,
     ) -> Self {
         let indexes = files.iter().map(|file| FileIndexes::new(file, admission)).collect();
-        Self { admission, assignment, files, indexes, comparison }
+        Self { admission, assignment, files, indexes, watchers }
     }
 
     pub(super) fn run(
@@ -175,7 +182,7 @@ impl Grouper<'_> {
         if holders.iter().any(|(_, spelling)| !spelling.is_empty()) {
             self.load.admission.note_spelling();
         }
-        if let Some(comparison) = self.load.comparison {
+        if let Some(comparison) = self.load.watchers.comparison {
             comparison.see_trait(name, holders.iter().map(|&(index, _)| index))?;
         }
         self.feed.post_sparse(name, holders)
@@ -208,8 +215,11 @@ impl Grouper<'_> {
         }
         let name = [topic, rows[0].site.as_bytes()].concat();
         let values = genotypes.into_values();
-        if let Some(comparison) = self.load.comparison {
+        if let Some(comparison) = self.load.watchers.comparison {
             comparison.see_site(&name, &values);
+        }
+        if let Some(update) = self.load.watchers.update {
+            update.see_site(&name, &values)?;
         }
         let aliases = self.aliases(topic, rows);
         self.feed.post_dense(Attribute { name, values, aliases })

@@ -7,6 +7,8 @@ use super::place::Shape;
 use crate::engine::base::layout::CROWD;
 use crate::engine::ops::load::Admission;
 use crate::error::Result;
+use crate::genomics::stored::sites::bias::{JOINT, VARIANTS_ONLY};
+use crate::genomics::stored::topic::GENOTYPES;
 
 /// `shapes` is by file.
 pub(super) fn describe(
@@ -15,6 +17,10 @@ pub(super) fn describe(
     shapes: &BTreeMap<usize, Shape>,
 ) -> Result<()> {
     let mut least_hashes = BTreeMap::new();
+    let mut of_genotypes = files.iter().filter(|it| it.kind == GENOTYPES && !it.people.is_empty());
+    let first = of_genotypes.next();
+    let is_joint =
+        first.is_some_and(|first| of_genotypes.all(|other| other.people == first.people));
     for (&index, shape) in shapes {
         let file = &files[index];
         let people = file.taken().count() as u64;
@@ -24,6 +30,9 @@ pub(super) fn describe(
         for (_, id) in file.taken() {
             let Some(candidate) = admission.enrol(id, file.kind)? else { continue };
             candidate.calls += shape.traits.div_ceil(people) + shape.genotype_rows;
+            if file.lists_only_variants {
+                candidate.details.flags = VARIANTS_ONLY | if is_joint { JOINT } else { 0 };
+            }
             if let Some(hash) = shape.least_hash.filter(|_| has_fixed_sites) {
                 let least = least_hashes.entry(id).or_insert(hash);
                 *least = hash.min(*least);

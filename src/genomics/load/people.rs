@@ -11,6 +11,7 @@ use crate::engine::base::rules::Kind;
 use crate::engine::ops::load::Admission;
 use crate::error::{InputError, Result, shown};
 use crate::genomics::consent::ConsentCells;
+use crate::genomics::model::build::Build;
 use crate::genomics::model::quantity::Conventions;
 use crate::genomics::stored::topic;
 
@@ -24,6 +25,9 @@ pub(super) struct Enrolled<'a> {
     pub(super) is_vcf: bool,
     /// As in [`StagedFile`].
     pub(super) conventions: HashMap<String, Conventions>,
+    /// This and the next are as in [`StagedFile`].
+    pub(super) lists_only_variants: bool,
+    pub(super) ranges: Option<(Build, u64)>,
     /// The samples of a VCF whose people are in another VCF of the load too.
     pub(super) shared: Vec<u32>,
 }
@@ -49,6 +53,8 @@ pub(super) fn enrol<'a>(
             kind: topic::GENOTYPES,
             is_vcf: false,
             conventions: HashMap::new(),
+            lists_only_variants: false,
+            ranges: None,
             shared: Vec::new(),
         };
         match staged.and_then(|staged| refuse_namesake(path, staged, &mut named)) {
@@ -125,6 +131,8 @@ fn enrol_file(
 ) -> Result<()> {
     file.kind = staged.source.kind();
     file.is_vcf = staged.source == Source::Vcf;
+    file.lists_only_variants = staged.lists_only_variants;
+    file.ranges = staged.ranges;
     for id in &staged.people {
         let chosen = staged.selected && selection.has_person(id);
         let candidate = if chosen { admission.enrol(id, file.kind)? } else { None };

@@ -6,6 +6,7 @@
 
 mod calls;
 mod chip;
+pub(super) mod spans;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{DefaultHasher, Hasher};
@@ -26,6 +27,7 @@ use crate::genomics::stored::topic;
 pub(super) use calls::{only_call, site_row, unpack};
 use calls::{pack, pack_codes, with_no_calls};
 use chip::Chip;
+use spans::SpanSorter;
 
 /// A row, as the sort over the whole load holds it after its [`group`]. The order of the
 /// fields brings a file's rows for one site together.
@@ -106,6 +108,7 @@ impl Shape {
 #[derive(Default)]
 pub(super) struct PlacedRows {
     pub(super) runs: Runs,
+    pub(super) spans: Runs,
     /// By file.
     pub(super) shapes: BTreeMap<usize, Shape>,
 }
@@ -114,6 +117,7 @@ impl Extend<Self> for PlacedRows {
     fn extend<I: IntoIterator<Item = Self>>(&mut self, parts: I) {
         for part in parts {
             self.runs.extend([part.runs]);
+            self.spans.extend([part.spans]);
             self.shapes.extend(part.shapes);
         }
     }
@@ -203,6 +207,7 @@ impl FileRows {
 /// The rows of all files that one thread reads.
 pub(super) struct Placer {
     sorter: Sorter,
+    pub(super) spans: SpanSorter,
     chip: Chip,
     shapes: BTreeMap<usize, Shape>,
     calls: Vec<[u8; 4]>,
@@ -211,14 +216,25 @@ pub(super) struct Placer {
 
 impl Placer {
     /// Array files may take `chip_memory` beside the sorter's.
-    pub(super) fn new(sorter: Sorter, chip_memory: usize) -> Self {
+    pub(super) fn new(sorter: Sorter, spans: Sorter, chip_memory: usize) -> Self {
         let (shapes, calls, buffer) = Default::default();
-        Self { sorter, chip: Chip::new(chip_memory), shapes, calls, buffer }
+        Self {
+            sorter,
+            spans: SpanSorter::new(spans),
+            chip: Chip::new(chip_memory),
+            shapes,
+            calls,
+            buffer,
+        }
     }
 
     pub(super) fn finish(mut self) -> Result<PlacedRows> {
         self.empty_chip()?;
-        Ok(PlacedRows { runs: self.sorter.finish()?, shapes: self.shapes })
+        Ok(PlacedRows {
+            runs: self.sorter.finish()?,
+            spans: self.spans.finish()?,
+            shapes: self.shapes,
+        })
     }
 
     fn push(&mut self, prefix: u64, name: &[u8], row: &Placed<'_>) -> Result<()> {
@@ -338,6 +354,7 @@ impl Placer {
         no_calls: &BTreeSet<u32>,
     ) -> Result<()> {
         let &Waiting { site, alleles, spot, line, calls, .. } = row;
+        self.spans.see_row(row)?;
         let topic = &spot.topic(build);
         self.shapes.entry(file).or_default().add_row(hash(topic));
         let mended = (!no_calls.is_empty()).then(|| with_no_calls(calls, no_calls));

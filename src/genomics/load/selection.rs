@@ -9,6 +9,7 @@ use super::{FileOptions, FileReport};
 use crate::engine::base::id::ParticipantId;
 use crate::engine::commit::handle::Engine;
 use crate::error::Result;
+use crate::genomics::model::Region;
 use crate::genomics::model::build::Build;
 use crate::genomics::read::lists::{Regions, Sites, read_ids};
 use crate::genomics::read::{ReadOptions, Row, Split, TextOptions};
@@ -20,6 +21,8 @@ impl FileOptions {
             format: self.format,
             id_column: self.id_column.clone(),
             keep_filtered: self.keep_filtered,
+            min_gq: self.min_gq,
+            min_dp: self.min_dp,
             reference: None,
             split: self.split.iter().map(|entry| Split::parse(entry)).collect(),
             text: TextOptions {
@@ -31,7 +34,34 @@ impl FileOptions {
     }
 }
 
+/// What the `covered` option names.
+pub(super) enum Covered {
+    Autosomes,
+    /// As [`Region::merged`] gives them.
+    Regions(Vec<Region>),
+}
+
+impl Covered {
+    fn read(text: &str, options: &TextOptions, report: &mut FileReport) -> Result<Self> {
+        if text.trim().eq_ignore_ascii_case("all") {
+            return Ok(Self::Autosomes);
+        }
+        let mut genes = |_: &str| Err(advice!("give {COVERED} a BED file, regions or all"));
+        let regions =
+            Regions::parse(text, options, &mut genes).map_err(|it| it.of(text.as_ref()))?;
+        let regions = Region::merged(regions.ranges().collect());
+        if regions.iter().any(|region| region.chromosome == "Y") {
+            report.warnings.push(advice!(
+                "{COVERED} has regions on Y, so everyone in these files counts as having a Y; leave \
+                 those out for women"
+            ));
+        }
+        Ok(Self::Regions(regions))
+    }
+}
+
 pub(super) struct Selection {
+    pub(super) covered: Option<Covered>,
     sites: Option<Sites>,
     regions: Option<Regions>,
     pub(super) samples: Option<BTreeSet<ParticipantId>>,
@@ -75,7 +105,9 @@ impl Selection {
             let ids = read_ids(path, &text, options.all_rows).map_err(|error| error.of(path))?;
             ids.iter().map(|(_, id)| id.parse()).collect()
         });
+        let covered = options.covered.as_deref().map(|it| Covered::read(it, &text, report));
         Ok(Self {
+            covered: covered.transpose()?,
             sites: sites.transpose()?,
             regions: regions.transpose()?,
             samples: samples.transpose()?,
@@ -90,6 +122,20 @@ impl Selection {
         let is_site = self.sites.as_ref().is_none_or(|sites| sites.contains(row));
         let is_in_region = self.regions.as_ref().is_none_or(|regions| regions.contains(row));
         is_site && is_in_region
+    }
+
+    /// The parts of a span that are to be loaded. One that `is_range` counts as a match of its regions.
+    pub(super) fn parts_of(
+        &self,
+        chromosome: &str,
+        start: u64,
+        end: u64,
+        is_range: bool,
+    ) -> Vec<(u64, u64)> {
+        match &self.regions {
+            Some(regions) => regions.parts_of(chromosome, (start, end), is_range),
+            None => vec![(start, end)],
+        }
     }
 
     pub(super) fn has_person(&self, id: &ParticipantId) -> bool {

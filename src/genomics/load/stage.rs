@@ -1,5 +1,7 @@
 //! Reads files, several at once, and decides whose each one is.
 
+mod ranges;
+
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Read};
@@ -31,6 +33,7 @@ use crate::genomics::read::{
 };
 use crate::genomics::stored::topic;
 use crate::sync::Pool;
+use ranges::RangeStager;
 
 /// Rows between two progress reports and checks of the disk.
 const STRIDE: u64 = 4096;
@@ -49,6 +52,10 @@ pub(super) struct StagedFile {
     pub(super) skipped: Skipped,
     /// Whether the selection left any row of it.
     pub(super) selected: bool,
+    /// Whether it is a VCF of a few people, with next to no row at which none of them differs.
+    pub(super) lists_only_variants: bool,
+    /// If it gives reference ranges: their build, and about how many each person gets.
+    pub(super) ranges: Option<(Build, u64)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -147,7 +154,7 @@ pub(super) fn read_files(
         move || Ok(queue.next()),
         |next| {
             let (mut files, mut placed) =
-                (Vec::new(), Placer::new(stager.sorter(3), stager.memory(4)));
+                (Vec::new(), Placer::new(stager.sorter(3), stager.sorter(16), stager.memory(4)));
             while let Some((file, path)) = next()? {
                 let staged = stager.stage(file, path, &mut placed);
                 // That is no fault of one file, which could be skipped.
@@ -294,6 +301,8 @@ impl Stager<'_> {
             findings,
             skipped,
             selected: true,
+            lists_only_variants: false,
+            ranges: None,
         })
     }
 
@@ -381,11 +390,19 @@ impl Stager<'_> {
         let (mut rows, mut calls, mut selected) = (0, 0, false);
         let mut aligner =
             self.reference.clone().map(|genome| Aligner::new(genome, people.len() as u32));
+        let mut ranges = RangeStager::start(self.selection, file, &mut reader, &mut placed.spans);
+        let mut rows_without_variant = 0;
         reader.keep_codes();
         while match &mut aligner {
             Some(aligner) => aligner.read(&mut reader, &mut row)?,
             None => reader.read(&mut row)?,
         } {
+            ranges.take(&mut reader, &mut placed.spans)?;
+            if row.status == RowStatus::Pause {
+                self.rows.advance(0)?;
+                continue;
+            }
+            rows_without_variant += u64::from(row.calls.is_empty());
             rows += 1;
             if rows % STRIDE == 0 {
                 self.count(STRIDE, std::mem::take(&mut calls), waiting.count())?;
@@ -393,6 +410,7 @@ impl Stager<'_> {
             // The reader has already counted a row that failed a FILTER as skipped.
             let is_usable = row.status != RowStatus::Filtered;
             if !self.selection.has_row(&row) {
+                ranges.pass_over(&row, &mut placed.spans)?;
                 if is_usable {
                     skipped.note("not_selected", row.line);
                 }
@@ -414,6 +432,7 @@ impl Stager<'_> {
             calls += if taken < CROWD as usize { taken } else { listed } as u64;
         }
         self.count(rows % STRIDE, calls, waiting.count())?;
+        ranges.take(&mut reader, &mut placed.spans)?;
         let mut findings = reader.finish()?;
         if let Some(aligner) = aligner {
             aligner.finish(&mut findings)?;
@@ -433,7 +452,15 @@ impl Stager<'_> {
             let cause = advice!("it is in build {build}, and the genes of {REGIONS} in {genes}");
             return Err(fault(None, cause, advice!("name its build with {BUILD}")));
         }
+        let covered = ranges.covered(&mut findings, &mut placed.spans);
         placed.push_file(file, build, waiting, &mut skipped)?;
+        if let Some(covered) = covered {
+            let samples = (0..).zip(&left_out).filter(|(_, reason)| reason.is_none());
+            ranges.cover(covered, build, samples.map(|(sample, _)| sample), &mut placed.spans)?;
+        }
+        let spans = &placed.spans.file;
+        let own_ranges = spans.has_ranges.then_some((build, spans.count / taken.max(1) as u64));
+        let is_small_vcf = source == Source::Vcf && people.len() < CROWD as usize;
         let build = findings.has_positions.then_some(build);
         Ok(StagedFile {
             source,
@@ -443,7 +470,9 @@ impl Stager<'_> {
             build,
             findings,
             skipped,
-            selected,
+            selected: selected || ranges.selected,
+            lists_only_variants: is_small_vcf && 4 * rows_without_variant < rows,
+            ranges: own_ranges,
         })
     }
 

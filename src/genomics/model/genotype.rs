@@ -28,6 +28,10 @@ impl Genotype {
         Self { ploidy: alleles.len(), alleles }
     }
 
+    pub(crate) fn of_reference(reference: &str, is_haploid: bool) -> Self {
+        Self::new(std::iter::repeat_n(reference, if is_haploid { 1 } else { 2 }))
+    }
+
     /// A call with all of `alternates`, however many they are. Of the places that they leave, up to
     /// `unknown` are not called and the rest are `reference`.
     pub(crate) fn filled(

@@ -36,6 +36,8 @@ pub(crate) struct Findings {
     /// The rows returned, which leaves out those skipped.
     pub(crate) rows: u64,
     pub(crate) has_positions: bool,
+    /// Whether it has reference blocks, be they good or not.
+    pub(crate) has_blocks: bool,
     pub(crate) build: Build,
     /// The name that a one-person array file has for its person, which is not the default ID.
     pub(crate) named_person: Option<String>,
@@ -49,6 +51,7 @@ impl Findings {
             format,
             rows: 0,
             has_positions: false,
+            has_blocks: false,
             build: Build::Unknown,
             named_person: None,
             skipped: Skipped::default(),

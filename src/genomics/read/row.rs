@@ -1,6 +1,7 @@
 //! One row of genotypes, in the same form for every format.
 
 pub(crate) mod flat;
+pub(crate) mod spans;
 
 use std::collections::HashSet;
 
@@ -60,9 +61,15 @@ pub(crate) enum RowStatus {
     /// Left-alignment has moved it here from another position. Its carriers unite with those of
     /// the rows that it meets. `growth` is how many bases it inserts, or if negative, deletes.
     Moved { from: u64, growth: i64 },
+    /// It is no row. The reader pauses, so that its [spans](spans::Spans) can be taken.
+    Pause,
 }
 
 impl Row {
+    pub(super) fn pause() -> Self {
+        Self { status: RowStatus::Pause, ..Self::default() }
+    }
+
     /// Its markers as the file spells them.
     pub(crate) fn spelt_markers(&self) -> &str {
         if self.typed_markers.is_empty() { &self.markers } else { &self.typed_markers }

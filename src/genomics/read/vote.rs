@@ -2,7 +2,7 @@
 
 use super::{Findings, Row};
 use crate::genomics::model::build::Build;
-use crate::genomics::model::names;
+use crate::genomics::model::{Region, names};
 
 /// The order of every triple in this file.
 const BUILDS: [Build; 3] = [Build::Ncbi36, Build::Grch37, Build::Grch38];
@@ -53,6 +53,15 @@ const NAMES: [&[&str]; 3] = [
 
 /// No header names its build this far into a line.
 const SEARCHED_CHARACTERS: usize = 1000;
+
+/// The whole of each autosome. In an unknown build it is as long as in any.
+pub(crate) fn autosomes(build: Build) -> Vec<Region> {
+    let place = BUILDS.iter().position(|&known| known == build);
+    let length =
+        |lengths: &[u64; 3]| place.map_or(lengths.iter().max(), |at| lengths.get(at)).copied();
+    let all = LENGTHS[..22].iter();
+    all.filter_map(|(name, lengths)| Some(Region::new(name, 1, length(lengths)?))).collect()
+}
 
 #[derive(Default)]
 pub(super) struct Vote {

@@ -15,6 +15,7 @@ impl Rules for GenomicRules {
         match kind {
             topic::GENOTYPES => Density::Dense,
             topic::TRAITS | topic::CONSENT => Density::Light,
+            Kind::RANGES => Density::Ranges,
             _ => Density::Sparse,
         }
     }

@@ -4,15 +4,18 @@
 //! an MNP. The catalogues give a [`ListedSite`], with no word to the server. A reader makes it a
 //! [`HeldSite`], and [`calls_at`] then gives everyone's genotype at a locus.
 
+pub(crate) mod bias;
 mod calls;
 mod held;
 mod listed;
 mod markers;
+mod ranges;
 mod tally;
 mod walk;
 
 pub(crate) use calls::{calls_as_written, calls_at, holders_of, variants};
 pub(crate) use held::{Call, HeldSite};
 pub(crate) use listed::{FoundSites, ListedSite, WantedSites};
+pub(crate) use ranges::Ranges;
 pub(crate) use tally::{Counter, Tally};
 pub(crate) use walk::{Cluster, Walk, chromosomes};

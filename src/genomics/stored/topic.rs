@@ -18,7 +18,7 @@ pub(crate) const FIELDS: &[u8] = b"f";
 pub(crate) const POSITIONS: &[u8] = b"p";
 
 /// An enrolment's kind, as the roster keeps it.
-pub(crate) const GENOTYPES: Kind = Kind(1);
+pub(crate) const GENOTYPES: Kind = Kind::CALLS;
 pub(crate) const TRAITS: Kind = Kind(2);
 pub(crate) const CONSENT: Kind = Kind::NO_DATA;
 
@@ -45,6 +45,11 @@ pub(crate) fn build_prefix(build: Build) -> [u8; 2] {
 
 pub(crate) fn position(build: Build, chromosome: &str, position: u64) -> Vec<u8> {
     named(&build_prefix(build), chromosome, &position.to_be_bytes())
+}
+
+/// The [`section`] of a chromosome, in which its reference ranges lie.
+pub(crate) fn chromosome(build: Build, chromosome: &str) -> Vec<u8> {
+    named(&build_prefix(build), chromosome, b"")
 }
 
 /// The sites that start in `region`.

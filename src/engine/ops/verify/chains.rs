@@ -7,8 +7,8 @@ use crate::engine::base::workspace::Meter;
 use crate::engine::legacy::{self, LegacyCatalogue};
 use crate::engine::segment::Tables;
 use crate::engine::segment::new_catalogue::alias_keys;
-use crate::engine::segment::packed;
 use crate::engine::segment::{Fetched, Listing, Reader, Scan, SegmentView, all_names};
+use crate::engine::segment::{packed, ranges};
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Result, damaged};
 use crate::format::v3::Packing;
@@ -68,6 +68,12 @@ impl ChainCheck<'_> {
     }
 
     fn check_segment(&self, segment: &SegmentView, totals: &mut Totals) -> Result<()> {
+        if let Some(packing) = segment.packing.filter(|_| segment.holds_ranges()) {
+            let entries = segment.indexes.len() as u64 * u64::from(packing.tiles);
+            totals.positions += entries;
+            ranges::check(segment, packing, self.reader, |tile| self.add_deltas(tile, totals))?;
+            return self.meter.advance(entries);
+        }
         let mut scan = Scan::new(&[segment], all_names())?;
         let mut aliases = 0;
         while let Some(listings) = scan.next_batch(usize::MAX)? {
@@ -95,10 +101,10 @@ impl ChainCheck<'_> {
             return self.meter.advance(members * u64::from(packing.tiles));
         };
         packed::check(segment, packing, |number| {
-            let (tile, fetched) = reader.fetch_tile(segment, number)?;
+            let fetched = reader.fetch_tiles([(segment, number)], None)?;
             self.add_deltas(&fetched, totals)?;
             self.meter.advance(members)?;
-            Ok(tile)
+            fetched.tile(segment, number).cloned()
         })
     }
 

@@ -2,19 +2,23 @@
 
 use std::ops::Range;
 
+use super::ranges::RangeTile;
 use crate::engine::base::bit_matrix::{BLOCK, transpose};
-use crate::engine::base::enrolment_set::{EnrolmentSet, word_span};
+use crate::engine::base::enrolment_set::{EnrolmentIndex, EnrolmentSet, word_span};
 use crate::engine::segment::SegmentView;
 use crate::engine::segment::chains::KeywordChain;
 use crate::error::{Result, damaged};
 use crate::format::v3::Packing;
 use crate::scheme::{Entry, Handle, TileCipher};
 
-pub(crate) struct Tile {
-    /// The words of a plane.
-    words: usize,
-    /// A plane for each bit of an entry.
-    planes: Vec<u64>,
+pub(crate) enum Tile {
+    Calls {
+        /// The words of a plane.
+        words: usize,
+        /// A plane for each bit of an entry.
+        planes: Vec<u64>,
+    },
+    Ranges(RangeTile),
 }
 
 impl Tile {
@@ -37,8 +41,6 @@ impl Tile {
     }
 
     /// Also returns the handles in the entries, in their order.
-    ///
-    /// A missing entry would read as code 0 throughout. So each of `required` must have exactly one.
     pub(crate) fn decrypt(
         chain: &KeywordChain<'_>,
         packing: Packing,
@@ -46,42 +48,75 @@ impl Tile {
         required: &EnrolmentSet,
     ) -> Result<(Self, Vec<Handle>)> {
         let segment = chain.segment;
+        if segment.holds_ranges() {
+            let mut tile = RangeTile::default();
+            let handles = open(chain, packing, entries, required, |at, entry| tile.add(at, entry))?;
+            return Ok((Self::Ranges(tile), handles));
+        }
         let words = word_span(&segment.indexes).len();
         let entry_words = packing.entry_words as usize;
         let mut rows = vec![0; words * BLOCK * entry_words];
-        let mut cipher = segment.keys.tile_cipher(&chain.keyword);
-        let mut handles = Vec::with_capacity(entries.len());
-        let mut seen = EnrolmentSet::default();
-        for entry in entries {
-            let (handle, calls) = cipher.decrypt(entry)?;
-            handles.push(handle);
-            // Someone who is hidden has entries until their delete token has been used.
-            let Some(member) = segment.member(handle) else { continue };
-            if seen.contains(member) || calls.len() != 8 * entry_words {
-                return Err(damaged("the index gave an entry twice, or one of the wrong size"));
+        let handles = open(chain, packing, entries, required, |member, calls| {
+            let row = &mut rows[(member.0 - segment.indexes.start) as usize * entry_words..];
+            for (word, bytes) in row.iter_mut().zip(calls.as_chunks().0) {
+                *word = u64::from_le_bytes(*bytes);
             }
-            seen.insert(member);
-            let row = rows[handle.0 as usize * entry_words..].iter_mut();
-            row.zip(calls.as_chunks().0)
-                .for_each(|(word, bytes)| *word = u64::from_le_bytes(*bytes));
-        }
-        if !required.without(&seen).is_empty() {
-            return Err(damaged("the index lacks entries that the roster counts"));
-        }
-        Ok((Self { words, planes: transpose(&rows, entry_words) }, handles))
+            Ok(())
+        })?;
+        Ok((Self::Calls { words, planes: transpose(&rows, entry_words) }, handles))
     }
 
     pub(super) fn bytes(&self) -> usize {
-        size_of_val(&self.planes[..])
-    }
-
-    #[cfg(test)]
-    pub(crate) fn planes_mut(&mut self) -> &mut [u64] {
-        &mut self.planes
+        match self {
+            Self::Calls { planes, .. } => size_of_val(&planes[..]),
+            Self::Ranges(tile) => tile.bytes(),
+        }
     }
 
     /// The planes of these bits of the entries.
     pub(super) fn planes(&self, bits: Range<u32>) -> &[u64] {
-        &self.planes[bits.start as usize * self.words..bits.end as usize * self.words]
+        match self {
+            Self::Calls { words, planes } => {
+                &planes[bits.start as usize * words..bits.end as usize * words]
+            }
+            Self::Ranges(_) => &[],
+        }
     }
+
+    pub(crate) fn ranges(&self) -> Result<&RangeTile> {
+        match self {
+            Self::Ranges(tile) => Ok(tile),
+            Self::Calls { .. } => Err(damaged("a segment of ranges has a tile of calls")),
+        }
+    }
+}
+
+/// Shows `visit` the plain text of each present member's entry. Returns the handles in all entries.
+///
+/// A missing entry would read as code 0 throughout. So each of `required` must have exactly one.
+fn open(
+    chain: &KeywordChain<'_>,
+    packing: Packing,
+    entries: &[Entry],
+    required: &EnrolmentSet,
+    mut visit: impl FnMut(EnrolmentIndex, &[u8]) -> Result<()>,
+) -> Result<Vec<Handle>> {
+    let mut cipher = chain.segment.keys.tile_cipher(&chain.keyword);
+    let mut handles = Vec::with_capacity(entries.len());
+    let mut seen = EnrolmentSet::default();
+    for entry in entries {
+        let (handle, plain) = cipher.decrypt(entry)?;
+        handles.push(handle);
+        // Someone who is hidden has entries until their delete token has been used.
+        let Some(member) = chain.segment.member(handle) else { continue };
+        if seen.contains(member) || plain.len() != 8 * packing.entry_words as usize {
+            return Err(damaged("the index gave an entry twice, or one of the wrong size"));
+        }
+        seen.insert(member);
+        visit(member, &plain)?;
+    }
+    if !required.without(&seen).is_empty() {
+        return Err(damaged("the index lacks entries that the roster counts"));
+    }
+    Ok(handles)
 }

@@ -69,6 +69,7 @@ fn next_batch<'a>(
 pub(super) fn attribute_of(posting: Posting<'_>, holders: &[Holder]) -> Result<Attribute> {
     match posting {
         Posting::Dense(codes) => codes.to_attribute(holders.len() as u32),
+        Posting::Ranges { .. } => unreachable!("a plan packs every segment of ranges"),
         Posting::Sparse(values) => {
             let values = values.into_iter().map(|(value, members)| {
                 (value.to_vec(), members.into_iter().map(EnrolmentIndex).collect())

@@ -12,6 +12,8 @@ pub(super) enum Wanted {
     Carries(String),
     /// This allele once, in a full call of two.
     Heterozygous(String),
+    /// A full call of nothing but this REF.
+    Reference(String),
 }
 
 impl Wanted {
@@ -58,6 +60,9 @@ impl Wanted {
             }
             Self::Carries(allele) => genotype.copies(allele) > 0,
             Self::Heterozygous(allele) => genotype.is_heterozygous(allele),
+            Self::Reference(allele) => {
+                genotype.is_full() && genotype.copies(allele) == genotype.called().count()
+            }
         }
     }
 
@@ -65,7 +70,9 @@ impl Wanted {
         match self {
             Self::Called => &[],
             Self::Exactly(pair) => pair,
-            Self::Carries(allele) | Self::Heterozygous(allele) => std::slice::from_ref(allele),
+            Self::Carries(allele) | Self::Heterozygous(allele) | Self::Reference(allele) => {
+                std::slice::from_ref(allele)
+            }
         }
     }
 

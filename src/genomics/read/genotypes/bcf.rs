@@ -14,6 +14,7 @@ use super::vcf::calls;
 use super::vcf::header::Header;
 use super::vcf::info::Info;
 use super::vcf::judge::{self, Judge, Site};
+use super::vcf::quality::Quality;
 use crate::genomics::read::archive::source::Source;
 use crate::genomics::read::archive::unpack::{Packaging, Unpacked};
 use crate::genomics::read::error::FETCH_AGAIN;
@@ -35,7 +36,7 @@ pub(crate) struct BcfReader {
     packaging: Arc<Packaging>,
     samples: Vec<String>,
     dictionary: Dictionary,
-    judge: Judge,
+    pub(crate) judge: Judge,
     record: Vec<u8>,
     number: u64,
 }
@@ -83,6 +84,10 @@ impl BcfReader {
                 ..error
             })?;
             if is_admitted {
+                return Ok(true);
+            }
+            if self.judge.blocks.spans.pass_line() {
+                *row = Row::pause();
                 return Ok(true);
             }
         }
@@ -153,13 +158,22 @@ impl BcfReader {
             has_dosages: false,
             filters: &filters.join(";"),
             failed_calls: Vec::new(),
+            qualities: &[],
             info,
         };
         row.calls.clear();
+        let wants_all = self.judge.blocks.wants_all_qualities(row);
+        let mut qualities = Vec::new();
         let mut fields = Decoder::new(samples);
         for _ in 0..field_count {
             let key = self.dictionary.name(fields.integer()?);
             let vectors = fields.vectors(sample_count)?;
+            if let Some(place) = Quality::place_of(key, wants_all) {
+                qualities.resize(sample_count, Quality::default());
+                for (sample, quality) in qualities.iter_mut().enumerate() {
+                    quality.0[place] = vectors.whole_number(sample);
+                }
+            }
             match key {
                 "GT" if !site.has_genotypes => {
                     site.has_genotypes = true;
@@ -173,6 +187,7 @@ impl BcfReader {
             }
         }
         site.has_dosages &= !site.has_genotypes;
+        site.qualities = &qualities;
         self.judge.admit(&site, row)
     }
 }

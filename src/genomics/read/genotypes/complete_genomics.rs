@@ -11,13 +11,13 @@ mod tests;
 use std::{sync::Arc, vec};
 
 use crate::genomics::read::findings::FILTERED;
+use crate::genomics::read::row::spans::{Claim, Spans};
 use crate::genomics::read::text::lines::{self, Line, Lines};
 use crate::genomics::read::vote::Vote;
-use crate::genomics::read::{Findings, MISSING, ReadError, ReadOptions, Reference, Row};
+use crate::genomics::read::{Findings, MISSING, ReadError, ReadOptions, Reference, Row, RowStatus};
 use columns::Columns;
 use locus::{Allele, Call, Locus};
 
-const REFERENCE_BLOCK: &str = "reference_block";
 /// What a VCF calls an allele that another variant has taken away.
 const OVERLAPPED: &str = "*";
 const NEEDS_REFERENCE: &str = "indel_without_reference";
@@ -42,6 +42,7 @@ pub(crate) struct VariationsReader {
     /// What is left of that locus.
     calls: vec::IntoIter<Call>,
     reference: Option<Arc<Reference>>,
+    pub(crate) spans: Spans,
     vote: Vote,
     findings: Findings,
 }
@@ -71,8 +72,10 @@ impl VariationsReader {
             locus: Locus::default(),
             calls: Vec::new().into_iter(),
             reference: options.reference.clone(),
+            spans: Spans::default(),
             vote,
         };
+        reader.findings.has_blocks = true;
         reader.advance()?;
         Ok(reader)
     }
@@ -85,6 +88,7 @@ impl VariationsReader {
         loop {
             while let Some(call) = self.calls.next() {
                 row.line = call.line;
+                row.status = RowStatus::AsWritten;
                 if self.write(call, row).map_err(|error| error.at(row.line))? {
                     self.vote.see_row(row);
                     self.findings.rows += 1;
@@ -96,33 +100,32 @@ impl VariationsReader {
                 return Ok(false);
             }
             self.read_locus()?;
+            if self.spans.pass_line() {
+                *row = Row::pause();
+                return Ok(true);
+            }
         }
     }
 
     pub(crate) fn finish(mut self) -> Result<Findings, ReadError> {
         for (reason, warning) in [
             (
-                REFERENCE_BLOCK,
-                "the stretches that match the reference are not loaded: inside them, this person \
-                 is not searchable as REF/REF",
-            ),
-            (
                 NEEDS_REFERENCE,
-                &advice!(
+                advice!(
                     "insertions and deletions were skipped, since the file lacks the base before each; \
                  give the genome's FASTA with {REFERENCE} to load them"
                 ),
             ),
             (
                 FILTERED,
-                &advice!(
+                advice!(
                     "alleles that failed a filter, such as VQLOW, were taken as not called; \
                  {KEEP_FILTERED} loads them"
                 ),
             ),
         ] {
             if self.findings.skipped.count(reason) > 0 {
-                self.findings.warn(warning);
+                self.findings.warn(&warning);
             }
         }
         self.vote.conclude(&mut self.findings);
@@ -165,14 +168,36 @@ impl VariationsReader {
             self.advance()?;
         }
         let calls = self.locus.calls();
+        let has_range = self.add_spans().map_err(|error| error.at(first_line))?;
         if self.locus.has_filtered {
             self.findings.skipped.note(FILTERED, first_line);
+        } else if calls.is_empty() && has_range {
+            self.findings.rows += 1;
+            self.findings.has_positions = true;
         } else if calls.is_empty() {
-            let reason = if self.locus.has_reference() { REFERENCE_BLOCK } else { "no_call" };
-            self.findings.skipped.note(reason, first_line);
+            self.findings.skipped.note("no_call", first_line);
         }
         self.calls = calls.into_iter();
         Ok(())
+    }
+
+    /// Notes where the locus equals the reference, and says whether it does anywhere.
+    fn add_spans(&mut self) -> Result<bool, ReadError> {
+        let mut place = Row::default();
+        place.set_place(&self.locus.chromosome, 1)?;
+        if place.position == 0 {
+            return Ok(false);
+        }
+        let claim = Claim::Reference { is_haploid: self.locus.ploidy() == 1 };
+        let ranges = self.locus.reference_ranges();
+        for range in &ranges {
+            self.spans.add(&place.chromosome, (range.start + 1, range.end), Some(0), claim);
+        }
+        // A VCF would spell an indel with the base before it, also one that is skipped here.
+        for anchor in self.locus.anchors() {
+            self.spans.add(&place.chromosome, (anchor, anchor), Some(0), Claim::Gap);
+        }
+        Ok(!ranges.is_empty())
     }
 
     /// Returns false for a call that is skipped.

@@ -3,10 +3,12 @@
 //! noodles divides a row's fixed columns. The header is read by [`header`], since noodles refuses
 //! many that bcftools takes, and the samples by [`calls`], where nearly all the time goes.
 
+pub(crate) mod blocks;
 pub(crate) mod calls;
 pub(crate) mod header;
 pub(crate) mod info;
 pub(crate) mod judge;
+pub(crate) mod quality;
 #[cfg(test)]
 mod tests;
 
@@ -18,6 +20,7 @@ use crate::genomics::read::{Findings, ReadError, ReadOptions, Row, limits};
 use header::Header;
 use info::Info;
 use judge::{Judge, Site};
+use quality::QualityScanner;
 
 /// CHROM to INFO.
 const FIXED_COLUMNS: usize = 8;
@@ -32,7 +35,8 @@ pub(crate) fn is_vcf(head: &[Line]) -> bool {
 pub(crate) struct VcfReader {
     lines: Lines,
     samples: Vec<String>,
-    judge: Judge,
+    pub(crate) judge: Judge,
+    qualities: QualityScanner,
     record: Record,
     tidied: String,
 }
@@ -44,6 +48,7 @@ impl VcfReader {
             lines,
             samples,
             judge: Judge::new("VCF", evidence, options),
+            qualities: QualityScanner::default(),
             record: Record::default(),
             tidied: String::new(),
         })
@@ -61,6 +66,9 @@ impl VcfReader {
                 self.check_second_header().map_err(|error| error.at(row.line))?;
                 self.lines.pass_over()?;
             } else if self.read_row(row).map_err(|error| self.explain(error).at(row.line))? {
+                return Ok(true);
+            } else if self.judge.blocks.spans.pass_line() {
+                *row = Row::pause();
                 return Ok(true);
             }
         }
@@ -141,6 +149,7 @@ impl VcfReader {
                 .warn("the last line has no line end; check that its last call is not cut off");
         }
 
+        let wants_all = self.judge.blocks.wants_all_qualities(row);
         let filters = record.filters();
         let site = Site {
             contig: record.reference_sequence_name(),
@@ -151,6 +160,7 @@ impl VcfReader {
             has_dosages: genotype_key.is_none() && format.split(':').any(judge::is_dosage_key),
             filters: filters.as_ref(),
             failed_calls: place_of("FT").map_or_else(Vec::new, |key| failed_calls(columns, key)),
+            qualities: self.qualities.scan(format, columns, wants_all),
             info: Info::parse(record.info().as_ref()),
         };
         self.judge.admit(&site, row)

@@ -78,6 +78,30 @@ impl Regions {
         pieces.filter(|piece| piece.is_selected).map(|piece| piece.seen.set()).count() > 0
     }
 
+    /// The parts of a stretch that lie in regions. If `is_match`, it notes their entries as matched.
+    pub(crate) fn parts_of(
+        &self,
+        chromosome: &str,
+        (start, end): (u64, u64),
+        is_match: bool,
+    ) -> Vec<(u64, u64)> {
+        let as_typed = (chromosome == names::MT_HG19).then_some("MT");
+        let pieces = self.pieces.get(chromosome).or_else(|| self.pieces.get(as_typed?));
+        let pieces = pieces.map_or(&[][..], Vec::as_slice);
+        let first = pieces.partition_point(|piece| piece.start <= start).saturating_sub(1);
+        let mut parts = Vec::new();
+        // The last piece is never selected.
+        for pair in pieces[first..].windows(2).take_while(|pair| pair[0].start <= end) {
+            if pair[0].is_selected {
+                parts.push((start.max(pair[0].start), end.min(pair[1].start - 1)));
+                if is_match {
+                    pair[0].seen.set();
+                }
+            }
+        }
+        parts
+    }
+
     /// Its entries, which may overlap.
     pub(crate) fn ranges(&self) -> impl Iterator<Item = Region> {
         let entries = self.entries.iter().filter(|entry| !entry.range.is_empty());

@@ -29,13 +29,15 @@ pub(crate) struct HeldSite {
     /// ALT. Another file's row with this REF says nothing of them. Empty for most sites, whose ALTs
     /// all replace the whole of REF.
     pub(crate) parts: BTreeMap<Locus, EnrolmentSet>,
+    /// Those of whom only their reference ranges tell. They are in `calls` if REF is known.
+    pub(crate) in_ranges: EnrolmentSet,
 }
 
 impl HeldSite {
     pub(crate) fn empty(name: &[u8]) -> Self {
         let (position, site) = topic::split_site(name);
-        let (calls, markers, spellings, parts) = Default::default();
-        Self { position, site, calls, markers, spellings, parts }
+        let (calls, markers, spellings, parts, in_ranges) = Default::default();
+        Self { position, site, calls, markers, spellings, parts, in_ranges }
     }
 
     pub(crate) fn new(snapshot: &Snapshot, attribute: Attribute) -> Self {
@@ -147,11 +149,26 @@ impl HeldSite {
             let here = variants.find(|variant| variant.locus == *locus);
             here.map_or_else(|| locus.reference.clone(), |variant| variant.alternate)
         };
-        let calls = self.calls.iter().map(|Call { genotype, holders }| Call {
+        let stated;
+        let calls = if locus.extent.is_some() {
+            stated = self.stated_calls();
+            &stated
+        } else {
+            &self.calls
+        };
+        let calls = calls.iter().map(|Call { genotype, holders }| Call {
             genotype: genotype.map(respell),
             holders: speakers.map_or_else(|| holders.clone(), |them| holders.intersection(them)),
         });
         calls.filter(|call| !call.holders.is_empty()).collect()
+    }
+
+    /// The calls that rows gave. A range says nothing of a symbolic allele.
+    pub(crate) fn stated_calls(&self) -> Vec<Call> {
+        let mut calls = self.calls.clone();
+        calls.iter_mut().for_each(|call| call.holders.remove_all(&self.in_ranges));
+        calls.retain(|call| !call.holders.is_empty());
+        calls
     }
 
     fn is_symbolic(&self) -> bool {

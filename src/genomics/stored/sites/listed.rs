@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::HeldSite;
+use super::{HeldSite, Ranges};
 use crate::engine::segment::{Listing, Reader, Request};
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
@@ -53,6 +53,8 @@ impl<'a> ListedSite<'a> {
 #[derive(Default)]
 pub(crate) struct WantedSites<'a> {
     listings: BTreeMap<Vec<u8>, Listing<'a>>,
+    /// The names of sites that no file need have, and of which reference ranges may tell.
+    supposed: BTreeSet<Vec<u8>>,
     request: Request,
 }
 
@@ -67,28 +69,79 @@ impl<'a> WantedSites<'a> {
         name
     }
 
+    /// Asks who has ranges that hold the site of this name, whether or not any file has it.
+    pub(crate) fn suppose(&mut self, name: Vec<u8>) -> Vec<u8> {
+        self.supposed.insert(name.clone());
+        name
+    }
+
     pub(crate) fn is_full(&self) -> bool {
         self.request.is_full()
     }
 
     /// Searches the sites, and starts on the next request.
     pub(crate) fn send(&mut self, snapshot: &Snapshot, reader: &Reader<'_>) -> Result<FoundSites> {
-        let listings: Vec<_> = std::mem::take(self).listings.into_values().collect();
-        let mut found = HashMap::new();
+        let Self { listings, supposed, .. } = std::mem::take(self);
+        let names: BTreeSet<_> = listings.keys().chain(&supposed).cloned().collect();
+        let mut found = FoundSites::default();
         if !listings.is_empty() {
-            for attribute in reader.resolve(listings)? {
-                found.insert(attribute.name.clone(), HeldSite::new(snapshot, attribute));
+            for attribute in reader.resolve(listings.into_values().collect())? {
+                found.held.insert(attribute.name.clone(), HeldSite::new(snapshot, attribute));
             }
         }
-        Ok(FoundSites(found))
+        if let Some(ranges) = (!names.is_empty()).then(|| Ranges::new(snapshot, reader)).flatten() {
+            found.fill_in(&ranges, &Vec::from_iter(names.iter().map(Vec::as_slice)))?;
+        }
+        Ok(found)
     }
 }
 
-/// The sites of a request at which someone present has a call.
-pub(crate) struct FoundSites(HashMap<Vec<u8>, HeldSite>);
+#[derive(Default)]
+pub(crate) struct FoundSites {
+    /// The sites of a request at which someone present has a call.
+    held: HashMap<Vec<u8>, HeldSite>,
+    /// The others, with what reference ranges tell of them.
+    supposed: HashMap<Vec<u8>, HeldSite>,
+}
 
 impl FoundSites {
     pub(crate) fn sites<'a>(&self, names: impl IntoIterator<Item = &'a Vec<u8>>) -> Vec<&HeldSite> {
-        names.into_iter().filter_map(|name| self.0.get(name)).collect()
+        names.into_iter().filter_map(|name| self.held.get(name)).collect()
     }
+
+    /// For names that were given to [`WantedSites::suppose`].
+    pub(crate) fn supposed<'a>(
+        &self,
+        names: impl IntoIterator<Item = &'a Vec<u8>>,
+    ) -> Vec<&HeldSite> {
+        names.into_iter().filter_map(|name| self.supposed.get(name)).collect()
+    }
+
+    /// `names` are all that were asked for, in order.
+    fn fill_in(&mut self, ranges: &Ranges<'_>, names: &[&[u8]]) -> Result<()> {
+        let all: Vec<_> = names.iter().copied().zip(ranges.covered(names)?).collect();
+        let topic_of = |name| topic::split(name).map(|(topic, _)| topic);
+        for here in all.chunk_by(|a, b| topic_of(a.0) == topic_of(b.0)) {
+            let (held, others): (Vec<_>, Vec<_>) =
+                here.iter().partition(|(name, _)| self.held.contains_key(*name));
+            let mut sites: Vec<_> = held.iter().filter_map(|it| self.held.remove(it.0)).collect();
+            ranges.fill_in_all(&mut sites, &Vec::from_iter(held.iter().map(|it| &it.1)));
+            for (name, covered) in others {
+                let mut site = HeldSite::empty(name);
+                // A range names no bases, so only another file can show that REF is wrong.
+                if !sites.iter().any(|other| has_other_bases(other, &site)) {
+                    ranges.fill_in(&mut site, covered, sites.iter());
+                    self.supposed.insert(name.to_vec(), site);
+                }
+            }
+            self.held.extend(held.iter().map(|it| it.0.to_vec()).zip(sites));
+        }
+        Ok(())
+    }
+}
+
+/// Whether two sites at one position disagree on the reference genome.
+fn has_other_bases(one: &HeldSite, other: &HeldSite) -> bool {
+    let both = one.site.known_reference().zip(other.site.known_reference());
+    both.is_some_and(|(one, other)| !one.starts_with(other) && !other.starts_with(one))
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::{HeldSite, ListedSite};
+use super::{HeldSite, ListedSite, Ranges};
 use crate::engine::base::options::CancelToken;
 use crate::engine::segment::{Listing, Reader, Request, Scan, SegmentView, starting_with};
 use crate::engine::snapshot::Snapshot;
@@ -73,6 +73,7 @@ impl<'a> Walk<'a> {
         mut visit: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<()> {
         let mut clusters = Clusters { walk: self, regions: 0, scan: None, next: None };
+        let ranges = Ranges::new(self.snapshot, self.reader);
         let mut request = Request::default();
         let mut batch = clusters.next_batch(&mut request)?;
         let mut results = Vec::new();
@@ -89,7 +90,7 @@ impl<'a> Walk<'a> {
                     results.into_iter().try_for_each(&mut visit)?;
                     clusters.next_batch(&mut request)
                 },
-                || self.work_on(batch, &work),
+                || self.work_on(batch, ranges.as_ref(), &work),
             );
             batch = next?;
             results = worked?;
@@ -100,15 +101,23 @@ impl<'a> Walk<'a> {
     fn work_on<T: Send>(
         &self,
         batch: Batch<'a>,
+        ranges: Option<&Ranges<'_>>,
         work: &(impl Fn(Cluster<'_>) -> T + Sync),
     ) -> Result<Vec<T>> {
+        let names = || Vec::from_iter(batch.listings.iter().map(|listing| &listing.name[..]));
+        let covered =
+            ranges.map(|ranges| ranges.covered(&names())).transpose()?.unwrap_or_default();
         let fetched = self.reader.fetch(batch.listings)?;
         map_many(&batch.clusters, |(at, places)| {
             self.cancel.check()?;
             let mut sites = Vec::new();
+            let mut own_covered = Vec::new();
             for place in places.clone() {
-                sites.extend(fetched.attribute(place)?.map(|it| HeldSite::new(self.snapshot, it)));
+                let Some(attribute) = fetched.attribute(place)? else { continue };
+                sites.push(HeldSite::new(self.snapshot, attribute));
+                own_covered.extend(covered.get(place));
             }
+            ranges.inspect(|ranges| ranges.fill_in_all(&mut sites, &own_covered));
             let region = &self.regions[*at];
             let previous = self.regions[..*at].last();
             let previous = previous.filter(|previous| previous.chromosome == region.chromosome);

@@ -11,7 +11,7 @@ use crate::genomics::answer::query::wanted::Wanted;
 use crate::genomics::answer::query::warnings::Doubt;
 use crate::genomics::model::names::fold;
 use crate::genomics::model::{SiteKind, allele};
-use crate::genomics::stored::people::Audience;
+use crate::genomics::stored::people::{Audience, People};
 use crate::genomics::stored::sites::{Call, HeldSite};
 use crate::genomics::stored::topic::{self, GENOTYPES};
 use crate::genomics::stored::traits::{self, field_advice};
@@ -93,6 +93,18 @@ impl Planner<'_> {
                 excerpt(&term.name.text)
             );
             self.warnings.add(Doubt::SeveralSites, warning);
+        }
+    }
+
+    /// `people` equal the reference at the term's site.
+    pub(super) fn warn_of_unnamed_base(&mut self, term: &Term, people: &People) {
+        if let count @ 1.. = people.count() {
+            let warning = format!(
+                "{} cannot judge {count} of the people: they equal the reference there, but no file \
+                 names its base; write CHROM-POS-REF-ALT=ref for them",
+                excerpt(&term.name.text)
+            );
+            self.warnings.add(Doubt::UnnamedBase, warning);
         }
     }
 

@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 
 use super::Planner;
 use super::values::NOT_ANY;
+use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::engine::segment::{exactly, starting_with};
 use crate::error::Result;
 use crate::genomics::answer::query::parse::{Relation, Term};
 use crate::genomics::answer::query::wanted::Wanted;
 use crate::genomics::model::build::Build;
-use crate::genomics::model::{Locus, SiteKind, Variant, allele};
+use crate::genomics::model::{Genotype, Locus, SiteKind, Variant, allele};
 use crate::genomics::stored::people::{Audience, People};
 use crate::genomics::stored::rules::GenomicRules;
 use crate::genomics::stored::sites::{
@@ -28,21 +29,11 @@ pub(super) struct SiteTerm {
 
 enum Subject {
     /// With each site that bears the ID, and the sites that may speak of the same loci.
-    Marker {
-        id: String,
-        targets: Vec<(Vec<u8>, Names)>,
-    },
-    Position {
-        place: Place,
-        sites: Names,
-    },
-    /// `moved` has its spellings after left-alignment.
-    Variant {
-        place: Place,
-        variant: Variant,
-        moved: Vec<Variant>,
-        sites: Names,
-    },
+    Marker { id: String, targets: Vec<(Vec<u8>, Names)> },
+    /// `supposed` is the site that an array would have there.
+    Position { place: Place, sites: Names, supposed: Vec<u8> },
+    /// `moved` has its spellings after left-alignment, and `supposed` the sites of its atoms.
+    Variant { place: Place, variant: Variant, moved: Vec<Variant>, sites: Names, supposed: Names },
 }
 
 pub(super) struct Place {
@@ -162,7 +153,8 @@ impl Planner<'_> {
         let build = self.build(term)?;
         let sites = self.ask_around(build, chromosome, [position])?;
         let place = Place { build, chromosome: chromosome.to_owned(), position };
-        Ok(SiteTerm { subject: Subject::Position { place, sites }, wanted })
+        let supposed = self.sites.suppose(topic::position(build, chromosome, position));
+        Ok(SiteTerm { subject: Subject::Position { place, sites, supposed }, wanted })
     }
 
     pub(super) fn variant(
@@ -188,7 +180,15 @@ impl Planner<'_> {
         let sites = self.ask_around(build, chromosome, spellings.map(|one| one.locus.position))?;
         let position = variant.locus.position;
         let place = Place { build, chromosome: chromosome.to_owned(), position };
-        Ok(SiteTerm { subject: Subject::Variant { place, variant, moved, sites }, wanted })
+        let mut supposed = Names::new();
+        for Variant { locus, .. } in atoms.iter().filter(|it| !allele::is_symbolic(&it.alternate)) {
+            let here = topic::position(build, chromosome, locus.position);
+            supposed.insert(self.sites.suppose([&here, locus.reference.as_bytes()].concat()));
+        }
+        Ok(SiteTerm {
+            subject: Subject::Variant { place, variant, moved, sites, supposed },
+            wanted,
+        })
     }
 
     fn wanted_of_variant(&self, term: &Term, variant: &Variant) -> Result<Wanted> {
@@ -203,9 +203,12 @@ impl Planner<'_> {
                 Ok(Wanted::Exactly([alternate.clone(), alternate]))
             }
             (Relation::Is | Relation::IsNot, "het") => Ok(Wanted::Heterozygous(alternate)),
+            (Relation::Is | Relation::IsNot, "ref") => {
+                Ok(Wanted::Reference(variant.locus.reference.clone()))
+            }
             (Relation::Is, "*") => Ok(Wanted::Called),
             (Relation::IsNot, "*") => Err(self.fault(value, NOT_ANY)),
-            _ => Err(self.fault(value, "a variant stands alone, or takes =hom, =het or =*")),
+            _ => Err(self.fault(value, "a variant stands alone, or takes =hom, =het, =ref or =*")),
         }
     }
 
@@ -215,6 +218,7 @@ impl Planner<'_> {
         SiteTerm { subject, wanted }: SiteTerm,
         found: &FoundSites,
     ) -> Result<People> {
+        let mut unnamed = EnrolmentSet::default();
         let calls = match subject {
             Subject::Marker { id, targets } => {
                 let of_target = |(name, sites): &(Vec<u8>, Names)| {
@@ -227,24 +231,28 @@ impl Planner<'_> {
                 if calls.is_empty() {
                     self.warn_of_marker(&id)?;
                 }
+                unnamed = equal_to_unnamed_base(&found.sites(targets.iter().map(|(name, _)| name)));
                 self.warn_of_several_sites(term, targets.iter().map(|(name, _)| &name[..]));
                 self.warn_of_alleles(term, &calls, &wanted);
                 calls
             }
-            Subject::Position { place, sites } => {
+            Subject::Position { place, sites, supposed } => {
                 let sites = found.sites(&sites);
+                unnamed =
+                    equal_to_unnamed_base(&[&sites[..], &found.supposed([&supposed])].concat());
                 let mut calls = calls_of_one_base(&sites, place.position);
                 if calls.is_empty() || wanted.has_indel_code() {
                     calls = calls_of(&sites, |site| site.site.kind == SiteKind::IndelCodes);
                 }
-                if calls.is_empty() {
+                if calls.is_empty() && (unnamed.is_empty() || !sites.is_empty()) {
                     self.warn_of_other_sites(term, &place, &sites, false)?;
                 }
                 self.warn_of_alleles(term, &calls, &wanted);
                 calls
             }
-            Subject::Variant { place, variant, moved, sites } => {
-                let sites = found.sites(&sites);
+            Subject::Variant { place, variant, moved, sites, supposed } => {
+                let mut sites = found.sites(&sites);
+                sites.extend(found.supposed(&supposed).iter().filter(|it| !it.calls.is_empty()));
                 let calls = calls_of_variant(&sites, &variant, &moved);
                 let mut rows = sites.clone();
                 rows.retain(|held| held.site.kind != SiteKind::Array);
@@ -262,15 +270,35 @@ impl Planner<'_> {
                 calls
             }
         };
-        let having = |wanted: &Wanted| {
-            let calls = calls.iter().filter(|call| wanted.matches(&call.genotype));
-            People::owners(self.snapshot, &holders_of(calls))
-        };
+        let mut matches = self.having(&calls, |genotype| wanted.matches(genotype));
+        if let Wanted::Reference(reference) = &wanted {
+            // Where a person's files disagree, they are not known to have only REF.
+            let differs =
+                |genotype: &Genotype| genotype.copies(reference) < genotype.called().count();
+            matches = matches.without(&self.having(&calls, differs));
+        }
+        let unnamed = People::owners(self.snapshot, &unnamed).and(self.visible);
+        if wanted == Wanted::Called {
+            return Ok(matches.or(&unnamed));
+        }
+        self.warn_of_unnamed_base(term, &unnamed);
         Ok(match term.test {
-            Some((Relation::IsNot, _)) => having(&Wanted::Called).without(&having(&wanted)),
-            _ => having(&wanted),
+            Some((Relation::IsNot, _)) => self.having(&calls, Genotype::is_full).without(&matches),
+            _ => matches,
         })
     }
+
+    fn having(&self, calls: &[Call], is_wanted: impl Fn(&Genotype) -> bool) -> People {
+        let calls = calls.iter().filter(|call| is_wanted(&call.genotype));
+        People::owners(self.snapshot, &holders_of(calls))
+    }
+}
+
+/// Those whose ranges hold one of these sites, where no file says which base the reference has.
+fn equal_to_unnamed_base(sites: &[&HeldSite]) -> EnrolmentSet {
+    let unnamed =
+        sites.iter().filter(|it| it.site.is_point() && it.site.known_reference().is_none());
+    unnamed.map(|site| &site.in_ranges).collect()
 }
 
 fn calls_of(sites: &[&HeldSite], is_taken: impl Fn(&HeldSite) -> bool) -> Vec<Call> {
@@ -322,11 +350,12 @@ fn calls_of_variant(sites: &[&HeldSite], variant: &Variant, moved: &[Variant]) -
     let Variant { locus, alternate } = variant;
     let mut calls = if allele::is_symbolic(alternate) {
         // The term gives no END, so it asks about each row here.
-        calls_of(sites, |held| {
+        let here = sites.iter().filter(|held| {
             held.position == locus.position
                 && allele::is_same(&held.site.reference, &locus.reference)
                 && held.site.kind != SiteKind::Array
-        })
+        });
+        here.flat_map(|held| held.stated_calls()).collect()
     } else if variant.atoms() == [variant.clone()] {
         calls_at(sites, locus, variant.is_snp())
     } else {

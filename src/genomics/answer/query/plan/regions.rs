@@ -9,6 +9,7 @@ use crate::genomics::model::Region;
 use crate::genomics::model::quantity::{Conventions, Quantity};
 use crate::genomics::stored::genes::Genes;
 use crate::genomics::stored::people::People;
+use crate::genomics::stored::sites::bias::BiasWatch;
 use crate::genomics::stored::sites::{self, Counter, Walk};
 use crate::genomics::stored::sites::{Cluster, Tally, holders_of};
 use crate::genomics::stored::topic::GENOTYPES;
@@ -38,11 +39,13 @@ impl Planner<'_> {
     fn carriers(&mut self, term: &Term, regions: &[Region]) -> Result<People> {
         let snapshot = self.snapshot;
         let build = self.build(term)?;
+        let visible = self.visible.enrolments(snapshot, GENOTYPES);
         let judge = Judge {
+            bias: BiasWatch::new(snapshot, build, &visible),
             limit: self.frequency_limit(term)?,
             asks_for_two: self.test(term)?.1.is("hom"),
             counter: Counter::new(snapshot),
-            visible: [self.visible.enrolments(snapshot, GENOTYPES)],
+            visible: [visible],
         };
         let mut carriers = EnrolmentSet::default();
         let mut unjudged = EnrolmentSet::default();
@@ -79,6 +82,9 @@ impl Planner<'_> {
             );
             self.warnings.add(Doubt::UnknownReference, warning);
         }
+        if let Some(warning) = judge.bias.warning() {
+            self.warnings.add(Doubt::VariantsOnly, warning);
+        }
         Ok(carriers)
     }
 
@@ -100,6 +106,7 @@ struct Judge<'a> {
     limit: Option<(Comparison, f64)>,
     asks_for_two: bool,
     counter: Counter<'a>,
+    bias: BiasWatch<'a>,
     /// The one group in which frequencies are counted.
     visible: [EnrolmentSet; 1],
 }
@@ -117,6 +124,7 @@ impl Judge<'_> {
                 false => call.genotype.copies(&variant.alternate) > 0,
             }));
             if let Some((comparison, limit)) = self.limit {
+                self.bias.see(&calls);
                 let calls = self.counter.one_each(&variant, calls);
                 let frequency = Tally::of_groups(&variant, &calls, &self.visible)[0].frequency();
                 if !comparison.admits(frequency.total_cmp(&limit)) {

@@ -82,6 +82,15 @@ impl<'a> Vectors<'a> {
         text.unwrap_or_default().trim_end_matches(['\0', '\x07'])
     }
 
+    /// One vector's first item without its fraction, if that is a number and not negative.
+    pub(super) fn whole_number(&self, index: usize) -> Option<u32> {
+        if self.kind == FLOAT {
+            let number = f32::from_le_bytes(*self.vector(index).first_chunk()?);
+            return (number >= 0.0).then_some(number as u32);
+        }
+        self.integers(index).ok()?.next()??.try_into().ok()
+    }
+
     /// One vector's items up to its padding. A missing item is `None`.
     pub(super) fn integers(
         &self,

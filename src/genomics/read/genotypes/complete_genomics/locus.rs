@@ -93,6 +93,10 @@ impl Stretch {
             || self.sequence != UNKNOWN && self.sequence.len() == self.reference.len()
     }
 
+    fn is_reference(&self) -> bool {
+        self.sequence == SAME || self.sequence == self.reference && !self.sequence.contains('N')
+    }
+
     fn is_indel(&self) -> bool {
         !self.is_aligned() && !self.sequence.contains(['N', '?'])
     }
@@ -160,9 +164,26 @@ impl Locus {
         Ok(())
     }
 
-    /// Whether any haplotype is known to match the reference somewhere.
-    pub(super) fn has_reference(&self) -> bool {
-        self.stretches().any(|one| one.sequence == SAME || one.sequence == one.reference)
+    /// Where every haplotype is known to match the reference.
+    pub(super) fn reference_ranges(&self) -> Vec<Range<u64>> {
+        let of_haplotype = |stretches: &Vec<Stretch>| -> Vec<_> {
+            stretches.iter().filter(|one| one.is_reference()).map(|one| one.range.clone()).collect()
+        };
+        let of_both = |first: Vec<Range<u64>>, second: Vec<Range<u64>>| {
+            let pairs = first.iter().flat_map(|one| second.iter().map(move |other| (one, other)));
+            pairs.map(|(one, other)| one.start.max(other.start)..one.end.min(other.end)).collect()
+        };
+        let mut ranges =
+            self.haplotypes.iter().map(of_haplotype).reduce(of_both).unwrap_or_default();
+        ranges.retain(|range| !range.is_empty());
+        ranges
+    }
+
+    /// The base before each indel and each doubtful insertion, counted from 1.
+    pub(super) fn anchors(&self) -> impl Iterator<Item = u64> {
+        let has_anchor =
+            |one: &&Stretch| one.is_indel() || one.range.is_empty() && !one.is_reference();
+        self.stretches().filter(has_anchor).map(|one| one.range.start)
     }
 
     /// A call for each base that a haplotype changes, and for each indel.

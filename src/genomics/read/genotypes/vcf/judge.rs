@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use super::blocks::Blocks;
 use super::calls;
 use super::header::Evidence;
 use super::info::Info;
+use super::quality::Quality;
 use crate::genomics::model::names::MT_HG19;
 use crate::genomics::model::{Extent, allele};
 use crate::genomics::read::error::quote;
@@ -12,7 +14,6 @@ use crate::genomics::read::findings::FILTERED;
 use crate::genomics::read::row::{RowStatus, flat};
 use crate::genomics::read::{Findings, MISSING, ReadError, ReadOptions, Row, limits};
 
-const REFERENCE_BLOCK: &str = "reference_block";
 /// A file can make up a FILTER for each row, so only this many are counted by name.
 const NAMED_FILTERS: usize = 20;
 
@@ -28,6 +29,8 @@ pub(crate) struct Site<'a> {
     pub(crate) filters: &'a str,
     /// Each sample whose FT does not pass, with that FT.
     pub(crate) failed_calls: Vec<(u32, &'a str)>,
+    /// By sample, or empty.
+    pub(crate) qualities: &'a [Quality],
     pub(crate) info: Info,
 }
 
@@ -71,6 +74,7 @@ impl FilterCounts {
 }
 
 pub(crate) struct Judge {
+    pub(crate) blocks: Blocks,
     evidence: Evidence,
     keep_filtered: bool,
     findings: Findings,
@@ -82,6 +86,7 @@ pub(crate) struct Judge {
 impl Judge {
     pub(crate) fn new(format: &'static str, evidence: Evidence, options: &ReadOptions) -> Self {
         Self {
+            blocks: Blocks::new(options),
             evidence,
             keep_filtered: options.keep_filtered,
             findings: Findings::new(format),
@@ -106,15 +111,19 @@ impl Judge {
 
         let reason = self.reason_to_skip(site, row)?;
         apply_info(&site.info, site.sample_count as u32, row);
+        let is_block =
+            !site.info.is_from_array && self.blocks.is_block(row, site.info.end, site.qualities);
+        self.findings.has_blocks |= is_block;
         if let Some(reason) = reason {
             self.findings.skipped.note(reason, row.line);
+            self.blocks.skip(row, if is_block { site.info.end } else { row.extent.end });
             if reason != FILTERED {
                 return Ok(false);
             }
             self.failed_rows.count(site.filters);
             row.status = RowStatus::Filtered;
             let mut indexes = flat::calls(&row.calls).flat_map(|(_, call)| call);
-            return Ok(indexes.any(|&index| index != 0 && index != MISSING));
+            return Ok(!is_block && indexes.any(|&index| index != 0 && index != MISSING));
         }
         row.status = RowStatus::AsWritten;
         if !self.keep_filtered && !site.failed_calls.is_empty() {
@@ -130,9 +139,21 @@ impl Judge {
                  differ from MT's; query them as MT_HG19",
             );
         }
-        self.findings.rows += 1;
-        self.findings.has_positions |= row.position != 0;
-        Ok(true)
+        let Site { sample_count, qualities, .. } = *site;
+        let is_used = if is_block {
+            self.blocks.take_block(
+                row,
+                sample_count,
+                (site.info.end, qualities),
+                &mut self.findings,
+            )
+        } else {
+            self.blocks.take_row(row, sample_count, qualities, &mut self.findings);
+            true
+        };
+        self.findings.rows += u64::from(is_used);
+        self.findings.has_positions |= is_used && row.position != 0;
+        Ok(!is_block)
     }
 
     fn reason_to_skip(
@@ -151,17 +172,8 @@ impl Judge {
                 "correct the row, or make the file again",
             ));
         }
-        let is_reference_block = if has_alternates {
-            row.alternates().all(allele::is_placeholder)
-        } else {
-            site.info
-                .end
-                .is_some_and(|end| end >= site.position.saturating_add(row.alleles.len() as u64))
-        };
         // FILTER comes last, so that its count is what `keep_filtered` would add.
-        Ok(if is_reference_block {
-            Some(REFERENCE_BLOCK)
-        } else if !site.has_genotypes {
+        Ok(if !site.has_genotypes {
             Some("no_genotype")
         } else if highest >= site.allele_count {
             Some("missing_alt")
@@ -182,12 +194,7 @@ impl Judge {
         self.findings.warnings.extend(warnings);
         self.findings.warnings.extend(self.failed_rows.warning("rows with FILTER"));
         self.findings.warnings.extend(self.failed_calls.warning("calls with FT"));
-        if self.findings.skipped.iter().any(|(reason, ..)| reason == REFERENCE_BLOCK) {
-            self.warn(
-                "this is a gVCF, and its reference blocks are not loaded: inside them, people are \
-                 not searchable as REF/REF; genotype it at the sites that you need first",
-            );
-        }
+        self.findings.warnings.extend(self.blocks.warnings());
         self.findings.require_rows().map_err(|error| match self.failed_rows.listed() {
             Some(names) => {
                 ReadError { cause: format!("{}, by FILTER {names}", error.cause), ..error }

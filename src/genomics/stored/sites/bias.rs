@@ -1,0 +1,69 @@
+//! Tells when a frequency rests on files that list only variants.
+//!
+//! Such a file says nothing where its person equals the reference. They then count as not called, and
+//! the frequency is that among the carriers.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::{Call, holders_of};
+use crate::engine::base::enrolment_set::EnrolmentSet;
+use crate::engine::base::rules::Kind;
+use crate::engine::snapshot::Snapshot;
+use crate::genomics::model::build::Build;
+use crate::genomics::stored::topic::{self, GENOTYPES};
+
+/// A flag of an enrolment that came from a VCF of a few people, with nothing but their variants.
+pub(crate) const VARIANTS_ONLY: u8 = 1;
+/// Its load had the same people in all files. So nobody of that load lacks a row that another has.
+pub(crate) const JOINT: u8 = 2;
+
+pub(crate) struct BiasWatch<'a> {
+    snapshot: &'a Snapshot,
+    /// The genotypes of the people who have nothing but such files.
+    doubtful: EnrolmentSet,
+    is_biased: AtomicBool,
+}
+
+impl<'a> BiasWatch<'a> {
+    /// For frequencies among these enrolments of genotypes.
+    pub(crate) fn new(snapshot: &'a Snapshot, build: Build, counted: &EnrolmentSet) -> Self {
+        let details = |index| &snapshot.enrolment(index).details;
+        let in_build = |&index: &_| details(index).namespaces & topic::build_bit(build) != 0;
+        let is_doubtful = |&index: &_| {
+            let person = snapshot.owner(index);
+            let mut genotypes = snapshot.enrolments_of(person, GENOTYPES);
+            genotypes.all(|own| details(own).flags & VARIANTS_ONLY != 0)
+                && snapshot.enrolments_of(person, Kind::RANGES).next().is_none()
+        };
+        let mut loads = counted.iter().filter(in_build).map(details);
+        let first = loads.next();
+        let is_one_joint_load = first.is_some_and(|first| {
+            first.flags & JOINT != 0 && loads.all(|other| other.load == first.load)
+        });
+        let doubtful = counted.iter().filter(|_| !is_one_joint_load);
+        let doubtful = doubtful.filter(in_build).filter(is_doubtful).collect();
+        Self { snapshot, doubtful, is_biased: false.into() }
+    }
+
+    /// Is shown the calls at the locus of each variant that is counted, from any thread.
+    pub(crate) fn see(&self, calls: &[Call]) {
+        if self.doubtful.is_empty() || self.is_biased.load(Ordering::Relaxed) {
+            return;
+        }
+        let called = self.snapshot.people(&holders_of(calls).intersection(&self.doubtful));
+        if called.len() < self.snapshot.people(&self.doubtful).len() {
+            self.is_biased.store(true, Ordering::Relaxed);
+        }
+    }
+
+    pub(crate) fn warning(&self) -> Option<String> {
+        self.is_biased.load(Ordering::Relaxed).then(|| {
+            advice!(
+                "frequencies are too high: the files of {} of the people list only their variants, \
+                 so they count only where they are carriers; load their gVCFs, or say what was \
+                 sequenced with {COVERED}",
+                self.snapshot.people(&self.doubtful).len()
+            )
+        })
+    }
+}

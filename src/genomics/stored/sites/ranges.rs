@@ -1,0 +1,130 @@
+//! The calls that reference ranges imply: a person is REF/REF at a site if their ranges hold all of
+//! its REF, and none of their files has a call there.
+
+use super::{Call, HeldSite};
+use crate::engine::base::enrolment_set::EnrolmentSet;
+use crate::engine::base::renumbering::Renumbering;
+use crate::engine::base::rules::Kind;
+use crate::engine::segment::{RangeReader, Reader};
+use crate::engine::snapshot::Snapshot;
+use crate::error::Result;
+use crate::genomics::model::Genotype;
+use crate::genomics::stored::topic::{self, GENOTYPES};
+
+/// The people whose ranges hold a site: first the diploid ones, and then the haploid ones. Each is
+/// there as their first enrolment of genotypes.
+pub(crate) type Covered = [EnrolmentSet; 2];
+
+/// The ranges of the people whom a reader reads.
+pub(crate) struct Ranges<'a> {
+    pub(crate) reader: RangeReader<'a>,
+    /// From each enrolment of ranges to its person's first of genotypes.
+    to_first: Renumbering,
+    /// The same from their later enrolments of genotypes. Few people have any.
+    later_to_first: Renumbering,
+}
+
+impl<'a> Ranges<'a> {
+    /// `None` if none of those people has ranges.
+    pub(crate) fn new(snapshot: &'a Snapshot, reader: &'a Reader<'a>) -> Option<Self> {
+        let mut all = EnrolmentSet::default();
+        if snapshot.is_ordered() {
+            all = snapshot.segments_of(Kind::RANGES).iter().map(|it| &it.present).collect();
+        }
+        let mut to_first = Vec::new();
+        let mut later_to_first = Vec::new();
+        for ranges in all.iter() {
+            let mut genotypes = snapshot.enrolments_of(snapshot.owner(ranges), GENOTYPES);
+            let Some(first) = genotypes.next() else { continue };
+            if reader.chosen().is_none_or(|chosen| chosen.contains(first)) {
+                to_first.push((ranges, first));
+                later_to_first.extend(genotypes.map(|later| (later, first)));
+            }
+        }
+        let to_first = Renumbering::new(&to_first);
+        let wanted = to_first.taken().clone();
+        let segments = snapshot.segments_with(&wanted);
+        let later_to_first = Renumbering::new(&later_to_first);
+        (!wanted.is_empty()).then(|| Self {
+            reader: RangeReader { reader, segments, wanted },
+            to_first,
+            later_to_first,
+        })
+    }
+
+    /// For each of these sites' names. Those of one chromosome should come together.
+    pub(crate) fn covered(&self, names: &[&[u8]]) -> Result<Vec<Covered>> {
+        let mut covered = Vec::with_capacity(names.len());
+        for names in names.chunk_by(|a, b| topic::section(a) == topic::section(b)) {
+            if topic::place(names[0]).is_none() {
+                covered.extend(names.iter().map(|_| Covered::default()));
+                continue;
+            }
+            let spans: Vec<_> = names.iter().map(|name| span_of_reference(name)).collect();
+            for by_class in self.reader.holders(topic::section(names[0]), &spans)? {
+                let [diploid, haploid] = by_class.map(|holders| self.to_first.apply(&holders));
+                let haploid = haploid.without(&diploid);
+                covered.push([diploid, haploid]);
+            }
+        }
+        Ok(covered)
+    }
+
+    /// Gives `site` the calls of those who are `covered`, and have none there or at the like sites
+    /// among `others`. Without a known REF there are no alleles to give, and they are only noted.
+    pub(crate) fn fill_in<'s>(
+        &self,
+        site: &mut HeldSite,
+        covered: &Covered,
+        others: impl Iterator<Item = &'s HeldSite>,
+    ) {
+        if site.site.is_structural() {
+            return;
+        }
+        let mut called = site.holders();
+        others
+            .filter(|other| is_alike(other, site))
+            .for_each(|it| called.insert_all(&it.holders()));
+        called.insert_all(&self.later_to_first.apply(&called));
+        for (covered, is_haploid) in covered.iter().zip([false, true]) {
+            let holders = covered.without(&called);
+            site.in_ranges.insert_all(&holders);
+            let Some(reference) = site.site.known_reference() else { continue };
+            site.parts.values_mut().for_each(|speakers| speakers.insert_all(&holders));
+            let genotype = Genotype::of_reference(reference, is_haploid);
+            match site.calls.iter_mut().find(|call| call.genotype == genotype) {
+                Some(call) => call.holders.insert_all(&holders),
+                None => {
+                    site.calls.extend((!holders.is_empty()).then_some(Call { genotype, holders }))
+                }
+            }
+        }
+    }
+
+    /// The same for each of some neighbouring sites.
+    pub(crate) fn fill_in_all(&self, sites: &mut [HeldSite], covered: &[&Covered]) {
+        // Those that know their REF come first, since only they can give anyone a call.
+        for is_known in [true, false] {
+            for (place, covered) in covered.iter().enumerate() {
+                let (before, rest) = sites.split_at_mut(place);
+                let Some((site, after)) = rest.split_first_mut() else { continue };
+                if site.site.known_reference().is_some() == is_known {
+                    self.fill_in(site, covered, before.iter().chain(&*after));
+                }
+            }
+        }
+    }
+}
+
+fn span_of_reference(name: &[u8]) -> (u64, u64) {
+    let (position, site) = topic::split_site(name);
+    (position, position.saturating_add(site.reference.len().saturating_sub(1) as u64))
+}
+
+/// Whether a call at one site answers for the other too.
+fn is_alike(one: &HeldSite, other: &HeldSite) -> bool {
+    let (own, theirs) = (&one.site, &other.site);
+    one.position == other.position
+        && !own.is_structural()
+        && (own.reference == theirs.reference || own.is_point() && theirs.is_point())
+}
