@@ -144,7 +144,7 @@ pub fn text(path: &Path) -> Result<&str> {
 }
 
 /// The folder `name`, which `write` fills if it is missing. It gets its name only once it is whole.
-fn written_once(
+pub fn written_once(
     scratch: &Path,
     name: &str,
     write: impl FnOnce(&Path) -> Result,
@@ -164,16 +164,24 @@ fn write_copies(path: &Path, copies: usize) -> Result {
     let original = output(Command::new("bgzip").arg("-dc").arg(slice()?))?;
     let (header, rows): (Vec<_>, Vec<_>) = original.lines().partition(|line| line.starts_with('#'));
     crate::expect(rows.len(), SLICE_SITES)?;
+    bgzipped(path, |mut out| {
+        writeln!(out, "{}", header.join("\n"))?;
+        for copy in 0..copies {
+            for row in &rows {
+                write_shifted(&mut out, row, copy * SHIFT)?;
+            }
+        }
+        Ok(())
+    })
+}
+
+/// Makes a BGZF file of what `write` writes.
+pub fn bgzipped(path: &Path, write: impl FnOnce(&mut dyn Write) -> Result) -> Result {
     let mut bgzip = Command::new("bgzip");
     bgzip.args(["--threads", "2"]).stdin(Stdio::piped()).stdout(std::fs::File::create(path)?);
     let mut bgzip = bgzip.spawn()?;
     let mut out = BufWriter::with_capacity(1 << 20, bgzip.stdin.take().ok_or("no pipe")?);
-    writeln!(out, "{}", header.join("\n"))?;
-    for copy in 0..copies {
-        for row in &rows {
-            write_shifted(&mut out, row, copy * SHIFT)?;
-        }
-    }
+    write(&mut out)?;
     out.flush()?;
     drop(out);
     if bgzip.wait()?.success() { Ok(()) } else { Err("bgzip failed".into()) }

@@ -16,6 +16,7 @@ mod beacon;
 mod constant_time;
 mod data;
 mod findex;
+mod gvcf;
 mod inputs;
 mod obstacles;
 mod paper;
@@ -40,6 +41,7 @@ type Section = (&'static str, fn(&Path) -> Result);
 const SECTIONS: &[Section] = &[
     ("peers", peers::run),
     ("searches", searches::run),
+    ("gvcf", gvcf::run),
     ("beacon", beacon::run),
     ("obstacles", obstacles::run),
     ("findex", findex::run),

@@ -134,14 +134,14 @@ setters!(FileOptions {
         skip_bad_files: bool,
         all_rows: bool,
     }
-    some: {
+    some: { min_gq: u32, min_dp: u32,
         id: ParticipantId,
         build: Build,
         format: Format,
         encoding: TextEncoding,
         consent: Consent,
     }
-    some_into: {
+    some_into: { covered: String,
         sites: PathBuf,
         regions: String,
         samples: PathBuf,

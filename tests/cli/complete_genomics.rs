@@ -30,9 +30,9 @@ fn every_snp_of_a_master_var_file_equals_a_reading_of_the_tests_own() {
         let cells: Vec<_> = line.split('\t').collect();
         let begin: usize = cells[3].parse().unwrap();
         if !["snp", "sub"].contains(&cells[6]) {
-            // Nothing becomes reference by default.
+            // Only a stretch that was called as the reference is one.
             if cells[7] == "=" && begin + 2 < cells[4].parse().unwrap() {
-                expect(format!("1:{}=*", begin + 2), false);
+                expect(format!("1:{}=*", begin + 2), cells[6] == "ref");
             }
             continue;
         }

@@ -125,7 +125,7 @@ fn rows_without_usable_calls_are_counted_by_reason_with_their_first_line() {
     let desk = Desk::new();
     let rows = [
         "3 900 rs901 C T PASS 0/1",
-        "3 901 . A <NON_REF> . 0/0",
+        "3 901 . A <NON_REF> . ./.",
         "3 902 . A . . 0/1",
         "3 903 rs904 A G LowQual 1/1",
         "3 904 . A G LowQual 1/1",
@@ -135,7 +135,7 @@ fn rows_without_usable_calls_are_counted_by_reason_with_their_first_line() {
     let run = desk.load("ada.vcf").says(&["skipped 2 as filtered, first at ada.vcf, line 7"]);
     assert_eq!(
         run.json()["skipped"],
-        json!({ "reference_block": 1, "missing_alt": 1, "filtered": 2, "no_genotype": 1 })
+        json!({ "no_call": 1, "missing_alt": 1, "filtered": 2, "no_genotype": 1 })
     );
     desk.assert_answers(&[("rs905=AA", "ada"), ("3:901=* OR 3:902=* OR rs904=* OR 3:906=*", "")]);
 }

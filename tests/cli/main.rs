@@ -25,6 +25,7 @@ mod plink;
 mod printed;
 mod queries;
 mod questions;
+mod ranges;
 mod real_genotypes;
 mod real_packed;
 mod real_questions;

@@ -148,19 +148,9 @@ fn a_ref_that_the_genome_contradicts_stops_the_load() {
 #[test]
 fn a_load_says_what_it_left_out_of_a_vcf() {
     let desk = Desk::new();
-    let rows = [
-        "1 5 . A G LowQual;q10 0/1",
-        "1 6 . A G q10 0/1",
-        "1 7 . A <NON_REF> . 0/0",
-        "1 8 . A G . 0/1",
-    ];
+    let rows = ["1 5 . A G LowQual;q10 0/1", "1 6 . A G q10 0/1", "1 8 . A G . 0/1"];
     desk.write("calls.vcf", vcf("ada", &rows));
-    desk.load("calls.vcf").says(&[
-        "`LowQual` (1), `q10` (2)",
-        "--keep-filtered",
-        "gVCF",
-        "REF/REF",
-    ]);
+    desk.load("calls.vcf").says(&["`LowQual` (1), `q10` (2)", "--keep-filtered"]);
     desk.write("failed.vcf", vcf("ben", &rows[1..2]));
     desk.refuses("load store failed.vcf", &["FILTER `q10` (1)", "--keep-filtered"]);
     desk.write("doses.vcf", vcf("ben", &["1 5 . A G . 0.9"]).replace("\tGT\t", "\tDS\t"));

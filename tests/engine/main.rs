@@ -35,6 +35,7 @@ mod full_disk;
 mod histories;
 mod kills;
 mod layouts;
+mod ranges;
 mod rewrites;
 mod segments;
 mod tiles;

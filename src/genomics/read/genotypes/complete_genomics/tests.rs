@@ -61,9 +61,8 @@ fn var_and_master_var_of_one_genome_give_the_same_rows() {
         );
         let reasons: Vec<_> =
             skipped(&file).iter().map(|&(reason, count, _)| (reason, count)).collect();
-        assert_eq!(reasons, [("no_call", 1), ("reference_block", 1)]);
+        assert_eq!(reasons, [("no_call", 1)]);
         assert_eq!(findings(&file).build, Build::Grch37);
-        assert_warns(&file, "not searchable as REF/REF");
     }
 }
 

@@ -96,10 +96,13 @@ impl Blocks {
             if call == [MISSING] && self.open_block(sample, row.position).is_some() {
                 continue;
             }
-            let reason = match self.shortfall(&quality) {
-                _ if !is_reference(call) => Some("no_call"),
-                _ if is_empty(&quality) => Some(EMPTY_BLOCK),
-                reason => reason,
+            let shortfall = self.shortfall(&quality);
+            let reason = if !is_reference(call) {
+                Some("no_call")
+            } else if is_empty(&quality) {
+                Some(EMPTY_BLOCK)
+            } else {
+                shortfall
             };
             let claim = match reason {
                 Some(reason) => {

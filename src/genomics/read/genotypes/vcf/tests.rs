@@ -99,7 +99,6 @@ fn skipped_rows_are_counted_by_reason() {
         skipped(&file),
         [
             ("filtered", 1, 4),
-            ("reference_block", 2, 5),
             ("no_genotype", 1, 7),
             ("missing_alt", 1, 8),
             ("no_position_or_marker", 1, 9)
@@ -154,8 +153,6 @@ fn skipped_rows_and_calls_are_named_by_their_filters() {
 }
 
 #[test]
-fn a_gvcf_and_a_file_of_dosages_are_called_what_they_are() {
-    let blocks = vcf("1 1 . A C . . . GT 0/1 0/0\n1 2 . A <NON_REF> . . END=9 GT 0/0 0/0");
-    assert_warns(blocks, "not searchable as REF/REF");
+fn a_file_of_dosages_is_called_what_it_is() {
     assert_refused(vcf("1 1 . A C . . . DS:GP 0.1:1,0,0 1.9:0,0,1"), "imputed dosages");
 }
