@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from . import _cells
+from . import _cells, _warnings
 from .errors import _invalid
 
 # Stands between the values of a list in a cell.
@@ -56,6 +56,7 @@ def _columns(frame: Any) -> Iterator[tuple[str, Sequence[object]]]:
         yield from _pandas_columns(frame)
     elif hasattr(frame, "__arrow_c_stream__") and hasattr(frame, "schema"):
         table = _arrow_table(frame)
+        yield from _range_indexes(table)
         for name, column in zip(table.column_names, table.columns, strict=True):
             # That is what PyArrow makes of a pandas index without a name.
             if not name.startswith("__index_level_"):
@@ -77,6 +78,27 @@ def _arrow_table(frame: object) -> pa.Table:
         ) from None
 
 
+def _range_indexes(table: pa.Table) -> Iterator[tuple[str, Sequence[object]]]:
+    """PyArrow keeps a `RangeIndex` of pandas as a note on the table, and not as a column."""
+    for index in (table.schema.pandas_metadata or {}).get("index_columns", []):
+        name = index.get("name") if isinstance(index, dict) else None
+        if name is None or str(name) in table.column_names:
+            continue
+        cells = range(index["start"], index["stop"], index["step"])
+        if len(cells) != table.num_rows:
+            raise _invalid(
+                f"the index {name!r} no longer fits the table's rows; "
+                "make the table with `preserve_index=True`"
+            )
+        # The note stays as it is when the table is sorted, and nothing shows that.
+        doubt = (
+            f"{name!r} was taken from the table's note of its pandas index, which is right only "
+            "if no row has moved since; make the table with `preserve_index=True`"
+        )
+        _warnings.warn([doubt])
+        yield str(name), cells
+
+
 def _pandas_columns(frame: Any) -> Iterator[tuple[str, Sequence[object]]]:
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     levels = [(name, frame.index.get_level_values(name)) for name in named]
@@ -89,6 +111,8 @@ def _pandas_cells(name: str, column: Any) -> Sequence[object]:
     kind = column.dtype
     if hasattr(kind, "pyarrow_dtype"):
         return _arrow_cells(name, pa.array(column.array))
+    if kind.name.startswith("Sparse["):
+        return _pandas_cells(name, sys.modules["pandas"].Series(column.array.to_dense()))
     if kind.name == "category":
         labels = _pandas_cells(name, column.array.categories)
         return [labels[code] if code >= 0 else None for code in column.array.codes]

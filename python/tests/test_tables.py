@@ -11,7 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from ace_store import InputError, InvalidError, Store
+from ace_store import AceWarning, InputError, InvalidError, Store
 
 NINE = datetime(2020, 1, 2, 9, 5)
 NANOSECOND = "2020-01-02 00:00:00.000000001"
@@ -65,6 +65,8 @@ def test_each_library_gives_the_same_traits(empty: Store, make: Callable[[Any], 
         (pd.Series([" '=x", "'a"]), [["'=x"], ["'a"]]),
         (pd.Series([0.1, None], dtype="float32").astype("category"), [["0.1"], []]),
         (pd.Series([0.1, None], dtype="float32[pyarrow]"), [["0.1"], []]),
+        (pd.Series([0.1, None], dtype="Sparse[float32]"), [["0.1"], []]),
+        (pd.Series([0, 1.5], dtype=pd.SparseDtype(float, 0)), [["0"], ["1.5"]]),
         (pd.Series([Decimal("0E-8"), Decimal("50.50")]), [["0"], ["50.5"]]),
         (pd.Series([Decimal(500), pa.scalar(None, pa.int8())]), [["500"], []]),
         (pl.Series([[0.1, None], None], dtype=pl.List(pl.Float32)), [["0.1"], []]),
@@ -92,6 +94,16 @@ def test_index_is_loaded_if_it_has_a_name(empty: Store) -> None:
     empty.load_table(frame.set_index("sample", drop=False).iloc[[0]])
     assert empty.fields() == ["pop"]
     assert empty.query("pop=a").participants == ["p1", "p3"]
+
+
+def test_named_range_index_outlasts_arrow(empty: Store) -> None:
+    frame = pd.DataFrame({"age": [50, 60]}, index=pd.RangeIndex(1001, 1005, 2, name="id"))
+    table = pa.Table.from_pandas(frame)
+    with pytest.raises(InvalidError, match="preserve_index"):
+        empty.load_table(table.slice(1))
+    with pytest.warns(AceWarning, match="no row has moved"):
+        empty.load_table(table)
+    assert empty.query("age=60").participants == ["1003"]
 
 
 def test_ids_are_never_guessed(empty: Store) -> None:
