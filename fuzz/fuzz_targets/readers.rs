@@ -6,7 +6,7 @@ use std::io::{Cursor, Write};
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-use ace_store::{Error, FileOptions, Store};
+use ace_store::{Build, Error, FileOptions, Store};
 use tempfile::TempDir;
 
 static STORE: LazyLock<(Store, TempDir)> = LazyLock::new(|| {
@@ -69,6 +69,27 @@ const ODS: &Members = &[
     ("META-INF/manifest.xml", "<manifest:manifest/>", ""),
 ];
 
+/// A genome, its index, and calls that are held against it.
+const GENOME: &Members = &[
+    ("input.fa", ">1 first\nAAGTCACA\nCAGGT", "\n"),
+    ("input.fa.fai", "1\t13\t9\t8\t9", "\n"),
+    (
+        "input.vcf",
+        "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tp1\n1\t8\t.\tACA\tA\t.\t.\t.\tGT\t0/1\n",
+        "",
+    ),
+];
+
+/// The same as [`STARTS`], for annotations of genes in BED, GTF and GFF3.
+const ANNOTATIONS: [&str; 3] = [
+    "chr1\t4\t",
+    "1\ts\tgene\t5\t9\t.\t+\t.\tgene_id \"G1\"; gene_name \"A",
+    "##gff-version 3\nNC_000001.10\ts\tgene\t5\t9\t.\t+\t.\tID=gene:G1;Name=A",
+];
+
+/// The kinds of input that [`write`] makes. Genomes and annotations come after them.
+const FILES: usize = 3 + STARTS.len();
+
 /// Each member's name and bytes. Bytes 0xfe divide the input among them.
 fn filled<'a>(members: &'a Members, input: &'a [u8]) -> impl Iterator<Item = (&'a str, Vec<u8>)> {
     let mut parts = input.split(|&byte| byte == 0xfe);
@@ -88,8 +109,8 @@ fn workbook(members: &Members, input: &[u8]) -> Vec<u8> {
 }
 
 /// Writes the kind of file that `kind` picks, and returns the path to load.
-fn write(folder: &Path, kind: u8, input: &[u8]) -> PathBuf {
-    let bytes = match usize::from(kind) % (3 + STARTS.len()) {
+fn write(folder: &Path, kind: usize, input: &[u8]) -> PathBuf {
+    let bytes = match kind {
         0 => {
             for (name, bytes) in filled(PLINK, input) {
                 std::fs::write(folder.join(name), bytes).unwrap();
@@ -105,17 +126,49 @@ fn write(folder: &Path, kind: u8, input: &[u8]) -> PathBuf {
     path
 }
 
+/// Writes a genome, with its index or without, and returns its path.
+fn write_genome(folder: &Path, has_index: bool, input: &[u8]) -> PathBuf {
+    for (name, bytes) in filled(GENOME, input) {
+        std::fs::write(folder.join(name), bytes).unwrap();
+    }
+    if !has_index {
+        std::fs::remove_file(folder.join("input.fa.fai")).unwrap();
+    }
+    folder.join("input.fa")
+}
+
+/// Returns the warnings of a dry run.
+fn load(store: &Store, path: &Path, reference: Option<PathBuf>) -> Result<Vec<String>, Error> {
+    let mut options = FileOptions::default();
+    options.load.dry_run = true;
+    options.reference = reference;
+    let report = store.load_files([path], &options)?;
+    assert!(report.load.participants > 0);
+    Ok(report.warnings)
+}
+
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((kind, rest)) = input.split_first() else { return };
     let (store, folder) = &*STORE;
-    let path = write(folder.path(), *kind, rest);
-    let mut options = FileOptions::default();
-    options.load.dry_run = true;
-    let messages = match store.load_files([&path], &options) {
-        Ok(report) => {
-            assert!(report.load.participants > 0);
-            report.warnings
+    let folder = folder.path();
+    let mut path = folder.join("input");
+    let outcome = match usize::from(*kind) % (FILES + 2 + ANNOTATIONS.len()) {
+        kind @ ..FILES => {
+            path = write(folder, kind, rest);
+            load(store, &path, None)
         }
+        kind if kind < FILES + 2 => {
+            let genome = write_genome(folder, kind == FILES, rest);
+            load(store, &folder.join("input.vcf"), Some(genome))
+        }
+        kind => {
+            std::fs::write(&path, [ANNOTATIONS[kind - FILES - 2].as_bytes(), rest].concat())
+                .unwrap();
+            store.load_genes(&path, Build::Grch37).map(|report| report.warnings)
+        }
+    };
+    let messages = match outcome {
+        Ok(warnings) => warnings,
         Err(Error::Input(faults)) => {
             for fault in &faults {
                 assert!(fault.file.file_stem() == path.file_stem() && !fault.remedy.is_empty());
