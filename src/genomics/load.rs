@@ -12,7 +12,8 @@ mod people;
 mod place;
 mod ranges;
 mod selection;
-pub(crate) mod site_rows;
+pub(crate) mod sexes;
+mod site_rows;
 mod stage;
 pub(crate) mod streams;
 
@@ -210,6 +211,10 @@ fn load(
         }));
     }
     report.load = admission.commit(assignment, gathered)?;
+    // The load is stored, so this must not fail it.
+    if let Err(error) = sexes::warn_of_contradictions(engine, &files, &mut report) {
+        report.warnings.push(format!("the calls could not be compared with people's sex: {error}"));
+    }
     let has_replaced = report.load.replaced > 0 && options.load.if_loaded == IfLoaded::Replace;
     if has_replaced && (options.regions.is_some() || options.sites.is_some()) {
         report.warnings.push(advice!(

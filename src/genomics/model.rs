@@ -12,6 +12,7 @@ pub(crate) mod names;
 pub(crate) mod printed;
 pub(crate) mod quantity;
 mod region;
+pub(crate) mod sex;
 mod site;
 mod variant;
 

@@ -4,7 +4,6 @@ pub(crate) mod genes;
 pub(crate) mod held_builds;
 pub(crate) mod people;
 pub(crate) mod rules;
-#[cfg(feature = "net")]
 pub(crate) mod sex;
 pub(crate) mod sites;
 pub(crate) mod spelling;

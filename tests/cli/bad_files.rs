@@ -117,3 +117,15 @@ fn comments_are_never_shown_or_stored() {
     desk.ace("audit store").succeeds().never_says("QUOKKA");
     assert_eq!(desk.files().find(b"QUOKKA"), None);
 }
+
+#[test]
+fn local_genotypes_and_bgen_are_refused_with_the_way_to_convert_them() {
+    let desk = Desk::new();
+    let local = vcf("ada", &["1 5 . A G,T . 0/1:0,2"]).replace("\tGT\t", "\tLGT:LA\t");
+    assert_refused(&desk, local, &["LGT", "lgt_to_gt"]);
+    for magic in [b"bgen", &[0; 4]] {
+        let header = [20_u32, 20, 1, 2].map(u32::to_le_bytes);
+        let bgen = [header.as_flattened(), magic, &[9, 0, 0, 0]].concat();
+        assert_refused(&desk, bgen, &["a BGEN file", "plink2 --bgen"]);
+    }
+}

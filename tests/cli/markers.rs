@@ -125,3 +125,14 @@ fn a_trait_has_one_entry_and_its_spelling_leaves_with_its_last_holder() {
     desk.assert_answers(&[("colour=*", "ben cyd"), ("icd=e11.65", "ben")]);
     desk.ace("verify store --deep").succeeds();
 }
+
+#[test]
+fn a_marker_that_reads_as_a_place_is_found_unless_that_is_on_a_usual_chromosome() {
+    let rows =
+        ["6 100 HLA_A*02:01 A T . 0/1", "6 200 exm-7-A-G C T . 0/1", "6 300 6:100 G C . 1/1"];
+    Desk::holding(&[("hla.vcf", &vcf("ann", &rows))]).assert_answers(&[
+        ("\"hla_a*02:01\" has T", "ann"),
+        ("exm-7-A-G=CT", "ann"),
+        ("6:100=AT", "ann"),
+    ]);
+}

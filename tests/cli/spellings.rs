@@ -1,6 +1,9 @@
 //! A variant is found however its row spells it.
 
-use crate::desk::Desk;
+use std::collections::BTreeSet;
+use std::process::Command;
+
+use crate::desk::{Desk, Run};
 use crate::samples::{array, vcf, vcf_with_info};
 
 /// Chromosome 5 has a run of `CA` from 5 to 10.
@@ -155,4 +158,87 @@ fn a_load_says_what_it_left_out_of_a_vcf() {
     desk.refuses("load store failed.vcf", &["FILTER `q10` (1)", "--keep-filtered"]);
     desk.write("doses.vcf", vcf("ben", &["1 5 . A G . 0.9"]).replace("\tGT\t", "\tDS\t"));
     desk.refuses("load store doses.vcf", &["imputed dosages", "plink2"]);
+}
+
+#[test]
+fn each_symbolic_alt_has_its_own_length_and_a_translocation_covers_nothing() {
+    let rows = [
+        "1 500 d1 T <DEL>,<DEL> SVLEN=100,5000;END=5500 0/1 0/2 1/2",
+        "2 500 . T C,<DUP>,<INS> SVLEN=.,300,300 0/1 0/2 3/3",
+        "3 500 . T <TRA> END=9000 0/1 0/0 0/0",
+        "3 600 . T <INV> CHR2=chr5;END=9000 0/0 0/1 0/0",
+        "3 700 . T <INV> CHR2=chr3;END=9000 0/0 0/0 0/1",
+    ];
+    let header = [
+        "##contig=<ID=1>\n##contig=<ID=2>\n##contig=<ID=3>",
+        r#"##INFO=<ID=SVLEN,Number=A,Type=Integer,Description="">"#,
+        r#"##INFO=<ID=END,Number=1,Type=Integer,Description="">"#,
+        r#"##INFO=<ID=CHR2,Number=1,Type=String,Description="">"#,
+        r#"##FORMAT=<ID=GT,Number=1,Type=String,Description="">"#,
+        "#CHROM",
+    ];
+    let desk = Desk::new();
+    desk.write("sv.vcf", vcf_with_info("ada ben cat", &rows).replace("#CHROM", &header.join("\n")));
+    let mut bcftools = Command::new("bcftools");
+    Run::of(bcftools.args(["view", "-Ob", "-o", "sv.bcf", "sv.vcf"]).current_dir(desk.path("")))
+        .succeeds();
+    for file in ["sv.vcf", "sv.bcf"] {
+        desk.load(&format!("{file} --replace"));
+        desk.assert_answers(&[
+            ("1:600 has alt", "ada ben cat"),
+            ("1:601-5500 has alt", "ben cat"),
+            ("1:510 has hom", ""),
+            ("d1 has <DEL>", "ada ben cat"),
+            ("2:500 has C", "ada"),
+            ("2:500 has hom", "cat"),
+            ("2:501-800 has alt", "ben"),
+            ("3:500-600 has alt", "ada ben"),
+            ("3:800-9000 has alt", "cat"),
+        ]);
+    }
+}
+
+#[test]
+fn a_site_of_many_alts_counts_as_its_split_rows_do() {
+    let count = 24;
+    let people: Vec<_> = (0..count).map(|person| format!("p{person}")).collect();
+    let repeat = |times| format!("C{}", "AG".repeat(times));
+    let alternates: Vec<_> = (0..=count).filter(|&times| times != 12).map(repeat).collect();
+    let calls = (1..=count).map(|own| match own % 5 {
+        0 => format!("./{own}"),
+        1 => format!("{own}/{own}"),
+        2 => format!("{own}"),
+        _ => format!("{}/{own}", own * 7 % count),
+    });
+    let calls: Vec<Vec<_>> =
+        calls.map(|call| call.split('/').map(str::to_owned).collect()).collect();
+    let cells: Vec<_> = calls.iter().map(|call| call.join("/")).collect();
+    let row = format!("1 100 . {} {} . {}", repeat(12), alternates.join(","), cells.join(" "));
+    let desk = Desk::holding(&[("str.vcf", &vcf(&people.join(" "), &[&row]))]);
+
+    let called = calls.iter().flatten().filter(|index| *index != ".").count();
+    let expected = (1..).zip(&alternates).map(|(index, alternate)| {
+        let copies = calls.iter().flatten().filter(|own| **own == format!("{index}")).count();
+        (alternate.len() as i64 - 25, called, copies)
+    });
+    let found = desk.variants("").into_iter().map(|row| {
+        let cells: Vec<_> = row.split(' ').collect();
+        let growth = cells[4].len() as i64 - cells[3].len() as i64;
+        (growth, cells[5].parse().unwrap(), cells[6].parse().unwrap())
+    });
+    assert_eq!(BTreeSet::from_iter(found), BTreeSet::from_iter(expected));
+}
+
+#[test]
+fn only_an_indel_tells_which_way_round_a_provisional_one_goes() {
+    let plink = vcf_with_info("ada ben", &["1 250 rs3 CAT C PR 0/0 1/1"]);
+    let snp = vcf("snp ref", &["1 250 . C T . 0/1 0/0"]);
+    let desk = Desk::holding(&[("plink.vcf", &plink), ("snp.vcf", &snp)]);
+    assert_eq!(desk.search("1:250 has alt").succeeds().says(&["cannot judge 2"]).words(), "snp");
+    desk.assert_answers(&[("rs3=C/C", "ben"), ("1-250-CAT-C", "ben")]);
+    for (row, carriers) in [("1 250 . CAT C . 0/1", "ben"), ("1 250 . C CAT . 0/1", "ada")] {
+        desk.write("indel.vcf", vcf("wgs", &[row]));
+        desk.load("indel.vcf --replace");
+        desk.assert_answers(&[("1:250 has hom", carriers)]);
+    }
 }

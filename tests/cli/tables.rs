@@ -96,3 +96,14 @@ fn one_table_settles_no_number_or_date_of_another() {
     desk.assert_answers(&answers);
     desk.search("dose>1000").says(&["ambiguous", "does not match: 1."]);
 }
+
+#[test]
+fn dates_of_sas_and_stata_and_ages_of_iso_8601_compare() {
+    let table = "id,seen,age\nann,24DEC2021,P70Y6M\nben,03jan2019 08:30:00,70\ncyd,15MAR2022:09:00:00,P9Y\n";
+    Desk::holding(&[("visits.csv", table)]).assert_answers(&[
+        ("seen>2020-12-31", "ann cyd"),
+        ("seen<01JAN2020", "ben"),
+        ("age>70", "ann"),
+        ("age>=P70Y", "ann ben"),
+    ]);
+}

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use serde_json::json;
 
 use crate::desk::Desk;
-use crate::samples::{gzip, zip};
+use crate::samples::{array, gzip, zip};
 
 const ROWS: u32 = 600_000;
 const CALLS: [&str; 12] = ["AA", "AG", "CC", "CT", "GG", "TT", "AC", "GT", "DI", "II", "TG", "--"];
@@ -135,4 +135,47 @@ fn look_alikes_with_other_columns_and_long_indels() {
     desk.write("d", "rs51 1 50 AG\nrs52 1 60 CTTACTTA\n");
     assert_eq!(desk.load("a b c d").json()["skipped"], json!({ "no_call": 2, "long_allele": 1 }));
     desk.assert_answers(&[("rs51=AG", "a b c d"), ("rs52=*", "")]);
+}
+
+#[test]
+fn a_row_that_loses_its_position_is_warned_of() {
+    let desk = Desk::new();
+    desk.write("ann.txt", array(&["rs1 0 0 AA", "rs2 1 NA AG", "rs3 0 300 AG", "rs4 1 400 AG"]));
+    desk.load("ann.txt --dry-run").says(&["only by their marker: 2 (first on line 4)"]);
+    desk.write("ann.txt", "rsid,chr,pos_hg19,genotype\nrs1,1,100,AG\n");
+    desk.load("ann.txt --dry-run").says(&["only by their marker: 1"]);
+}
+
+#[test]
+fn x_and_y_count_by_the_sex_that_the_calls_show() {
+    // As AncestryDNA does, they write every call as two letters.
+    let rows = |x: [&str; 2], y: [&str; 2]| {
+        let x = (1..=100).map(|at| format!("rs{at} 23 {at} {}", x[usize::from(at > 80)]));
+        let y = (1..=5).map(|at| format!("rs20{at} 24 {at} {}", y[usize::from(at > 1)]));
+        x.chain(y).chain(["rs300 25 101 GG".into()]).collect::<Vec<_>>()
+    };
+    let people = [("man", rows(["GG"; 2], ["GG"; 2])), ("woman", rows(["GG", "AG"], ["GG", "--"]))];
+    let mut report = "SNP Name,Sample ID,Chr,Position,Allele1 - Plus,Allele2 - Plus\n".to_owned();
+    let desk = Desk::new();
+    for (id, rows) in &people {
+        desk.write(&format!("{id}.txt"), array(&Vec::from_iter(rows.iter().map(String::as_str))));
+        for row in rows {
+            let [marker, chromosome, at, call] = Vec::from_iter(row.split(' '))[..] else {
+                panic!()
+            };
+            writeln!(report, "{marker},{id},{chromosome},{at},{},{}", &call[..1], &call[1..])
+                .unwrap();
+        }
+    }
+    desk.write("report.csv", report);
+    desk.write("genome.fa", format!(">X\n{}\n>Y\nAAAAA\n", "A".repeat(101)));
+    desk.write("sex.csv", "id,sex\nman,M\nwoman,M\n");
+    for files in ["man.txt woman.txt sex.csv", "report.csv --replace --build 37"] {
+        let run = desk.load(&format!("{files} --reference genome.fa"));
+        let run = run.says(&["another sex than the one on record: woman (female);"]);
+        assert_eq!(run.json()["skipped"]["y_in_female"], 1);
+        let variants = desk.variants("--regions X:1-1,X:101-101,Y:1-1");
+        let alleles = variants.iter().map(|row| row.split(' ').nth(5).unwrap());
+        assert_eq!(Vec::from_iter(alleles), ["3", "4", "1"], "{files}");
+    }
 }

@@ -10,7 +10,7 @@ use crate::engine::segment::starting_with;
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Error, QueryError, Result, excerpt};
 use crate::genomics::model::build::Build;
-use crate::genomics::model::{Locus, Region};
+use crate::genomics::model::{Locus, Region, allele};
 use crate::genomics::stored::genes::Genes;
 use crate::genomics::stored::people::People;
 use crate::genomics::stored::sites::holders_of;
@@ -35,7 +35,8 @@ pub(crate) struct VariantPattern {
     pub(crate) place: Place,
     pub(crate) reference: Option<String>,
     pub(crate) alternate: Option<String>,
-    /// As [`CarriedVariant::kind`] gives it, or `INDEL` for both `INS` and `DEL`.
+    /// As [`CarriedVariant::kind`] gives it. `INDEL` is both `INS` and `DEL`, and `CNV` also a symbolic
+    /// `DEL` or `DUP`.
     pub(crate) kind: Option<String>,
 }
 
@@ -54,8 +55,13 @@ impl<P> CarriedVariant<P> {
     pub(crate) fn kind(&self) -> &str {
         if let Some(symbol) = self.alternate.strip_prefix('<') {
             let word = symbol.split([':', '>']).next().unwrap_or(symbol);
-            // The 1000 Genomes write a deletion as a copy number of zero.
-            return if word == "CN0" { "DEL" } else { word };
+            // The 1000 Genomes write a haplotype's number of copies, of which the reference has one.
+            return match word.strip_prefix("CN").map(str::parse::<u32>) {
+                Some(Ok(0)) => "DEL",
+                Some(Ok(1)) => "CNV",
+                Some(Ok(_)) => "DUP",
+                _ => word,
+            };
         }
         match (self.reference.len(), self.alternate.len()) {
             _ if self.alternate.contains(['[', ']', '.']) => "BND",
@@ -77,11 +83,18 @@ impl VariantPattern {
         let fits = |pattern: &Option<String>, allele: &str| {
             pattern.as_ref().is_none_or(|pattern| {
                 let mut pairs = pattern.bytes().zip(allele.bytes());
-                pattern.len() == allele.len() && pairs.all(|(own, base)| own == b'N' || own == base)
+                allele::is_bases(allele)
+                    && pattern.len() == allele.len()
+                    && pairs.all(|(own, base)| own == b'N' || own == base)
             })
         };
         let is_of_kind = |kind: &String| match kind.as_str() {
             "INDEL" => matches!(variant.kind(), "INS" | "DEL"),
+            "CNV" => {
+                variant.alternate.starts_with('<')
+                    && matches!(variant.kind(), "CNV" | "DEL" | "DUP")
+            }
+            "BND" => matches!(variant.kind(), "BND" | "TRA"),
             "SNV" => variant.kind() == "SNP",
             kind => variant.kind() == kind,
         };
@@ -89,7 +102,10 @@ impl VariantPattern {
             Place::Start { position, .. } => variant.region.start == position,
             Place::Region(_) | Place::Gene(_) => true,
         };
-        is_in_place
+        // `*` stands for a deletion that has a row of its own, and `<NON_REF>` for no allele at all.
+        let is_variant = variant.alternate != "*" && !allele::is_placeholder(&variant.alternate);
+        is_variant
+            && is_in_place
             && fits(&self.reference, &variant.reference)
             && fits(&self.alternate, &variant.alternate)
             && self.kind.as_ref().is_none_or(is_of_kind)

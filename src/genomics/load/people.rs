@@ -13,6 +13,7 @@ use crate::error::{InputError, Result, shown};
 use crate::genomics::consent::ConsentCells;
 use crate::genomics::model::build::Build;
 use crate::genomics::model::quantity::Conventions;
+use crate::genomics::model::sex::Sex;
 use crate::genomics::stored::topic;
 
 /// Whose a file's calls are. A bad file has nobody.
@@ -23,6 +24,8 @@ pub(super) struct Enrolled<'a> {
     pub(super) is_taken: Vec<bool>,
     pub(super) kind: Kind,
     pub(super) is_vcf: bool,
+    /// By sample of an array's file: the sex that the calls show.
+    pub(super) sexes: Vec<Sex>,
     /// As in [`StagedFile`].
     pub(super) conventions: HashMap<String, Conventions>,
     /// This and the next are as in [`StagedFile`].
@@ -52,6 +55,7 @@ pub(super) fn enrol<'a>(
             is_taken: Vec::new(),
             kind: topic::GENOTYPES,
             is_vcf: false,
+            sexes: Vec::new(),
             conventions: HashMap::new(),
             lists_only_variants: false,
             ranges: None,
@@ -83,6 +87,7 @@ pub(super) fn enrol<'a>(
                 }
                 summarise(&file, &staged, report);
                 file.people = staged.people;
+                file.sexes = staged.findings.sexes;
                 file.conventions = staged.conventions;
             }
         }

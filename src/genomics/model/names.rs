@@ -136,6 +136,11 @@ pub(crate) fn chromosome(name: &str) -> Cow<'_, str> {
     }
 }
 
+/// Whether a canonical name is that of 1 to 22, X, Y or the mitochondrion.
+pub(crate) fn is_usual_chromosome(chromosome: &str) -> bool {
+    CHROMOSOMES.contains(&chromosome) || ["MT", MT_HG19].contains(&chromosome)
+}
+
 /// In the order of their RefSeq accessions.
 const CHROMOSOMES: [&str; 24] = [
     "1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15", "16", "17",
@@ -150,6 +155,7 @@ const VERSIONS_IN_37: [i64; 24] =
 pub(crate) fn accession_of(chromosome: &str, build: Build) -> Option<String> {
     let step = match build {
         Build::Grch37 | Build::Grch38 if chromosome == "MT" => return Some("NC_012920.1".into()),
+        _ if chromosome == MT_HG19 => return Some("NC_001807.4".into()),
         Build::Ncbi36 => -1,
         Build::Grch37 => 0,
         Build::Grch38 => 1,

@@ -63,7 +63,7 @@ impl Reading {
 
 /// In the order of [`Reading`]. No text is both a number and a date.
 fn all_readings(text: &str) -> Vec<Quantity> {
-    let numbers = ['.', ','].into_iter().filter_map(|mark| number(text, mark));
+    let numbers = ['.', ','].into_iter().filter_map(|mark| number(text, mark)).chain(age(text));
     let dates = [true, false].into_iter().filter_map(|day_first| date(text, day_first));
     let mut readings: Vec<_> =
         numbers.map(Quantity::Number).chain(dates.map(Quantity::Date)).collect();
@@ -161,6 +161,20 @@ fn number(text: &str, decimal_mark: char) -> Option<f64> {
         return None;
     }
     format!("{sign}{whole}.{fraction}e{exponent}").parse().ok().filter(|n: &f64| n.is_finite())
+}
+
+/// The years of an age in ISO 8601 and lower case, such as `p70y` or `p2y6m`.
+pub(crate) fn age(text: &str) -> Option<f64> {
+    let (years, mut rest) = text.strip_prefix('p')?.split_once('y')?;
+    let count = |digits: &str| digits.parse::<u32>().ok().filter(|_| is_digits(digits));
+    let mut age = f64::from(count(years)?);
+    for (unit, in_a_year) in [('m', 12.0), ('w', 365.25 / 7.0), ('d', 365.25)] {
+        if let Some((digits, later)) = rest.split_once(unit) {
+            age += f64::from(count(digits)?) / in_a_year;
+            rest = later;
+        }
+    }
+    rest.is_empty().then_some(age)
 }
 
 const MONTHS: [&str; 12] = [

@@ -2,6 +2,7 @@
 
 use super::ReadError;
 use crate::genomics::model::build::Build;
+use crate::genomics::model::sex::Sex;
 
 pub(super) const FILTERED: &str = "filtered";
 
@@ -41,6 +42,8 @@ pub(crate) struct Findings {
     pub(crate) build: Build,
     /// The name that a one-person array file has for its person, which is not the default ID.
     pub(crate) named_person: Option<String>,
+    /// By sample of an array's file: the sex that the calls show.
+    pub(crate) sexes: Vec<Sex>,
     pub(crate) skipped: Skipped,
     pub(crate) warnings: Vec<String>,
 }
@@ -54,6 +57,7 @@ impl Findings {
             has_blocks: false,
             build: Build::Unknown,
             named_person: None,
+            sexes: Vec::new(),
             skipped: Skipped::default(),
             warnings: Vec::new(),
         }

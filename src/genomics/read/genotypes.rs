@@ -6,4 +6,5 @@ pub(crate) mod bcf;
 pub(crate) mod complete_genomics;
 pub(crate) mod illumina;
 pub(crate) mod plink;
+mod sex_chromosomes;
 pub(crate) mod vcf;

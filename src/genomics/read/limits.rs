@@ -24,6 +24,8 @@ pub(super) const LOCUS_BYTES: usize = 100_000;
 pub(super) const LOCUS_ROWS: usize = 200;
 /// Of ALT alleles or marker IDs in a row. BCF can hold no more alleles.
 pub(super) const NAMES_IN_ROW: usize = 65_535;
+/// Of the symbolic ALTs in a row that differ in their reach. Each is a row of its own.
+pub(super) const EXTENTS_IN_ROW: usize = 1000;
 /// Of the numbers in `Row::calls`.
 pub(super) const CALL_WORDS: usize = 60_000_000;
 

@@ -105,6 +105,22 @@ impl Row {
         }
     }
 
+    /// The row with only these ALTs, which are given with their old indexes. Any other becomes REF.
+    pub(super) fn with_only(
+        &self,
+        reference: &str,
+        alternates: &[(u32, String)],
+        samples: u32,
+    ) -> Self {
+        let mut part = self.clone();
+        let alleles = alternates.iter().map(|(_, alternate)| alternate.as_str());
+        part.alleles = [reference].into_iter().chain(alleles).collect::<Vec<_>>().join(",");
+        part.renumber(samples, |index| {
+            alternates.binary_search_by_key(&index, |&(old, _)| old).map_or(0, |at| at as u32 + 1)
+        });
+        part
+    }
+
     /// Exchanges the two homozygous codes, which are those whose bits are alike.
     fn swap_codes(&mut self, samples: u32) {
         for byte in &mut self.codes {

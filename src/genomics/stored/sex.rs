@@ -4,33 +4,17 @@ use super::people::People;
 use super::traits;
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
+pub(crate) use crate::genomics::model::sex::Sex;
 
 /// Where a person has both, the first counts.
 pub(crate) const SEX_FIELDS: [&str; 2] = ["sex", "gender"];
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Sex {
-    Female,
-    Male,
-    Unknown,
-}
-
-impl Sex {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Female => "female",
-            Self::Male => "male",
-            Self::Unknown => "unknown",
-        }
-    }
-
-    /// Numbers stay unknown, since tables code the sexes both as 0 and 1 and as 1 and 2.
-    fn of(folded: &str) -> Self {
-        match folded {
-            "female" | "f" | "woman" => Self::Female,
-            "male" | "m" | "man" => Self::Male,
-            _ => Self::Unknown,
-        }
+/// Numbers stay unknown, since tables code the sexes both as 0 and 1 and as 1 and 2.
+fn named(folded: &str) -> Sex {
+    match folded {
+        "female" | "f" | "woman" | "ncit:c16576" => Sex::Female,
+        "male" | "m" | "man" | "ncit:c20197" => Sex::Male,
+        _ => Sex::Unknown,
     }
 }
 
@@ -41,7 +25,7 @@ pub(crate) fn of_people(snapshot: &Snapshot, among: &People) -> Result<Vec<Sex>>
     for field in SEX_FIELDS {
         let mut decided = People::nobody(snapshot);
         for (value, people) in traits::values(snapshot, field, "", &undecided)? {
-            let sex = Sex::of(&value);
+            let sex = named(&value);
             for person in people {
                 let agrees = sexes[person].is_none_or(|earlier| earlier == sex);
                 sexes[person] = Some(if agrees { sex } else { Sex::Unknown });

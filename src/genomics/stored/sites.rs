@@ -7,7 +7,9 @@
 pub(crate) mod bias;
 mod calls;
 mod held;
+mod indels;
 mod listed;
+mod many_alleles;
 mod markers;
 mod ranges;
 mod tally;
@@ -16,6 +18,7 @@ mod walk;
 pub(crate) use calls::{calls_as_written, calls_at, holders_of, variants};
 pub(crate) use held::{Call, HeldSite};
 pub(crate) use listed::{FoundSites, ListedSite, WantedSites};
+pub(crate) use many_alleles::VariantCalls;
 pub(crate) use ranges::Ranges;
 pub(crate) use tally::{Counter, Tally};
 pub(crate) use walk::{Cluster, Walk, chromosomes};

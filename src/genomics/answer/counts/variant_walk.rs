@@ -9,7 +9,7 @@ use crate::genomics::model::build::Build;
 use crate::genomics::model::{Region, Variant};
 use crate::genomics::stored::held_builds;
 use crate::genomics::stored::sites::{
-    self, Call, Cluster, Counter, HeldSite, ListedSite, Tally, Walk,
+    self, Call, Cluster, Counter, HeldSite, ListedSite, Tally, VariantCalls, Walk,
 };
 use crate::genomics::stored::topic::GENOTYPES;
 
@@ -29,7 +29,8 @@ pub(crate) struct Carried<'a> {
     pub(crate) variant: &'a Variant,
     /// The sites that spell it.
     pub(crate) sites: Vec<&'a HeldSite>,
-    /// One for each person who is called at its locus, selected or not.
+    /// One for each person who is called at its locus, selected or not. Someone who does not carry
+    /// it may have REF in place of another ALT.
     pub(crate) calls: Vec<Call>,
     /// Among all who are selected.
     pub(crate) total: Tally,
@@ -111,6 +112,7 @@ impl<'a> VariantWalk<'a> {
         describe: impl Fn(&Carried<'_>) -> T,
     ) -> Vec<T> {
         let mut results = Vec::new();
+        let mut calls = VariantCalls::new(&cluster.sites, &self.counter);
         for (variant, mut sites) in sites::variants(&cluster.sites) {
             let locus = &variant.locus;
             // An array's ID names the SNP even if none of its own people carries it.
@@ -121,8 +123,7 @@ impl<'a> VariantWalk<'a> {
             {
                 continue;
             }
-            let calls = sites::calls_at(&cluster.sites, locus, variant.is_snp());
-            let calls = self.counter.one_each(&variant, calls);
+            let calls = calls.of(&variant);
             let total = Tally::of_groups(&variant, &calls, std::slice::from_ref(&self.selected))[0];
             if total.copies > 0 {
                 let chromosome = &cluster.region.chromosome;

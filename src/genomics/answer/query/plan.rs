@@ -18,7 +18,7 @@ use crate::engine::segment::Reader;
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Error, Result, excerpt};
 use crate::genomics::model::build::Build;
-use crate::genomics::model::names::{chromosome, fold};
+use crate::genomics::model::names::{chromosome, fold, is_usual_chromosome};
 use crate::genomics::model::{Region, Variant};
 use crate::genomics::stored::genes::Genes;
 use crate::genomics::stored::people::{Audience, People};
@@ -144,7 +144,10 @@ impl<'a> Planner<'a> {
         if asks_for_alt && let Some(name) = prefixed("gene") {
             return self.gene(term, name).map(Plan::Answered);
         }
-        if asks_for_alt && let Some(region) = region(text) {
+        if asks_for_alt
+            && let Some(region) = region(text)
+            && !self.is_marker_after_all(text, &region.chromosome)?
+        {
             return self.region(term, region).map(Plan::Answered);
         }
         if let Some((_, limit)) = &term.frequency {
@@ -159,15 +162,25 @@ impl<'a> Planner<'a> {
             self.warn_of_clash(&field.name)?;
             return self.trait_term(term, &field);
         }
-        if let Some((name, variant)) = variant(text) {
+        if let Some((name, variant)) = variant(text)
+            && !self.is_marker_after_all(text, &chromosome(name))?
+        {
             return self.variant(term, &chromosome(name), variant).map(Plan::Sites);
         }
         match text.rsplit_once(':').and_then(|(name, position)| Some((name, number(position)?))) {
-            Some((name, position)) if !name.is_empty() => {
+            Some((name, position))
+                if !name.is_empty() && !self.is_marker_after_all(text, &chromosome(name))? =>
+            {
                 self.position(term, &chromosome(name), position).map(Plan::Sites)
             }
             _ => self.marker(term, &text.trim().to_lowercase(), false).map(Plan::Sites),
         }
+    }
+
+    /// Whether `text`, which reads as a place on `chromosome`, is a marker such as `HLA_A*02:01`. On a
+    /// usual chromosome it is always the place, since pipelines also name markers `1:100`.
+    fn is_marker_after_all(&self, text: &str, chromosome: &str) -> Result<bool> {
+        Ok(!is_usual_chromosome(chromosome) && self.is_marker(&text.trim().to_lowercase())?)
     }
 
     fn field(&mut self, name: &str) -> Result<Option<Rc<Field>>> {

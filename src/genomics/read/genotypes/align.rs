@@ -136,10 +136,10 @@ impl Aligner {
             return Ok(());
         }
         if !staying.is_empty() {
-            self.moved.push(self.part_of(row, reference, &staying));
+            self.moved.push(row.with_only(reference, &staying, self.samples));
         }
         for ((locus, from, growth), alternates) in moving {
-            let mut part = self.part_of(row, &locus.reference, &alternates);
+            let mut part = row.with_only(&locus.reference, &alternates, self.samples);
             part.position = locus.position;
             part.extent = Default::default();
             part.stated_parts.clear();
@@ -150,17 +150,6 @@ impl Aligner {
         }
         *row = self.moved.pop().unwrap_or_default();
         Ok(())
-    }
-
-    /// The row with only these ALTs, which are given with their old indexes. Any other becomes REF.
-    fn part_of(&self, row: &Row, reference: &str, alternates: &[(u32, String)]) -> Row {
-        let mut part = row.clone();
-        let alleles = alternates.iter().map(|(_, alternate)| alternate.as_str());
-        part.alleles = [reference].into_iter().chain(alleles).collect::<Vec<_>>().join(",");
-        part.renumber(self.samples, |index| {
-            alternates.binary_search_by_key(&index, |&(old, _)| old).map_or(0, |at| at as u32 + 1)
-        });
-        part
     }
 
     pub(crate) fn finish(self, findings: &mut Findings) -> Result<(), ReadError> {

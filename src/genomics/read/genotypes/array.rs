@@ -6,6 +6,9 @@ mod split;
 #[cfg(test)]
 mod tests;
 
+use std::collections::VecDeque;
+
+use super::sex_chromosomes::{SexChromosome, SexEvidence, count_as_plink};
 use crate::genomics::read::error::{FETCH_AGAIN, quote};
 use crate::genomics::read::row::is_number;
 use crate::genomics::read::text::lines::{self, Lines};
@@ -36,6 +39,12 @@ pub(crate) struct ArrayReader {
     /// The first row's value in the column that names the person, where there is one.
     person: Option<String>,
     vendor: Option<usize>,
+    sex: SexEvidence,
+    /// The rows of X and Y, which wait for the end of the file to tell the sex.
+    held: VecDeque<(SexChromosome, Row)>,
+    held_bytes: usize,
+    is_at_end: bool,
+    unplaced: UnplacedRows,
     vote: Vote,
     findings: Findings,
 }
@@ -49,12 +58,17 @@ impl ArrayReader {
             split: Split::default(),
             person: None,
             vendor: None,
+            sex: SexEvidence::default(),
+            held: VecDeque::new(),
+            held_bytes: 0,
+            is_at_end: false,
+            unplaced: UnplacedRows::default(),
             vote: Vote::default(),
         }
     }
 
     pub(crate) fn read(&mut self, row: &mut Row) -> Result<bool, ReadError> {
-        while self.lines.advance()? {
+        while !self.is_at_end && self.lines.advance()? {
             row.line = self.lines.number();
             let text = self.lines.text();
             if row.line < self.layout.first_row {
@@ -63,12 +77,24 @@ impl ArrayReader {
             } else if lines::is_comment(text) || lines::is_empty_row(text) {
                 self.lines.pass_over()?;
             } else if self.read_row(row).map_err(|error| error.at(row.line))? {
-                self.findings.rows += 1;
-                self.findings.has_positions |= row.position != 0;
+                self.count(row);
+                return Ok(true);
+            }
+        }
+        self.is_at_end = true;
+        while let Some((chromosome, held)) = self.held.pop_front() {
+            *row = held;
+            if count_as_plink(row, chromosome, &[self.sex], &mut self.findings.skipped) {
+                self.count(row);
                 return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    fn count(&mut self, row: &Row) {
+        self.findings.rows += 1;
+        self.findings.has_positions |= row.position != 0;
     }
 
     pub(crate) fn finish(mut self) -> Result<Findings, ReadError> {
@@ -76,6 +102,8 @@ impl ArrayReader {
             self.findings.format = VENDORS[vendor].1;
         }
         self.findings.named_person = self.person.filter(|name| !name.is_empty());
+        self.findings.sexes = vec![self.sex.sex()];
+        self.findings.warnings.extend(self.unplaced.warning());
         self.vote.conclude(&mut self.findings);
         self.findings.warnings.extend(self.lines.warnings());
         self.findings.require_rows()
@@ -97,7 +125,7 @@ impl ArrayReader {
         }
     }
 
-    /// Returns false for a row that is skipped.
+    /// Returns false for a row that is skipped or held.
     fn read_row(&mut self, row: &mut Row) -> Result<bool, ReadError> {
         let text = self.lines.text();
         let columns = &self.layout.columns;
@@ -134,6 +162,8 @@ impl ArrayReader {
         row.set_place(cell(columns.chromosome), position(cell(columns.position))?)?;
         row.set_markers(cell(columns.marker))?;
         self.vote.see_row(row);
+        let sex_chromosome = SexChromosome::of(cell(columns.chromosome), row);
+        sex_chromosome.inspect(|&chromosome| self.sex.see(chromosome, &call));
 
         if columns.person.is_some() {
             let person = cell(columns.person);
@@ -160,7 +190,16 @@ impl ArrayReader {
             Call::Alleles(..) if !row.is_reachable() => "no_position_or_marker",
             Call::Alleles(first, second) => {
                 call::write(first, second, row);
-                return Ok(true);
+                if columns.position.is_some() || columns.has_unread_position {
+                    self.unplaced.see(row, [columns.chromosome, columns.position].map(cell));
+                }
+                let Some(chromosome) = sex_chromosome else { return Ok(true) };
+                self.held_bytes += size_of::<Row>() + 2 * text.len();
+                if self.held_bytes > limits::HELD_BYTES {
+                    return Err(limits::too_long("the file's part on X and Y", limits::HELD_BYTES));
+                }
+                self.held.push_back((chromosome, row.clone()));
+                return Ok(false);
             }
         };
         self.findings.skipped.note(reason, row.line);
@@ -174,6 +213,33 @@ impl ArrayReader {
             Ok(false) => ReadError::new(format!("{cause}, so the file seems cut off"), FETCH_AGAIN),
             Err(error) => error,
         }
+    }
+}
+
+/// The called rows that are loaded without a position, though their file has a column for one.
+#[derive(Default)]
+pub(crate) struct UnplacedRows {
+    count: u64,
+    first_line: u64,
+}
+
+impl UnplacedRows {
+    /// `cells` are the row's chromosome and position. With 0 for both, a vendor says that it knows none.
+    pub(crate) fn see(&mut self, row: &Row, cells: [&str; 2]) {
+        if row.position == 0 && cells != ["0"; 2] {
+            self.first_line = if self.count == 0 { row.line } else { self.first_line };
+            self.count += 1;
+        }
+    }
+
+    pub(crate) fn warning(&self) -> Option<String> {
+        (self.count > 0).then(|| {
+            format!(
+                "rows that lack a chromosome or a position, and so are found only by their marker: {} \
+                 (first on line {}); check the columns `chromosome` and `position`",
+                self.count, self.first_line
+            )
+        })
     }
 }
 

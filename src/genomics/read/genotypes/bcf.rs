@@ -75,6 +75,9 @@ impl BcfReader {
     }
 
     pub(crate) fn read(&mut self, row: &mut Row) -> Result<bool, ReadError> {
+        if self.judge.divided.next_part(row) {
+            return Ok(true);
+        }
         while !self.source.peek(1)?.is_empty() {
             self.number += 1;
             self.packaging.check_rows(self.number)?;
@@ -144,9 +147,10 @@ impl BcfReader {
         let mut info = Info::default();
         for _ in 0..info_count {
             let key = self.dictionary.name(site.integer()?);
-            let values = site.vectors(1)?.integers(0).into_iter().flatten().flatten();
+            let values = site.vectors(1)?;
             // Some writers give a flag the value 1.
-            info.see(key, values.filter(|_| key != "PR").map(i64::from));
+            let items = values.integers(0).into_iter().flatten().filter(|_| key != "PR");
+            info.see(key, values.text(0), items.map(|item| item.map(i64::from)));
         }
 
         let mut site = Site {
@@ -156,6 +160,7 @@ impl BcfReader {
             sample_count,
             has_genotypes: false,
             has_dosages: false,
+            has_local_genotypes: false,
             filters: &filters.join(";"),
             failed_calls: Vec::new(),
             qualities: &[],
@@ -179,6 +184,7 @@ impl BcfReader {
                     site.has_genotypes = true;
                     read_calls(&vectors, sample_count, &mut row.calls)?;
                 }
+                "LGT" => site.has_local_genotypes = true,
                 "FT" => {
                     let filters = (0..sample_count).map(|at| (at as u32, vectors.text(at)));
                     site.failed_calls = filters.filter(|(_, text)| !judge::passes(text)).collect();

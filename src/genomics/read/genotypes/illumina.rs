@@ -6,7 +6,9 @@ mod transpose;
 
 use std::collections::HashMap;
 
+use super::array::UnplacedRows;
 use super::array::{self, Call};
+use super::sex_chromosomes::{SexChromosome, SexEvidence};
 use crate::genomics::read::error::{FETCH_AGAIN, quote};
 use crate::genomics::read::text::cells::Cells;
 use crate::genomics::read::text::lines::{self, Line, Lines};
@@ -94,6 +96,11 @@ pub(crate) struct ReportReader {
     sample_numbers: HashMap<String, u32>,
     /// By sample.
     row_counts: Vec<u64>,
+    /// By sample.
+    sexes: Vec<SexEvidence>,
+    /// That of the last row.
+    sex_chromosome: Option<SexChromosome>,
+    unplaced: UnplacedRows,
     vote: Vote,
     findings: Findings,
 }
@@ -108,6 +115,9 @@ impl ReportReader {
             samples: Vec::new(),
             sample_numbers: HashMap::new(),
             row_counts: Vec::new(),
+            sexes: Vec::new(),
+            sex_chromosome: None,
+            unplaced: UnplacedRows::default(),
             vote: Vote::default(),
             findings: Findings::new("Illumina Final Report"),
         };
@@ -144,6 +154,8 @@ impl ReportReader {
     /// Reports on the rows read. Fails, with the reason, if there were none or too few.
     fn finish(mut self) -> Result<Findings, ReadError> {
         self.check_counts()?;
+        self.findings.sexes = self.sexes.iter().map(SexEvidence::sex).collect();
+        self.findings.warnings.extend(self.unplaced.warning());
         self.vote.conclude(&mut self.findings);
         self.findings.warnings.extend(self.lines.warnings());
         self.findings.require_rows()
@@ -168,7 +180,8 @@ impl ReportReader {
             ));
         }
         let call = Call::parse(first, Some(second))?;
-        match columns.place.map(|place| place.map(|column| cells.get(column))) {
+        let place = columns.place.map(|place| place.map(|column| cells.get(column)));
+        match place {
             Some([chromosome, position]) => {
                 row.set_place(chromosome, array::position(position)?)?
             }
@@ -178,12 +191,15 @@ impl ReportReader {
         self.vote.see_row(row);
         let sample = self.sample(cells.get(columns.person))?;
         self.row_counts[sample as usize] += 1;
+        self.sex_chromosome = place.and_then(|[chromosome, _]| SexChromosome::of(chromosome, row));
+        self.sex_chromosome.inspect(|&it| self.sexes[sample as usize].see(it, &call));
 
         let reason = match call {
             Call::None => "no_call",
             Call::Long => "long_allele",
             Call::Alleles(..) if !row.is_reachable() => "no_position_or_marker",
             Call::Alleles(first, second) => {
+                place.inspect(|&cells| self.unplaced.see(row, cells));
                 let alleles = (first, second.filter(u8::is_ascii_alphabetic));
                 return Ok(Some((sample, alleles)));
             }
@@ -203,6 +219,7 @@ impl ReportReader {
         self.samples.push(limits::checked_id(id)?.to_owned());
         self.sample_numbers.insert(id.to_owned(), number);
         self.row_counts.push(0);
+        self.sexes.push(SexEvidence::default());
         Ok(number)
     }
 

@@ -10,6 +10,7 @@ mod tests;
 use std::collections::BTreeSet;
 use std::io::{BufRead, ErrorKind, Read};
 
+use super::sex_chromosomes::Y_IN_FEMALE;
 use crate::error::some_of;
 use crate::genomics::read::archive::source::Source;
 use crate::genomics::read::archive::unpack;
@@ -167,7 +168,7 @@ impl PlinkReader {
                     if sex == Some(Sex::Female) && [one, other] != [MISSING; 2] =>
                 {
                     self.females_with_y.insert(sample);
-                    self.findings.skipped.note("y_in_female", row.line);
+                    self.findings.skipped.note(Y_IN_FEMALE, row.line);
                     [one, other] = [MISSING; 2];
                 }
                 Ploidy::OneInMales | Ploidy::NoneInFemales if is_male && one != other => {

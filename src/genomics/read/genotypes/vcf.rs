@@ -9,6 +9,7 @@ pub(crate) mod header;
 pub(crate) mod info;
 pub(crate) mod judge;
 pub(crate) mod quality;
+mod reach;
 #[cfg(test)]
 mod tests;
 
@@ -59,6 +60,9 @@ impl VcfReader {
     }
 
     pub(crate) fn read(&mut self, row: &mut Row) -> Result<bool, ReadError> {
+        if self.judge.divided.next_part(row) {
+            return Ok(true);
+        }
         while self.lines.advance()? {
             row.line = self.lines.number();
             let text = self.lines.text();
@@ -158,6 +162,7 @@ impl VcfReader {
             sample_count: self.samples.len(),
             has_genotypes: genotype_key.is_some(),
             has_dosages: genotype_key.is_none() && format.split(':').any(judge::is_dosage_key),
+            has_local_genotypes: genotype_key.is_none() && place_of("LGT").is_some(),
             filters: filters.as_ref(),
             failed_calls: place_of("FT").map_or_else(Vec::new, |key| failed_calls(columns, key)),
             qualities: self.qualities.scan(format, columns, wants_all),

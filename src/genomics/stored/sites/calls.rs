@@ -29,6 +29,7 @@ pub(crate) fn calls_at(sites: &[&HeldSite], locus: &Locus, is_snp: bool) -> Vec<
             SiteKind::Sequence | SiteKind::Structural { .. } => {
                 from_rows = united(from_rows, site.project(locus), &locus.reference);
             }
+            _ if is_snp && site.is_open_indel() => {}
             _ if is_snp || !site.reads_one_base() => others.extend(site.project(locus)),
             _ => {}
         }

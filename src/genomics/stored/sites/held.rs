@@ -1,7 +1,9 @@
 //! One site, with the calls that present people have there.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::OnceLock;
 
+use super::many_alleles::{CallIndex, is_worth_indexing};
 use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::engine::segment::Attribute;
 use crate::engine::snapshot::Snapshot;
@@ -31,13 +33,28 @@ pub(crate) struct HeldSite {
     pub(crate) parts: BTreeMap<Locus, EnrolmentSet>,
     /// Those of whom only their reference ranges tell. They are in `calls` if REF is known.
     pub(crate) in_ranges: EnrolmentSet,
+    /// For an indel from PLINK: the allele that the sites near it show to be the reference.
+    pub(super) indel_reference: Option<String>,
+    /// Its calls by the parts that they change, where they are many. It is made when first needed.
+    by_part: OnceLock<Option<CallIndex<Locus>>>,
 }
 
 impl HeldSite {
     pub(crate) fn empty(name: &[u8]) -> Self {
         let (position, site) = topic::split_site(name);
-        let (calls, markers, spellings, parts, in_ranges) = Default::default();
-        Self { position, site, calls, markers, spellings, parts, in_ranges }
+        let (calls, markers, spellings, parts, in_ranges, indel_reference, by_part) =
+            Default::default();
+        Self {
+            position,
+            site,
+            calls,
+            markers,
+            spellings,
+            parts,
+            in_ranges,
+            indel_reference,
+            by_part,
+        }
     }
 
     pub(crate) fn new(snapshot: &Snapshot, attribute: Attribute) -> Self {
@@ -99,12 +116,23 @@ impl HeldSite {
 
     /// Whether it is a site without a known REF, whose alleles can be read against that of `locus`.
     pub(crate) fn borrows_reference(&self, locus: &Locus) -> bool {
+        self.fits(locus) && !self.is_open_indel()
+    }
+
+    /// Whether it may be an insertion or a deletion, and no other site tells which.
+    pub(super) fn is_open_indel(&self) -> bool {
+        self.indel_reference.is_none() && self.is_provisional_indel()
+    }
+
+    /// As [`Self::borrows_reference`], where a question vouches for the REF.
+    fn fits(&self, locus: &Locus) -> bool {
         let names_it =
             || self.site.reference == locus.reference || self.alleles().contains(&*locus.reference);
         self.site.known_reference().is_none()
             && self.site.kind != SiteKind::IndelCodes
             && self.position == locus.position
             && locus.extent.is_none()
+            && self.indel_reference.as_ref().is_none_or(|own| *own == locus.reference)
             && ((locus.is_point() && self.site.is_point()) || names_it())
     }
 
@@ -127,7 +155,7 @@ impl HeldSite {
     /// Its calls in the alleles of `locus`. Empty if its rows say nothing of that.
     pub(super) fn project(&self, locus: &Locus) -> Vec<Call> {
         if self.site.known_reference().is_none() {
-            return if self.borrows_reference(locus) { self.calls.clone() } else { Vec::new() };
+            return if self.fits(locus) { self.calls.clone() } else { Vec::new() };
         }
         let is_whole = self.position == locus.position
             && allele::is_same(&self.site.reference, &locus.reference);
@@ -149,13 +177,12 @@ impl HeldSite {
             let here = variants.find(|variant| variant.locus == *locus);
             here.map_or_else(|| locus.reference.clone(), |variant| variant.alternate)
         };
-        let stated;
-        let calls = if locus.extent.is_some() {
-            stated = self.stated_calls();
-            &stated
-        } else {
-            &self.calls
+        let narrowed = match locus.extent {
+            Some(_) => Some(self.stated_calls()),
+            None if is_whole => None,
+            None => self.calls_of_part(locus),
         };
+        let calls = narrowed.as_ref().unwrap_or(&self.calls);
         let calls = calls.iter().map(|Call { genotype, holders }| Call {
             genotype: genotype.map(respell),
             holders: speakers.map_or_else(|| holders.clone(), |them| holders.intersection(them)),
@@ -169,6 +196,18 @@ impl HeldSite {
         calls.iter_mut().for_each(|call| call.holders.remove_all(&self.in_ranges));
         calls.retain(|call| !call.holders.is_empty());
         calls
+    }
+
+    /// Where it has many calls: those that change this part of REF, and everyone else as REF.
+    fn calls_of_part(&self, part: &Locus) -> Option<Vec<Call>> {
+        let index = self.by_part.get_or_init(|| {
+            let parts = |allele: &str| {
+                self.site.variants(self.position, allele).into_iter().map(|it| it.locus).collect()
+            };
+            is_worth_indexing(&self.calls)
+                .then(|| CallIndex::new(&self.calls, &self.site.reference, parts))
+        });
+        Some(index.as_ref()?.select(&self.calls, std::slice::from_ref(part)))
     }
 
     fn is_symbolic(&self) -> bool {

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use super::indels::orient_indels;
 use super::{HeldSite, Ranges};
 use crate::engine::segment::{Listing, Reader, Request};
 use crate::engine::snapshot::Snapshot;
@@ -85,8 +86,13 @@ impl<'a> WantedSites<'a> {
         let names: BTreeSet<_> = listings.keys().chain(&supposed).cloned().collect();
         let mut found = FoundSites::default();
         if !listings.is_empty() {
-            for attribute in reader.resolve(listings.into_values().collect())? {
-                found.held.insert(attribute.name.clone(), HeldSite::new(snapshot, attribute));
+            let attributes = reader.resolve(listings.into_values().collect())?;
+            let names: Vec<_> = attributes.iter().map(|it| it.name.clone()).collect();
+            let mut sites = attributes.into_iter().map(|it| HeldSite::new(snapshot, it));
+            for names in names.chunk_by(|a, b| topic::section(a) == topic::section(b)) {
+                let mut of_chromosome: Vec<_> = sites.by_ref().take(names.len()).collect();
+                orient_indels(&mut of_chromosome);
+                found.held.extend(names.iter().cloned().zip(of_chromosome));
             }
         }
         if let Some(ranges) = (!names.is_empty()).then(|| Ranges::new(snapshot, reader)).flatten() {

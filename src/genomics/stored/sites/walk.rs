@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use super::indels::orient_indels;
 use super::{HeldSite, ListedSite, Ranges};
 use crate::engine::base::options::CancelToken;
 use crate::engine::segment::{Listing, Reader, Request, Scan, SegmentView, starting_with};
@@ -117,6 +118,7 @@ impl<'a> Walk<'a> {
                 sites.push(HeldSite::new(self.snapshot, attribute));
                 own_covered.extend(covered.get(place));
             }
+            orient_indels(&mut sites);
             ranges.inspect(|ranges| ranges.fill_in_all(&mut sites, &own_covered));
             let region = &self.regions[*at];
             let previous = self.regions[..*at].last();

@@ -322,7 +322,9 @@ fn calls_of_marker(target: &HeldSite, sites: &[&HeldSite], wanted: &Wanted) -> V
     match target.site.kind {
         _ if target.position == 0 => target.calls.clone(),
         SiteKind::IndelCodes | SiteKind::Structural { .. } => target.calls.clone(),
-        SiteKind::Array | SiteKind::Provisional if target.site.is_point() => {
+        SiteKind::Array | SiteKind::Provisional
+            if target.site.is_point() && !target.is_provisional_indel() =>
+        {
             calls_of_one_base(sites, target.position)
         }
         SiteKind::Array | SiteKind::Provisional => {

@@ -11,7 +11,7 @@ use crate::genomics::stored::genes::Genes;
 use crate::genomics::stored::people::People;
 use crate::genomics::stored::sites::bias::BiasWatch;
 use crate::genomics::stored::sites::{self, Counter, Walk};
-use crate::genomics::stored::sites::{Cluster, Tally, holders_of};
+use crate::genomics::stored::sites::{Cluster, Tally, VariantCalls, holders_of};
 use crate::genomics::stored::topic::GENOTYPES;
 
 impl Planner<'_> {
@@ -114,18 +114,20 @@ struct Judge<'a> {
 impl Judge<'_> {
     fn carriers(&self, cluster: &Cluster<'_>) -> EnrolmentSet {
         let mut carriers = EnrolmentSet::default();
+        let mut as_stored = VariantCalls::as_stored(&cluster.sites);
+        let mut counted = VariantCalls::new(&cluster.sites, &self.counter);
         for variant in sites::variants(&cluster.sites).into_keys() {
             if !cluster.takes(variant.locus.position, variant.locus.end()) {
                 continue;
             }
-            let calls = sites::calls_at(&cluster.sites, &variant.locus, variant.is_snp());
+            let calls = as_stored.of(&variant);
             let carrying = holders_of(calls.iter().filter(|call| match self.asks_for_two {
                 true => call.genotype.is_homozygous(&variant.alternate),
                 false => call.genotype.copies(&variant.alternate) > 0,
             }));
             if let Some((comparison, limit)) = self.limit {
                 self.bias.see(&calls);
-                let calls = self.counter.one_each(&variant, calls);
+                let calls = counted.of(&variant);
                 let frequency = Tally::of_groups(&variant, &calls, &self.visible)[0].frequency();
                 if !comparison.admits(frequency.total_cmp(&limit)) {
                     continue;

@@ -9,7 +9,7 @@ pub(super) const MAGIC_BYTES: usize = 512;
 const UNPACK: &str = "unpack it and load the files inside";
 
 /// Offset, magic, what the file is, and the remedy.
-const MAGICS: [(usize, &[u8], &str, &str); 19] = [
+const MAGICS: [(usize, &[u8], &str, &str); 24] = [
     (0, b"%PDF-", "a PDF document", RAW_DATA),
     (0, b"{\\rtf", "an RTF document", "save it as plain text"),
     (
@@ -22,6 +22,11 @@ const MAGICS: [(usize, &[u8], &str, &str); 19] = [
     (0, b"\xff\xd8\xff", "a JPEG image", RAW_DATA),
     (0, b"SQLite format 3\0", "an SQLite database", "export the table as CSV"),
     (0, b"PAR1\x15", "a Parquet file", "export the table as CSV"),
+    (0, b"<stata_dta>", "a Stata file", "export the table as CSV"),
+    (0, b"$FL2@", "an SPSS file", "export the table as CSV"),
+    (12, b"\xc2\xea\x81\x60\xb3\x14\x11\xcf", "a SAS file", "export the table as CSV"),
+    (0, b"X\n\0\0\0", "an R object (rds)", "export the table as CSV"),
+    (0, b"COREARRAYx0A", "a GDS file", "convert it to VCF, as `seqGDS2VCF` does in SeqArray"),
     (257, b"ustar\0", "a tar archive", UNPACK),
     (257, b"ustar  \0", "a tar archive", UNPACK),
     (0, b"\xfd7zXZ\0", "compressed with xz", "pipe it in through `xz -dc`"),
@@ -53,10 +58,24 @@ pub(super) fn check(head: &[u8]) -> Result<(), ReadError> {
         );
         return Err(ReadError::seems("a PLINK .bed file without its .bim and .fam", &remedy));
     }
+    if is_bgen(head) {
+        let remedy = "convert it with `plink2 --bgen FILE ref-first --sample FILE.sample --export vcf bgz`, \
+                      or with `ref-last` if its second allele is the reference";
+        return Err(ReadError::seems("a BGEN file", remedy));
+    }
     for (offset, magic, what, remedy) in MAGICS {
         if head.get(offset..).is_some_and(|rest| rest.starts_with(magic)) {
             return Err(ReadError::seems(what, remedy));
         }
     }
     Ok(())
+}
+
+/// Its header has five words: where the variants start, its own length, the numbers of variants and
+/// of samples, and a magic that older files leave at zero.
+fn is_bgen(head: &[u8]) -> bool {
+    let [start, length, _, samples, magic, ..] = head.as_chunks().0 else { return false };
+    let [start, length, samples] = [start, length, samples].map(|word| u32::from_le_bytes(*word));
+    (20..=start).contains(&length)
+        && (magic == b"bgen" || *magic == [0; 4] && samples > 0 && length < 1 << 16)
 }

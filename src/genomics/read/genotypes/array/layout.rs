@@ -19,6 +19,8 @@ pub(super) struct Columns {
     pub(super) marker: Option<usize>,
     pub(super) chromosome: Option<usize>,
     pub(super) position: Option<usize>,
+    /// Whether a column's name, such as `pos_hg19`, hints at positions and is none that is read.
+    pub(super) has_unread_position: bool,
     /// The genotype, or its first allele.
     pub(super) call: usize,
     pub(super) second_allele: Option<usize>,
@@ -60,6 +62,10 @@ impl Columns {
             marker,
             chromosome,
             position,
+            has_unread_position: position.is_none()
+                && names
+                    .iter()
+                    .any(|name| ["pos", "coord", "start"].iter().any(|it| name.contains(it))),
             call,
             second_allele,
             person,
@@ -74,6 +80,7 @@ impl Columns {
             marker: next(self.marker),
             chromosome: next(self.chromosome),
             position: next(self.position),
+            has_unread_position: self.has_unread_position,
             call: self.call + 1,
             second_allele: next(self.second_allele),
             person: next(self.person),

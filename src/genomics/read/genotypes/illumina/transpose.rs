@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::{Alleles, ReportReader};
 use crate::disk::sort::{Sorted, Sorter};
 use crate::error::Error;
+use crate::genomics::read::genotypes::sex_chromosomes::{
+    SexChromosome, SexEvidence, count_as_plink,
+};
 use crate::genomics::read::{Findings, MISSING, ReadError, Row};
 
 /// Each row lists everyone, so people with different SNPs cost far more than their rows. The
@@ -21,6 +24,7 @@ struct Record<'a> {
     #[serde(borrow)]
     snp: Snp<'a>,
     typed_markers: &'a str,
+    sex_chromosome: Option<SexChromosome>,
     sample: u32,
     alleles: Alleles,
     line: u64,
@@ -43,6 +47,8 @@ impl<'a> Snp<'a> {
 pub(crate) struct SnpRows {
     records: Sorted,
     samples: Vec<String>,
+    /// By sample.
+    sexes: Vec<SexEvidence>,
     gaps_left: u64,
     findings: Findings,
 }
@@ -57,17 +63,24 @@ impl SnpRows {
         let mut bytes = Vec::new();
         while let Some((sample, alleles)) = report.read(&mut row)? {
             let typed_markers = &row.typed_markers;
-            let record =
-                Record { snp: Snp::of(&row), typed_markers, sample, alleles, line: row.line };
+            let record = Record {
+                snp: Snp::of(&row),
+                typed_markers,
+                sex_chromosome: report.sex_chromosome,
+                sample,
+                alleles,
+                line: row.line,
+            };
             bytes.clear();
             bytes = postcard::to_extend(&record, bytes).map_err(lost)?;
             sorter.push(&[&bytes])?;
             on_row()?;
         }
         let samples = report.samples.clone();
+        let sexes = report.sexes.clone();
         let findings = report.finish()?;
         let gaps_left = FREE_GAPS + GAPS_PER_CALL * findings.rows;
-        Ok(Self { records: sorter.finish()?.merge()?, samples, gaps_left, findings })
+        Ok(Self { records: sorter.finish()?.merge()?, samples, sexes, gaps_left, findings })
     }
 
     /// A report of one person is an array file like any other, and is named as those are.
@@ -86,7 +99,8 @@ impl SnpRows {
         let Some(first) = self.records.peek() else {
             return Ok(false);
         };
-        let Record { snp, typed_markers, line, .. } = postcard::from_bytes(first).map_err(lost)?;
+        let Record { snp, typed_markers, sex_chromosome, line, .. } =
+            postcard::from_bytes(first).map_err(lost)?;
         snp.markers.clone_into(&mut row.markers);
         typed_markers.clone_into(&mut row.typed_markers);
         snp.chromosome.clone_into(&mut row.chromosome);
@@ -117,6 +131,9 @@ impl SnpRows {
         for sample in 0..self.samples.len() as u32 {
             let (one, other) = calls.get(&sample).copied().flatten().unzip();
             row.calls.extend([sample, 2, index(one), index(other.flatten())]);
+        }
+        if let Some(chromosome) = sex_chromosome {
+            count_as_plink(row, chromosome, &self.sexes, &mut self.findings.skipped);
         }
         Ok(true)
     }

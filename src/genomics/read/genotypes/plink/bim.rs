@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::{SAME_RUN, UNKNOWN_ALLELE};
 use crate::genomics::read::archive::unpack;
 use crate::genomics::read::error::quote;
+use crate::genomics::read::genotypes::sex_chromosomes::SexChromosome;
 use crate::genomics::read::row::is_number;
 use crate::genomics::read::text::lines::{self, Lines};
 use crate::genomics::read::{MISSING, ReadError, Row, TextOptions, limits};
@@ -130,13 +131,11 @@ fn parse(line: &str, row: &mut Row) -> Result<Result<Variant, Reason>, ReadError
 }
 
 fn ploidy(written: &str, row: &Row) -> Ploidy {
-    // The pseudo-autosomal regions are filed under X too, but males have two copies of them.
-    let is_x_itself = written.ends_with(['X', 'x']) || written.ends_with("23");
-    match row.chromosome.as_str() {
-        "X" if is_x_itself => Ploidy::OneInMales,
-        "Y" => Ploidy::NoneInFemales,
-        "MT" => Ploidy::One,
-        _ => Ploidy::Two,
+    match SexChromosome::of(written, row) {
+        Some(SexChromosome::X) => Ploidy::OneInMales,
+        Some(SexChromosome::Y) => Ploidy::NoneInFemales,
+        None if row.chromosome == "MT" => Ploidy::One,
+        None => Ploidy::Two,
     }
 }
 

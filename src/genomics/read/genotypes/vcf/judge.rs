@@ -7,13 +7,16 @@ use super::calls;
 use super::header::Evidence;
 use super::info::Info;
 use super::quality::Quality;
+use super::reach::DividedRow;
+use crate::genomics::model::Extent;
 use crate::genomics::model::names::MT_HG19;
-use crate::genomics::model::{Extent, allele};
 use crate::genomics::read::error::quote;
 use crate::genomics::read::findings::FILTERED;
 use crate::genomics::read::row::{RowStatus, flat};
 use crate::genomics::read::{Findings, MISSING, ReadError, ReadOptions, Row, limits};
 
+const LOCAL_GENOTYPES: &str = "local genotypes (LGT) and no GT";
+const TO_GT: &str = "turn LGT and LA into GT first, as `lgt_to_gt` does in Hail";
 /// A file can make up a FILTER for each row, so only this many are counted by name.
 const NAMED_FILTERS: usize = 20;
 
@@ -25,6 +28,8 @@ pub(crate) struct Site<'a> {
     pub(crate) sample_count: usize,
     pub(crate) has_genotypes: bool,
     pub(crate) has_dosages: bool,
+    /// Whether it has LGT, whose alleles are numbered for each sample.
+    pub(crate) has_local_genotypes: bool,
     /// Joined by `;`.
     pub(crate) filters: &'a str,
     /// Each sample whose FT does not pass, with that FT.
@@ -81,6 +86,8 @@ pub(crate) struct Judge {
     failed_rows: FilterCounts,
     failed_calls: FilterCounts,
     has_dosage_rows: bool,
+    has_local_rows: bool,
+    pub(crate) divided: DividedRow,
 }
 
 impl Judge {
@@ -93,6 +100,8 @@ impl Judge {
             failed_rows: FilterCounts::default(),
             failed_calls: FilterCounts::default(),
             has_dosage_rows: false,
+            has_local_rows: false,
+            divided: DividedRow::default(),
         }
     }
 
@@ -100,8 +109,18 @@ impl Judge {
         self.findings.warn(warning);
     }
 
-    /// Completes `row`, and returns false if the load needs nothing of it.
+    /// Completes `row`, and returns false if the load needs nothing of it. Further parts of it may
+    /// then wait in `divided`.
     pub(crate) fn admit(&mut self, site: &Site<'_>, row: &mut Row) -> Result<bool, ReadError> {
+        self.has_local_rows |= site.has_local_genotypes && !site.has_genotypes;
+        let is_needed = self.admit_whole(site, row)?;
+        if is_needed && site.allele_count > 2 {
+            self.divided.divide(row, &site.info.extents(row), site.sample_count as u32)?;
+        }
+        Ok(is_needed)
+    }
+
+    fn admit_whole(&mut self, site: &Site<'_>, row: &mut Row) -> Result<bool, ReadError> {
         let is_hg19_mitochondrion =
             self.evidence.hg19_mitochondrion.as_deref() == Some(site.contig);
         row.set_place(if is_hg19_mitochondrion { MT_HG19 } else { site.contig }, site.position)?;
@@ -195,9 +214,15 @@ impl Judge {
         self.findings.warnings.extend(self.failed_rows.warning("rows with FILTER"));
         self.findings.warnings.extend(self.failed_calls.warning("calls with FT"));
         self.findings.warnings.extend(self.blocks.warnings());
+        if self.has_local_rows {
+            self.warn(&format!("skipped rows that have {LOCAL_GENOTYPES}; {TO_GT}"));
+        }
         self.findings.require_rows().map_err(|error| match self.failed_rows.listed() {
             Some(names) => {
                 ReadError { cause: format!("{}, by FILTER {names}", error.cause), ..error }
+            }
+            None if self.has_local_rows => {
+                ReadError::new(format!("this VCF has {LOCAL_GENOTYPES}, so {}", error.cause), TO_GT)
             }
             None if self.has_dosage_rows => ReadError::new(
                 format!("this VCF holds imputed dosages and no genotypes (GT), so {}", error.cause),
@@ -212,12 +237,8 @@ fn apply_info(info: &Info, samples: u32, row: &mut Row) {
     row.stated_parts.clone_from(&info.parts);
     row.is_provisional = info.is_provisional;
     row.call_set = info.call_set;
-    let is_sized = |allele: &str| allele.starts_with('<') && !allele::is_placeholder(allele);
-    row.extent = if row.alternates().any(is_sized) {
-        info.extent(row.position, row.alternates())
-    } else {
-        Extent::default()
-    };
+    let extents = info.extents(row).into_iter().map(|(_, extent)| extent);
+    row.extent = extents.max_by_key(|extent| extent.end).unwrap_or_default();
     row.array_reference = None;
     if info.is_from_array {
         restore_array_row(row, samples);
