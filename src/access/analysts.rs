@@ -55,14 +55,22 @@ pub(crate) type Rows = Vec<(String, u64)>;
 pub(crate) struct Analysts {
     rates: Mutex<Rates>,
     watch: Watch,
+    /// The user who a request without a token is.
+    anonymous: Option<String>,
 }
 
 impl Analysts {
-    pub(crate) fn new(engine: &Engine) -> Result<Self> {
+    pub(crate) fn new(engine: &Engine, anonymous: Option<String>) -> Result<Self> {
         // Damage is better found by whoever starts the service than by an analyst.
-        users::list(engine)?;
+        let users = users::list(engine)?;
+        anonymous.as_deref().map(|name| users::anonymous(users, name)).transpose()?;
         engine.snapshot()?;
-        Ok(Self { rates: Mutex::default(), watch: Watch::new(&engine.log())? })
+        Ok(Self { rates: Mutex::default(), watch: Watch::new(&engine.log())?, anonymous })
+    }
+
+    /// Whether a request may come without a token.
+    pub(crate) fn is_public(&self) -> bool {
+        self.anonymous.is_some()
     }
 
     /// Fails if no request could be admitted.
@@ -72,10 +80,20 @@ impl Analysts {
     }
 
     /// Every request starts here. Finds the user with this token, and counts against their rate.
-    pub(crate) fn admit(&self, engine: &Engine, token_hash: &[u8; 32]) -> Result<User, Denial> {
+    pub(crate) fn admit(
+        &self,
+        engine: &Engine,
+        token_hash: Option<&[u8; 32]>,
+    ) -> Result<User, Denial> {
         // An older copy of the store would let removed users in again.
         self.watch.check(&engine.log())?;
-        let user = users::with_token(engine, token_hash)?.ok_or(Denial::UnknownToken)?;
+        let user = match (token_hash, &self.anonymous) {
+            (Some(hash), _) => users::with_token(engine, hash)?,
+            // They may have been removed since the start, or added again with another level.
+            (None, Some(name)) => users::anonymous(users::list(engine)?, name).ok(),
+            (None, None) => None,
+        };
+        let user = user.ok_or(Denial::UnknownToken)?;
         let admitted = lock(&self.rates).admit(&user.name, user.rate, Instant::now());
         let reason = || format!("the limit is {} requests a minute", user.rate);
         admitted.map_err(|seconds| Denial::TooMany { reason: reason(), seconds })?;
@@ -253,9 +271,9 @@ impl<'a> Asker<'a> {
         if let Some(query) = &cohort.query {
             scope.keep_matches(snapshot, query)?;
         }
-        if !cohort.sexes.is_empty() {
+        if let Some(wanted) = &cohort.sexes {
             let sexes = sex::of_people(snapshot, &scope.selected)?;
-            let fits = |&person: &PersonIndex| cohort.sexes.iter().all(|&sex| sex == sexes[person]);
+            let fits = |&person: &PersonIndex| wanted.contains(&sexes[person]);
             let mut fitting = People::nobody(snapshot);
             scope.selected.iter().filter(fits).for_each(|person| fitting.insert(person));
             scope.selected = fitting;

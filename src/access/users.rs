@@ -181,6 +181,18 @@ pub(crate) fn with_token(engine: &Engine, token_hash: &[u8; 32]) -> Result<Optio
     matching.map(User::stored).collect::<Result<Vec<_>>>().map(|mut users| users.pop())
 }
 
+/// The one of `users` with this name, if anyone at all may be given what they are.
+pub(crate) fn anonymous(users: Vec<User>, name: &str) -> Result<User> {
+    match users.into_iter().find(|user| user.name == name) {
+        None => Err(invalid!("{} is not a user; {USERS} shows who is", excerpt(name))),
+        Some(user) if user.level == Level::Record => Err(invalid!(
+            "{name} has the level record, which would give anyone the people's IDs; for requests \
+             without a token, name a user of the level boolean or count"
+        )),
+        Some(user) => Ok(user),
+    }
+}
+
 fn read(engine: &Engine) -> Result<Vec<UserRow>> {
     users::read(&engine.workspace.folder, &engine.keys.rows)
 }

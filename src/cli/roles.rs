@@ -53,6 +53,12 @@ pub enum Command {
         /// Stop a query after so many seconds, and answer 503 [default: 20]
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
         query_seconds: Option<u32>,
+        /// Answer a request without a token as this user, whose level is boolean or count
+        #[arg(long, value_name = "USER")]
+        anonymous: Option<String>,
+        /// Let the web pages of this origin read answers, or those of any with *; may be repeated
+        #[arg(long, value_name = "ORIGIN", value_delimiter = ',')]
+        allow_origin: Vec<String>,
         #[command(flatten)]
         beacon: Beacon,
     },
@@ -175,9 +181,11 @@ impl Command {
                 attend(context, net::serve(&storage, token_file, &options)?)
             }
             Self::Index(command) => command.run(context),
-            Self::Vet { store, listening, query_seconds, beacon } => {
+            Self::Vet { store, listening, query_seconds, anonymous, allow_origin, beacon } => {
                 let mut options = listening.options(context);
                 options.beacon = beacon.identity();
+                options.anonymous = anonymous;
+                options.allowed_origins = allow_origin;
                 if let Some(seconds) = query_seconds {
                     options.query_time = Duration::from_secs(seconds.into());
                 }

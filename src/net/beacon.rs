@@ -4,6 +4,7 @@
 //! what those disclose into Beacon's replies.
 
 mod about;
+mod assembly;
 mod filters;
 mod reply;
 mod request;
@@ -32,6 +33,8 @@ use reply::Reply;
 use request::Request;
 
 const API_VERSION: &str = "v2.1.1";
+/// The one dataset: the people whose consent covers the user's purpose.
+const DATASET_ID: &str = "cohort";
 const ROOT: &str = "/api";
 
 struct Beacon {
@@ -109,7 +112,8 @@ impl Beacon {
             "g_variants" => Endpoint::Variants,
             "individuals" => Endpoint::Individuals,
             other => {
-                let about = about::reply(other, &self.identity, &self.url(head));
+                let about =
+                    about::reply(other, &self.identity, &self.url(head), self.vetting.is_public());
                 return about.ok_or_else(Refusal::no_route);
             }
         };
@@ -134,7 +138,8 @@ impl Beacon {
 
 impl Endpoint {
     fn answer(self, asker: &Asker<'_>, reply: &Reply) -> Result<Value, Denial> {
-        let Request { granularity, filters, parameters, is_test, .. } = &reply.request;
+        let Request { granularity, filters, parameters, .. } = &reply.request;
+        let finds_nothing = reply.request.is_test || !reply.request.asks_for_the_dataset();
         if self != Self::Variants && !parameters.is_empty() {
             return Err(Denial::Unanswerable(
                 "only g_variants takes a variant's parameters".into(),
@@ -150,14 +155,15 @@ impl Endpoint {
         let level = asker.level(*granularity);
         Ok(match self {
             Self::FilteringTerms => reply.filtering_terms(&asker.fields()?),
+            Self::Datasets if !reply.request.asks_for_the_dataset() => reply.datasets(None),
             Self::Datasets => reply.datasets(asker.holdings()?),
-            Self::Variants if *is_test => reply.variants(Disclosure::nothing(level), None),
+            Self::Variants if finds_nothing => reply.variants(Disclosure::nothing(level), None),
             Self::Variants => {
                 let question = variant::question(parameters).map_err(Denial::Unanswerable)?;
                 let (variants, carriers) = asker.variants(&question, &cohort, &detail)?;
                 reply.variants(variants, carriers)
             }
-            Self::Individuals if *is_test => reply.individuals(Disclosure::nothing(level)),
+            Self::Individuals if finds_nothing => reply.individuals(Disclosure::nothing(level)),
             Self::Individuals => reply.individuals(asker.individuals(&cohort, &detail)?),
         })
     }

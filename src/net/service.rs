@@ -2,6 +2,7 @@
 
 mod connections;
 mod log;
+mod origins;
 mod parting;
 mod patient;
 mod tls;
@@ -23,6 +24,7 @@ use crate::error::{Error, Result, excerpt};
 use connections::Connections;
 pub(super) use connections::Peer;
 pub(super) use log::Log;
+pub(super) use origins::Origins;
 
 /// How a service listens. Start from its `Default`.
 #[derive(Clone)]
@@ -41,6 +43,12 @@ pub struct ServiceOptions {
     pub insecure: bool,
     /// What the vetter's service calls itself as a Beacon.
     pub beacon: BeaconIdentity,
+    /// The user who a request without a token is, at the vetter's service: anyone who reaches it then
+    /// has that user's level, purpose and limits. The level may not be [`Record`](super::Level::Record).
+    pub anonymous: Option<String>,
+    /// The web origins, such as `https://portal.example.org`, whose scripts a browser lets read the
+    /// answers of the vetter's service. `*` is any.
+    pub allowed_origins: Vec<String>,
     /// The longest that the vetter's service works on one query. It then stops, and answers with
     /// status 503. The default is 20 seconds.
     pub query_time: Duration,
@@ -64,6 +72,8 @@ impl Default for ServiceOptions {
             redis_tls: None,
             insecure: false,
             beacon: BeaconIdentity::default(),
+            anonymous: None,
+            allowed_origins: Vec::new(),
             query_time: Duration::from_secs(20),
             stop_on_signal: false,
             threads: 0,
@@ -168,6 +178,7 @@ pub(super) struct Bound {
     pub(super) log: Log,
     /// Whether a request is dropped once its client has closed the connection, or its half of it.
     pub(super) drops_abandoned: bool,
+    pub(super) origins: Origins,
 }
 
 impl Bound {
@@ -188,6 +199,7 @@ impl Bound {
             stop_on_signal: options.stop_on_signal,
             log: Log::new(options.log.clone()).map_err(cannot_start)?,
             drops_abandoned: false,
+            origins: Origins::default(),
         })
     }
 
@@ -207,7 +219,7 @@ impl Bound {
             let (runtime, listener) =
                 prepare(self.listener, self.stop_on_signal, &stopped).map_err(cannot_start)?;
             let _ = ready.send(());
-            let routes = super::http::complete(routes);
+            let routes = self.origins.admit_to(super::http::complete(routes));
             let connections = Connections::new(routes, self.tls, &self.log, self.drops_abandoned);
             runtime.block_on(connections.accept(listener, &stopped));
             // This waits for all blocking work that has begun.

@@ -9,9 +9,9 @@ use super::service::{BeaconIdentity, ServiceOptions, TlsFiles};
 use crate::api::setters::setters;
 
 setters!(ServiceOptions {
-    plain: { beacon: BeaconIdentity, insecure: bool, query_time: Duration, stop_on_signal: bool, threads: usize }
+    plain: { allowed_origins: Vec<String>, beacon: BeaconIdentity, insecure: bool, query_time: Duration, stop_on_signal: bool, threads: usize }
     some: { tls: TlsFiles, redis_tls: TlsFiles }
-    some_into: { redis_ca_file: PathBuf }
+    some_into: { anonymous: String, redis_ca_file: PathBuf }
     own: { listen, log }
 });
 
@@ -40,6 +40,8 @@ impl fmt::Debug for ServiceOptions {
             .field("redis_tls", &self.redis_tls)
             .field("insecure", &self.insecure)
             .field("beacon", &self.beacon)
+            .field("anonymous", &self.anonymous)
+            .field("allowed_origins", &self.allowed_origins)
             .field("query_time", &self.query_time)
             .field("stop_on_signal", &self.stop_on_signal)
             .field("threads", &self.threads)

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::beacon;
 use super::http::{self, Refusal};
-use super::service::{Bound, Peer, Service, ServiceOptions};
+use super::service::{Bound, Origins, Peer, Service, ServiceOptions};
 use super::vetting::Vetting;
 use crate::access::analysts::Search;
 use crate::api::Store;
@@ -30,7 +30,8 @@ const OPENAPI: &str = include_str!("vet/openapi.json");
 pub fn vet(store: impl Into<Arc<Store>>, options: &ServiceOptions) -> Result<Service> {
     let mut bound = Bound::new(options)?;
     bound.drops_abandoned = true;
-    let vetting = Arc::new(Vetting::new(store.into(), options.query_time, bound.log.clone())?);
+    bound.origins = Origins::parse(&options.allowed_origins)?;
+    let vetting = Arc::new(Vetting::new(store.into(), options, bound.log.clone())?);
     let openapi = async || ([(header::CONTENT_TYPE, "application/json")], OPENAPI);
     let routes = Router::new()
         .route("/v1/search", post(search))

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::Router;
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::Response;
 use tokio::time::timeout;
 
 use super::health;
 use super::http::{self, Lane, Refusal};
-use super::service::{Log, Peer};
+use super::service::{Log, Peer, ServiceOptions};
 use crate::access::analysts::{Analysts, Asker, Denial};
 use crate::access::users::User;
 use crate::api::Store;
@@ -28,9 +28,14 @@ pub(super) struct Vetting {
 }
 
 impl Vetting {
-    pub(super) fn new(store: Arc<Store>, query_time: Duration, log: Log) -> Result<Self> {
-        let analysts = Analysts::new(&store.engine)?;
+    pub(super) fn new(store: Arc<Store>, options: &ServiceOptions, log: Log) -> Result<Self> {
+        let analysts = Analysts::new(&store.engine, options.anonymous.clone())?;
+        let query_time = options.query_time;
         Ok(Self { store, analysts, searches: Lane::new(limits::SEARCHES), query_time, log })
+    }
+
+    pub(super) fn is_public(&self) -> bool {
+        self.analysts.is_public()
     }
 
     /// A route that goes the way of a query, as far as the index, and asks nothing there.
@@ -59,21 +64,27 @@ impl Vetting {
         response
     }
 
-    /// The user whose token the request has. It is called before any body is read.
+    /// The user whose token the request has, or the anonymous one. It is called before any body is read.
     pub(super) async fn admit(
         self: &Arc<Self>,
         peer: &Peer,
         headers: &HeaderMap,
     ) -> Result<User, Refusal> {
-        let token = http::bearer(headers)?;
+        // A wrong token is never taken for none, or its owner would get another user's answers.
+        let is_anonymous = self.is_public() && !headers.contains_key(header::AUTHORIZATION);
+        let token = (!is_anonymous).then(|| http::bearer(headers)).transpose()?;
         let this = self.clone();
         let admit = move || {
-            this.analysts.admit(&this.store.engine, &token).map_err(|denial| this.refusal(denial))
+            this.analysts
+                .admit(&this.store.engine, token.as_ref())
+                .map_err(|denial| this.refusal(denial))
         };
         let admitted = timeout(limits::QUEUE_TIME, http::blocking(admit)).await;
-        admitted
-            .map_err(|_| Refusal::unavailable("the service is held up"))?
-            .inspect(|_| peer.recognise())
+        let user = admitted.map_err(|_| Refusal::unavailable("the service is held up"))??;
+        if !is_anonymous {
+            peer.recognise();
+        }
+        Ok(user)
     }
 
     /// Puts `user`'s question when it has a turn.
@@ -159,7 +170,7 @@ mod tests {
     use axum::routing::get;
 
     use super::*;
-    use crate::net::service::{Bound, Service, ServiceOptions};
+    use crate::net::service::{Bound, Service};
 
     /// Turns a hang into a failure.
     const PATIENCE: Duration = Duration::from_secs(100);

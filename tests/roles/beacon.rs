@@ -5,7 +5,7 @@ use std::process::Command;
 use serde_json::{Value, json};
 
 use crate::clinic::{COMMON, Clinic};
-use crate::http::request;
+use crate::http::{Answer, request, send};
 
 const LEVELS: [&str; 3] = ["boolean", "count", "record"];
 const NONE: [&str; 0] = [];
@@ -279,5 +279,132 @@ fn every_refusal_has_beacons_form_and_every_question_is_logged() {
         r#"refused, purpose: HMB, query: individuals: "smokr"="yes""#,
     ] {
         assert!(log.contains(&format!("user ada\tsearch\t{line}\n")), "{log}");
+    }
+}
+
+#[test]
+fn an_assembly_goes_by_any_of_its_names_and_an_unknown_name_is_no_no() {
+    let clinic = Clinic::new();
+    let header = "##fileformat=VCFv4.2\n##contig=<ID=chrM,length=16571>";
+    let rows = "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT ada\nchrM 73 . G A . . . GT 1";
+    clinic.site.write("m.vcf", format!("{header}\n{}\n", rows.replace(' ', "\t")));
+    clinic.site.ok("load cohort m.vcf --build 37 --append");
+    let token = clinic.user("ada", "record");
+    let question = |assembly| format!("g_variants?{}", COMMON.replace("GRCh37", assembly));
+    for name in ["GCF_000001405.25", "GCA_000001405.1", "hs37d5", "GRCh37.P13", "GRCh37/hg19"] {
+        assert_eq!(clinic.records(&token, &question(name)), ["100-A-G ada bob cyd"], "{name}");
+    }
+    for name in ["GCF_000001405.26", "GCA_000001405.15", "GCF_009914755.1", "hs38DH"] {
+        assert_eq!(clinic.records(&token, &question(name)), NONE, "{name}");
+    }
+    for name in ["GRCh73", "GCF_000001405", "hg19/hg38"] {
+        assert_eq!(clinic.get(&token, &format!("/api/{}", question(name))).status, 400, "{name}");
+    }
+    let at = |place| clinic.records(&token, &format!("g_variants?{place}&start=72"));
+    assert_eq!(at("assemblyId=hg19&referenceName=chrM"), ["73-G-A ada"]);
+    assert_eq!(at("assemblyId=GRCh37&referenceName=MT"), NONE);
+}
+
+#[test]
+fn a_variant_has_the_type_that_its_allele_means_and_an_empty_allele_is_not_dropped() {
+    let clinic = Clinic::new();
+    let rows = "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT ada bob
+3 100 . T <CN0>,<CN2> . . END=200 GT 0/1 0/2\n3 300 . T C,* . . . GT 0/1 0/2\n";
+    clinic.site.write("cnv.vcf", format!("##fileformat=VCFv4.2\n{}", rows.replace(' ', "\t")));
+    clinic.site.ok("load cohort cnv.vcf --build 37 --append");
+    let token = clinic.user("ada", "record");
+    let range = "g_variants?referenceName=3&start=0&end=900";
+    for (question, expected) in [
+        ("variantType=DUP", &["100-T-<CN2> bob"][..]),
+        ("variantType=CNV&alternateBases=", &["100-T-<CN0> ada", "100-T-<CN2> bob"]),
+        ("variantType=SNP&referenceBases=&alternateBases=", &["300-T-C ada"]),
+        ("alternateBases=N", &["300-T-C ada"]),
+    ] {
+        assert_eq!(clinic.records(&token, &format!("{range}&{question}")), expected, "{question}");
+    }
+    for alleles in ["referenceBases=T&alternateBases=", "referenceBases=&alternateBases=C"] {
+        assert_eq!(clinic.get(&token, &format!("/api/{range}&{alleles}")).status, 400, "{alleles}");
+    }
+}
+
+#[test]
+fn the_specifications_own_filters_and_datasets_are_understood() {
+    let clinic = Clinic::new();
+    let token = clinic.user("ada", "record");
+    for (question, expected) in [
+        ("filters=sex!NCIT:C16576", "bob"),
+        ("filters=NCIT_C28421!NCIT_C17998", "ada bob cyd"),
+        ("filters=age:%3E%3DP70Y", "cyd"),
+        ("filters=age:P45Y", "bob"),
+        ("datasetIds=cohort,other&filters=pop:GBR", "cyd"),
+        ("datasetIds=other", ""),
+    ] {
+        let found = clinic.records(&token, &format!("individuals?{question}"));
+        assert_eq!(found.join(" "), expected, "{question}");
+    }
+    let datasets = json!({ "datasets": { "datasetIds": ["cohort"] } });
+    let body = json!({ "query": { "requestParameters": datasets } });
+    let reply = clinic.post(&token, "/api/individuals", &body).json();
+    assert_eq!(reply["responseSummary"]["exists"], true);
+    assert_eq!(reply["meta"]["receivedRequestSummary"]["requestParameters"], datasets);
+}
+
+#[test]
+fn a_request_without_a_token_is_the_anonymous_users_and_never_gets_records() {
+    let clinic = Clinic::new();
+    let start = "vet cohort --listen 127.0.0.1:0 --anonymous guest";
+    clinic.site.refused(start, "guest is not a user");
+    clinic.user("guest", "count --min-count 2");
+    let vet = clinic.site.start(start);
+    let ask = |token, filter| {
+        let path = format!("/api/individuals?requestedGranularity=record&filters={filter}");
+        request(&vet.url, "GET", &path, token, b"")
+    };
+    assert_eq!(
+        ask(None, "pop").json()["responseSummary"],
+        json!({ "exists": true, "numTotalResults": 4 })
+    );
+    assert!(!ask(None, "pop").text().contains("bob"));
+    assert_eq!(ask(None, "pop:GBR").json()["responseSummary"]["exists"], false);
+    assert_eq!(ask(Some("wrong"), "pop").status, 401);
+    assert!(clinic.site.ok("audit cohort").contains("user guest\tsearch"));
+
+    clinic.site.ok("user remove cohort guest");
+    assert_eq!(ask(None, "pop").status, 401);
+    let token = clinic.user("guest", "record");
+    assert_eq!(ask(None, "pop").status, 401);
+    assert!(ask(Some(&token), "pop").text().contains("bob"));
+    clinic.site.refused(start, "level record");
+}
+
+#[test]
+fn a_browser_may_read_answers_only_for_an_allowed_origin() {
+    let clinic = Clinic::new();
+    let start = "vet cohort --listen 127.0.0.1:0 --allow-origin";
+    clinic.site.refused(&format!("{start} portal.example"), "no origin");
+    let vet = clinic.site.start(&format!("{start} https://Portal.example:443/"));
+    let ask = |url: &str, line: &str, origin: &str| {
+        let head = format!(
+            "{line} HTTP/1.1\r\nHost: test\r\nConnection: close\r\nOrigin: {origin}\r\n\r\n"
+        );
+        Answer::read(send(url, head.as_bytes()))
+    };
+    let portal = "https://portal.example";
+    for (line, status) in [
+        ("OPTIONS /api/g_variants", 204),
+        ("OPTIONS /v1/search", 204),
+        ("GET /api/info", 200),
+        ("GET /api/individuals", 401),
+    ] {
+        let answer = ask(&vet.url, line, portal);
+        assert_eq!(answer.status, status, "{line}");
+        assert!(
+            answer.head.contains(&format!("access-control-allow-origin: {portal}\r\n")),
+            "{line}"
+        );
+        assert_eq!(answer.head.contains("allow-headers: authorization"), status == 204, "{line}");
+        for (url, origin) in [(&vet.url, "https://portal.example.org"), (&clinic.vet.url, portal)] {
+            assert!(!ask(url, line, origin).head.contains("access-control"), "{line} {origin}");
+        }
     }
 }

@@ -24,16 +24,20 @@ impl fmt::Display for Search {
     }
 }
 
-/// The people who match a query, if there is one, and are of each of these sexes.
+/// The people who match a query, if there is one, and have one of these sexes, if any are named.
 pub(crate) struct Cohort {
     pub(crate) query: Option<String>,
-    pub(crate) sexes: Vec<Sex>,
+    pub(crate) sexes: Option<Vec<Sex>>,
 }
 
 impl fmt::Display for Cohort {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.query.as_deref().unwrap_or("everyone"))?;
-        self.sexes.iter().try_for_each(|sex| write!(f, ", of sex {}", sex.name()))
+        let Some(sexes) = &self.sexes else { return Ok(()) };
+        match sexes.iter().map(|sex| sex.name()).collect::<Vec<_>>().join(" or ") {
+            none if none.is_empty() => f.write_str(", of no sex"),
+            names => write!(f, ", of sex {names}"),
+        }
     }
 }
 

@@ -75,9 +75,16 @@ impl EntryType {
     }
 }
 
-/// The reply of the informational endpoint at `path`, if there is one. `root` is the beacon's URL.
-pub(super) fn reply(path: &str, identity: &BeaconIdentity, root: &str) -> Option<Value> {
+/// The reply of the informational endpoint at `path`, if there is one. `root` is the beacon's URL,
+/// and a public one answers without a token too.
+pub(super) fn reply(
+    path: &str,
+    identity: &BeaconIdentity,
+    root: &str,
+    is_public: bool,
+) -> Option<Value> {
     let organisation_url = identity.organisation_url.as_deref().unwrap_or(root);
+    let levels: &[&str] = if is_public { &["PUBLIC", "CONTROLLED"] } else { &["CONTROLLED"] };
     let response = match path {
         "" | "info" => json!({
             "id": identity.id,
@@ -103,7 +110,7 @@ pub(super) fn reply(path: &str, identity: &BeaconIdentity, root: &str) -> Option
         "configuration" => json!({
             "$schema": format!("{SCHEMAS}/framework/json/configuration/beaconConfigurationSchema.json"),
             "maturityAttributes": { "productionStatus": "PROD" },
-            "securityAttributes": { "defaultGranularity": "boolean", "securityLevels": ["CONTROLLED"] },
+            "securityAttributes": { "defaultGranularity": "boolean", "securityLevels": levels },
             "entryTypes": by_entry_type(EntryType::definition),
         }),
         "entry_types" => json!({ "entryTypes": by_entry_type(EntryType::definition) }),

@@ -7,10 +7,13 @@ use serde_json::Value;
 use super::values::{Malformed, text};
 use crate::access::analysts::Cohort;
 use crate::error::excerpt;
-use crate::genomics::stored::sex::Sex;
+use crate::genomics::model::quantity;
+use crate::genomics::stored::sex::{SEX_FIELDS, Sex};
 
 /// Longer ones first, so that `>=` is not read as `>`.
 const OPERATORS: [&str; 7] = [">=", "<=", "!=", "=", "<", ">", "!"];
+
+const SEXES: [Sex; 3] = [Sex::Female, Sex::Male, Sex::Unknown];
 
 /// Stands for any text in a value.
 const WILDCARD: char = '%';
@@ -25,8 +28,14 @@ pub(super) fn sex_term(sex: Sex) -> &'static str {
 }
 
 fn sex_of(term: &str) -> Option<Sex> {
-    let mut sexes = [Sex::Female, Sex::Male, Sex::Unknown].into_iter();
-    sexes.find(|&sex| sex_term(sex).eq_ignore_ascii_case(term))
+    let term = term.replace('_', ":");
+    SEXES.into_iter().find(|&sex| sex_term(sex).eq_ignore_ascii_case(&term))
+}
+
+/// The fields, and the Thesaurus's own term for them.
+fn is_sex_field(name: &str) -> bool {
+    let name = name.to_ascii_lowercase().replace('_', ":");
+    SEX_FIELDS.contains(&name.as_str()) || name == "ncit:c28421"
 }
 
 /// What Beacon's schema lets a filter have. The last three change nothing here: every field is a
@@ -37,7 +46,13 @@ const KEYS: [&str; 6] =
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Filter {
     Sex(Sex),
-    Field { name: String, operator: &'static str, value: String },
+    /// As `!` on a field, it takes only those whose sex is known.
+    OtherSex(Sex),
+    Field {
+        name: String,
+        operator: &'static str,
+        value: String,
+    },
 }
 
 impl Filter {
@@ -84,11 +99,10 @@ impl Filter {
         let operator = if operator == "!" { "!=" } else { operator };
         let name = name.trim();
         let value = value.trim();
-        if name.eq_ignore_ascii_case("sex")
-            && operator == "="
-            && let Some(sex) = sex_of(value)
-        {
-            return Ok(Self::Sex(sex));
+        match (sex_of(value).filter(|_| is_sex_field(name)), operator) {
+            (Some(sex), "=") => return Ok(Self::Sex(sex)),
+            (Some(sex), "!=") => return Ok(Self::OtherSex(sex)),
+            _ => {}
         }
         if name.is_empty() || value.is_empty() {
             return Err("a filter needs a field and a value, as in gender=female or age>50".into());
@@ -104,6 +118,7 @@ impl fmt::Display for Filter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Sex(sex) => f.write_str(sex_term(*sex)),
+            Self::OtherSex(sex) => write!(f, "sex!={}", sex_term(*sex)),
             Self::Field { name, operator, value } => write!(f, "{name}{operator}{value}"),
         }
     }
@@ -111,14 +126,16 @@ impl fmt::Display for Filter {
 
 /// The people who pass all of `filters`.
 pub(super) fn cohort(filters: &[Filter]) -> Cohort {
-    let mut sexes = Vec::new();
+    let mut sexes = SEXES.to_vec();
     let mut terms = Vec::new();
     for filter in filters {
         match filter {
-            Filter::Sex(sex) => sexes.push(*sex),
+            Filter::Sex(sex) => sexes.retain(|own| own == sex),
+            Filter::OtherSex(sex) => sexes.retain(|own| own != sex && *own != Sex::Unknown),
             Filter::Field { name, operator, value } => terms.push(term(name, operator, value)),
         }
     }
+    let sexes = (sexes != SEXES).then_some(sexes);
     Cohort { query: (!terms.is_empty()).then(|| terms.join(" AND ")), sexes }
 }
 
@@ -126,14 +143,18 @@ pub(super) fn cohort(filters: &[Filter]) -> Cohort {
 fn term(name: &str, operator: &str, value: &str) -> String {
     let quoted = |text: &str| format!("\"{}\"", text.replace('"', "\"\""));
     let name = quoted(name);
-    let starts = match value.trim_end_matches(WILDCARD) {
+    let loosely = match value.trim_end_matches(WILDCARD) {
+        // P70Y is 70 too.
+        age if age == value && quantity::age(&age.to_ascii_lowercase()).is_some() => {
+            Some(format!("({name}>={age} AND {name}<={age})"))
+        }
         whole if whole == value => None,
         "" => Some(format!("{name}=*")),
         start => Some(format!("{name} starts {}", quoted(start))),
     };
-    match (operator, starts) {
-        ("=", Some(starts)) => starts,
-        ("!=", Some(starts)) => format!("{name}=* AND NOT {starts}"),
+    match (operator, loosely) {
+        ("=", Some(term)) => term,
+        ("!=", Some(term)) => format!("{name}=* AND NOT {term}"),
         _ => format!("{name}{operator}{}", quoted(value)),
     }
 }

@@ -3,10 +3,10 @@
 use axum::http::StatusCode;
 use serde_json::{Value, json};
 
-use super::API_VERSION;
 use super::about::{self, DATASET, EntryType, INDIVIDUAL, VARIANT};
 use super::filters::sex_term;
 use super::request::{Include, Request};
+use super::{API_VERSION, DATASET_ID};
 use crate::access::analysts::{Disclosure, Holdings, Individual};
 use crate::access::users::Level;
 use crate::engine::base::id::ParticipantId;
@@ -15,9 +15,6 @@ use crate::genomics::model::build::Build;
 use crate::genomics::model::{Region, names};
 use crate::genomics::stored::sex::{SEX_FIELDS, Sex};
 use crate::net::service::BeaconIdentity;
-
-/// The one dataset: the people whose consent covers the user's purpose.
-const DATASET_ID: &str = "cohort";
 
 /// What every reply to one request says of the beacon and of that request.
 #[derive(Clone)]

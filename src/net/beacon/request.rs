@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use serde_json::{Map, Value, json};
 
-use super::API_VERSION;
 use super::filters::Filter;
 use super::values::{Malformed, list, number, text};
+use super::{API_VERSION, DATASET_ID};
 use crate::access::users::Level;
 use crate::error::excerpt;
 
@@ -40,6 +40,8 @@ pub(super) struct Request {
     pub(super) filters: Vec<Filter>,
     /// Those that describe a variant, with `start` and `end` as lists of numbers.
     pub(super) parameters: Map<String, Value>,
+    /// Empty for all.
+    datasets: Vec<String>,
     pub(super) include: Include,
     /// Asks for a reply of the right form, with no data in it.
     pub(super) is_test: bool,
@@ -54,6 +56,7 @@ impl Default for Request {
             granularity: Level::Boolean,
             filters: Vec::new(),
             parameters: Map::new(),
+            datasets: Vec::new(),
             include: Include::Hit,
             is_test: false,
             skip: 0,
@@ -77,6 +80,10 @@ impl Request {
             request.set_all("the body", body)?;
         }
         Ok(request)
+    }
+
+    pub(super) fn asks_for_the_dataset(&self) -> bool {
+        self.datasets.is_empty() || self.datasets.iter().any(|id| id == DATASET_ID)
     }
 
     /// The places of the asked page among all results.
@@ -110,6 +117,9 @@ impl Request {
         if !self.parameters.is_empty() {
             summary["requestParameters"] = json!({ NESTED: self.parameters });
         }
+        if !self.datasets.is_empty() {
+            summary["requestParameters"]["datasets"] = json!({ "datasetIds": self.datasets });
+        }
         summary
     }
 
@@ -122,12 +132,19 @@ impl Request {
 
     /// No name has two meanings in a request, so each is taken at any depth.
     fn set(&mut self, name: &str, value: Value) -> Result<(), Malformed> {
-        // Forms and generated clients send what was left blank.
-        if value.is_null() || value == "" || value == json!([]) {
+        // Forms and generated clients send what was left blank. But an empty allele may be meant.
+        let is_allele = matches!(name, "referenceBases" | "alternateBases");
+        if value.is_null() || value == "" && !is_allele || value == json!([]) {
             return Ok(());
         }
         match name {
             "query" | "pagination" | "requestParameters" | NESTED => self.set_all(name, value)?,
+            "datasets" if value.is_object() => self.set_all(name, value)?,
+            "datasets" | "datasetIds" => {
+                for id in list(value) {
+                    self.datasets.push(text("a dataset's ID", &id)?);
+                }
+            }
             // Each entry type has one schema, and the reply names it.
             "$schema" | "meta" | "apiVersion" | "requestedSchema" | "requestedSchemas" => {}
             "requestedGranularity" => {
@@ -178,18 +195,29 @@ impl Request {
 
 /// Undoes a query string's escapes. A `%` that starts none stands for itself.
 fn decoded(text: &str) -> Result<String, Malformed> {
+    let strictly = String::from_utf8(unescaped(text, |_| true));
+    // The specification's own `%cancer%` starts like an escape, and ends as no encoder would leave it.
+    let has_wildcard = text.ends_with('%') || text.contains("%,");
+    let decoded = match strictly {
+        Err(_) if has_wildcard => String::from_utf8(unescaped(text, <[u8]>::is_ascii)),
+        other => other,
+    };
+    decoded.map_err(|_| "the query string is not UTF-8".into())
+}
+
+fn unescaped(text: &str, is_escape: fn(&[u8]) -> bool) -> Vec<u8> {
     let mut bytes = Vec::new();
     let mut rest = text.as_bytes();
     while let [first, after @ ..] = rest {
         let digits = after.get(..2).filter(|_| *first == b'%');
-        let escaped = digits.and_then(|digits| hex::decode(digits).ok());
+        let escaped = digits.and_then(|digits| hex::decode(digits).ok()).filter(|it| is_escape(it));
         rest = &after[if escaped.is_some() { 2 } else { 0 }..];
         match escaped {
             Some(escaped) => bytes.extend(escaped),
             None => bytes.push(if *first == b'+' { b' ' } else { *first }),
         }
     }
-    String::from_utf8(bytes).map_err(|_| "the query string is not UTF-8".into())
+    bytes
 }
 
 #[cfg(test)]

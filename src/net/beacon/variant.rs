@@ -3,10 +3,11 @@
 
 use serde_json::{Map, Value};
 
+use super::assembly;
 use super::values::Malformed;
 use crate::access::analysts::{Assembly, VariantQuestion};
 use crate::genomics::answer::carried::{Place, VariantPattern};
-use crate::genomics::model::build::Build;
+use crate::genomics::model::names::MT_HG19;
 use crate::genomics::model::{Region, names};
 
 /// Beyond the end of any chromosome, and small enough for any arithmetic.
@@ -23,17 +24,30 @@ pub(super) fn question(parameters: &Map<String, Value>) -> Result<VariantQuestio
         Some((prefix, accession)) if prefix.eq_ignore_ascii_case("refseq") => accession,
         _ => name,
     });
+    // hg19 has a mitochondrion of its own, with other coordinates than GRCh37's MT.
+    let is_hg19 = text("assemblyId").is_some_and(|id| id.eq_ignore_ascii_case("hg19"));
+    let is_chr_m = |name: &str| ["chrM", "M"].iter().any(|own| own.eq_ignore_ascii_case(name));
+    let sequence = sequence.map(|name| if is_hg19 && is_chr_m(name) { MT_HG19 } else { name });
     let place = match (text("geneId"), sequence, position("start")?, position("end")?) {
         (Some(gene), None, None, None) => Place::Gene(gene.to_owned()),
         (Some(_), ..) => return Err("give geneId, or referenceName and start, but not both".into()),
         (None, Some(sequence), Some(start), end) => place(sequence, start, end)?,
         _ => return Err("give referenceName and start, with end for a range, or geneId".into()),
     };
+    // Clients that do not know the reference send one N.
+    let mut reference = text("referenceBases").filter(|bases| !bases.eq_ignore_ascii_case("N"));
+    let mut alternate = text("alternateBases");
+    // A form leaves both blank, or has a type in their place. One blank alone is a side of an indel.
+    let alleles = [reference, alternate];
+    if alleles.iter().flatten().all(|allele| allele.is_empty())
+        && (alleles == [Some(""); 2] || text("variantType").is_some())
+    {
+        (reference, alternate) = (None, None);
+    }
     let pattern = VariantPattern {
         place,
-        // Clients that do not know the reference send one N.
-        reference: bases("referenceBases", text("referenceBases"))?.filter(|bases| bases != "N"),
-        alternate: bases("alternateBases", text("alternateBases"))?,
+        reference: bases("referenceBases", reference)?,
+        alternate: bases("alternateBases", alternate)?,
         kind: text("variantType").map(kind).transpose()?,
     };
     Ok(VariantQuestion { assembly: assembly(text("assemblyId"), sequence)?, pattern })
@@ -81,25 +95,23 @@ fn bases(name: &str, bases: Option<&str>) -> Result<Option<String>, Malformed> {
 
 /// From `assemblyId`, and from the version of a RefSeq accession.
 fn assembly(id: Option<&str>, sequence: Option<&str>) -> Result<Assembly, Malformed> {
-    // A patch, as in GRCh37.p13, moves no position.
-    let named = id.map(|id| id.split(".p").next().unwrap_or(id).parse::<Build>().ok());
+    let named = id.map(assembly::named).transpose()?;
     let versioned = sequence.filter(|name| name.contains('.')).and_then(names::accession);
     // All builds share the mitochondrion's accession.
-    let implied = versioned.filter(|(name, _)| !name.starts_with("MT")).map(|(_, build)| build);
+    let implied = versioned
+        .filter(|(name, _)| !name.starts_with("MT"))
+        .map(|(_, build)| build.map_or(Assembly::Other, Assembly::Of));
     if named.zip(implied).is_some_and(|(named, implied)| named != implied) {
         return Err("referenceName is a sequence of another assembly than assemblyId".into());
     }
-    Ok(match named.or(implied) {
-        None => Assembly::Unstated,
-        Some(Some(build)) => Assembly::Of(build),
-        Some(None) => Assembly::Other,
-    })
+    Ok(named.or(implied).unwrap_or(Assembly::Unstated))
 }
 
 #[cfg(test)]
 mod tests {
     use super::super::request::Request;
     use super::*;
+    use crate::genomics::model::build::Build;
 
     fn asked(query: &str) -> Result<VariantQuestion, Malformed> {
         question(&Request::parse(query, b"")?.parameters)
