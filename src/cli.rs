@@ -2,12 +2,12 @@
 
 #![allow(clippy::field_reassign_with_default, reason = "it fills in options as other crates must")]
 
+mod answers;
 mod arguments;
 mod backup;
 mod change;
 mod commands;
 mod correct;
-mod export;
 mod inspect;
 mod key;
 mod load;
@@ -15,8 +15,6 @@ mod output;
 mod progress;
 mod roles;
 mod scrub;
-mod search;
-mod variants;
 mod withdraw;
 
 use std::ffi::OsString;
@@ -66,6 +64,7 @@ fn run(command: Command, context: &Context) -> Outcome {
         Command::Load(load) => load.run(context),
         Command::Search(search) => search.run(context),
         Command::Variants(variants) => variants.run(context),
+        Command::Carriers(carriers) => carriers.run(context),
         Command::Genes(genes) => genes.run(context),
         Command::Show(show) => show.run(context),
         Command::Export(export) => export.run(context),

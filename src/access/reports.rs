@@ -1,4 +1,4 @@
-//! A key holder's tables of variants and genotypes, looks at one person, and exports.
+//! A key holder's tables of variants, genotypes, carriers and traits, looks at one person, and exports.
 //!
 //! Each is in the audit log before any data leaves, and the log names no participant.
 
@@ -8,15 +8,21 @@ use std::path::Path;
 use super::audit::log_own_search;
 use crate::disk::stall::Stall;
 use crate::engine::base::id::ParticipantId;
-use crate::engine::base::options::Reporter;
 use crate::engine::commit::handle::Engine;
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Result, excerpt, printable, shown};
+use crate::genomics::answer::carriers::{self, Carrier, CarrierOptions, CarrierReport};
 use crate::genomics::answer::counts::{self, VariantCount, VariantOptions};
 use crate::genomics::answer::dosages::{self, GenotypeReport};
-use crate::genomics::answer::export::{Export, ExportOptions, ExportReport};
+use crate::genomics::answer::export::{
+    Export, ExportOptions, ExportReport, Inputs, Outputs, sites_only,
+};
 use crate::genomics::answer::inventory::{self, Profile};
+use crate::genomics::answer::scope::Manner;
+use crate::genomics::answer::trait_table::{self, TraitOptions, TraitTable};
+use crate::genomics::answer::variant_list::VariantList;
 use crate::genomics::consent::Purpose;
+use crate::genomics::id_lists::read_id_list;
 use crate::genomics::stored::people::People;
 
 pub(crate) fn variants(
@@ -24,13 +30,15 @@ pub(crate) fn variants(
     options: &VariantOptions,
     visit: impl FnMut(VariantCount) -> ControlFlow<()> + Send,
 ) -> Result<Vec<String>> {
+    let list = read_list(engine, options, None)?;
     log_variants(engine, "variants", options)?;
     let snapshot = engine.recovered_snapshot()?;
     let stall = Stall::new(&engine.workspace.locks, "the rows of variants were not taken");
     let warnings = stall.relay(
         move |emit| {
-            engine
-                .search_on(|| counts::for_each_variant(&snapshot, options, reporter(engine), emit))
+            engine.search_on(|| {
+                counts::for_each_variant(&snapshot, options, list, manner(engine), emit)
+            })
         },
         visit,
     )?;
@@ -42,8 +50,68 @@ pub(crate) fn genotypes(
     options: &VariantOptions,
     visit: impl FnMut(VariantCount, &[i8]) + Send,
 ) -> Result<GenotypeReport> {
+    let list = read_list(engine, options, None)?;
     log_variants(engine, "genotypes", options)?;
-    engine.read(|snapshot| dosages::for_each_variant(snapshot, options, reporter(engine), visit))
+    engine
+        .read(|snapshot| dosages::for_each_variant(snapshot, options, list, manner(engine), visit))
+}
+
+pub(crate) fn write_variants(
+    engine: &Engine,
+    options: &VariantOptions,
+    path: &Path,
+) -> Result<ExportReport> {
+    check_target(engine, path)?;
+    let list = read_list(engine, options, None)?;
+    log_variants(engine, "variants", options)?;
+    let stall = Stall::new(&engine.workspace.locks, "the rows of variants were not taken");
+    let report = engine
+        .read(|snapshot| sites_only::write(snapshot, options, list, path, &stall, manner(engine)));
+    stall.check().and(report)
+}
+
+pub(crate) fn carriers(
+    engine: &Engine,
+    options: &CarrierOptions,
+    visit: impl FnMut(Carrier) -> ControlFlow<()> + Send,
+) -> Result<CarrierReport> {
+    options.check()?;
+    let selection = &options.selection();
+    let list = read_list(engine, selection, Some(&options.info))?;
+    let mut what = "carriers".to_owned();
+    what.extend(options.max_af.map(|limit| format!(" up to the frequency {limit}")));
+    what.extend(
+        (!options.fields.is_empty()).then(|| format!(" with {}", options.fields.join(","))),
+    );
+    log_variants(engine, &what, selection)?;
+    let snapshot = engine.recovered_snapshot()?;
+    let stall = Stall::new(&engine.workspace.locks, "the rows of carriers were not taken");
+    let report = stall.relay(
+        move |emit| {
+            engine.search_on(|| carriers::for_each(&snapshot, options, list, manner(engine), emit))
+        },
+        visit,
+    )?;
+    Ok(report.unwrap_or_default())
+}
+
+pub(crate) fn traits(engine: &Engine, options: &TraitOptions) -> Result<TraitTable> {
+    let table = engine.read(|snapshot| trait_table::read(snapshot, options))?;
+    let fields = options.fields.as_ref().map(|fields| fields.join(","));
+    let details = [("with", fields), ("where", options.query.clone())];
+    log(engine, "table of traits", &details, options.purpose.as_ref())?;
+    Ok(table)
+}
+
+/// It is read before any snapshot is taken, so that slow input holds up no writer.
+fn read_list(
+    engine: &Engine,
+    options: &VariantOptions,
+    info: Option<&[String]>,
+) -> Result<Option<VariantList>> {
+    let Some(path) = &options.variants else { return Ok(None) };
+    let cancel = options.cancel.clone().unwrap_or_default();
+    VariantList::read(path, info, &engine.workspace.writable_scratch(), &cancel).map(Some)
 }
 
 pub(crate) fn profile(
@@ -51,31 +119,47 @@ pub(crate) fn profile(
     id: &ParticipantId,
     purpose: Option<&Purpose>,
 ) -> Result<Profile> {
-    let profile = engine.read(|snapshot| inventory::profile(snapshot, id, purpose))?;
+    let profile =
+        engine.read(|snapshot| inventory::profile(snapshot, id, purpose, engine.is_as_typed()))?;
     log(engine, "show one person's traits", &[], purpose)?;
     Ok(profile)
 }
 
 pub(crate) fn export(engine: &Engine, options: &ExportOptions) -> Result<ExportReport> {
-    options.vcf.iter().chain(&options.traits).try_for_each(|path| check_target(engine, path))?;
+    options.targets()?.iter().try_for_each(|path| check_target(engine, path))?;
+    let scratch = &engine.workspace.writable_scratch();
+    let samples = options.samples.as_deref().map(|path| read_id_list(engine, path)).transpose()?;
+    let inputs = Inputs::read(options, samples, scratch)?;
     let stall = Stall::new(&engine.workspace.locks, "the export's output was not taken");
     let report = engine.read(|snapshot| {
-        let export = Export::new(snapshot, options, &stall)?;
-        let kinds = match (&options.vcf, &options.traits) {
-            (Some(_), Some(_)) => "genotypes and traits",
-            (Some(_), None) => "genotypes",
-            (None, _) => "traits",
-        };
-        // With a query, the number would tell what someone had who leaves later.
-        let whose = if options.id.is_some() { "one person's" } else { "the" };
-        let details = [("in", options.regions.clone()), ("where", options.query.clone())];
-        log(engine, &format!("export of {whose} {kinds}"), &details, options.purpose.as_ref())?;
+        let export = Export::new(snapshot, options, &inputs)?;
+        let outputs = Outputs::create(options, &stall)?;
+        log_export(engine, options)?;
         let people = export.people();
-        let mut report = export.write(&engine.workspace.writable_scratch(), reporter(engine))?;
+        let mut report = export.write(inputs, outputs, scratch, manner(engine))?;
         report.warnings.extend(changes_meanwhile(engine, snapshot, &people)?);
         Ok(report)
     });
     stall.check().and(report)
+}
+
+fn log_export(engine: &Engine, options: &ExportOptions) -> Result<()> {
+    let kinds = match (options.has_genotypes(), options.has_traits()) {
+        (true, true) => "genotypes and traits",
+        (true, false) => "genotypes",
+        (false, _) => "traits",
+    };
+    // With a query, the number would tell what someone had who leaves later.
+    let whose = if options.id.is_some() { "one person's" } else { "the" };
+    let details = [
+        ("of listed", options.samples.as_ref().map(|_| "people".into())),
+        ("in", options.regions.clone()),
+        ("at the sites of", options.sites.as_deref().map(shown)),
+        ("of the list", options.variants.as_deref().map(shown)),
+        ("with", options.fields.as_ref().map(|fields| fields.join(","))),
+        ("where", options.query.clone()),
+    ];
+    log(engine, &format!("export of {whose} {kinds}"), &details, options.purpose.as_ref())
 }
 
 /// Warns of those of `people` whom a notice names. While `snapshot` is kept, no change can get
@@ -100,14 +184,15 @@ fn changes_meanwhile(engine: &Engine, snapshot: &Snapshot, people: &People) -> R
     Ok(warnings)
 }
 
-fn reporter(engine: &Engine) -> Option<Reporter> {
-    engine.workspace.options.progress.clone()
+fn manner(engine: &Engine) -> Manner {
+    Manner { reporter: engine.workspace.options.progress.clone(), as_typed: engine.is_as_typed() }
 }
 
 fn log_variants(engine: &Engine, what: &str, options: &VariantOptions) -> Result<()> {
     let details = [
         ("in", options.regions.clone()),
         ("at the sites of", options.sites.as_deref().map(shown)),
+        ("of the list", options.variants.as_deref().map(shown)),
         ("by", options.by.clone()),
         ("where", options.query.clone()),
     ];

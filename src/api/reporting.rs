@@ -1,4 +1,4 @@
-//! Genes, tables of variants and genotypes, one person's record, and exports.
+//! Genes, tables of variants, genotypes, carriers and traits, one person's record, and exports.
 
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -7,10 +7,12 @@ use super::Store;
 use crate::access::reports;
 use crate::engine::base::id::ParticipantId;
 use crate::error::Result;
+use crate::genomics::answer::carriers::{Carrier, CarrierOptions, CarrierReport};
 use crate::genomics::answer::counts::{VariantCount, VariantOptions};
 use crate::genomics::answer::dosages::GenotypeReport;
 use crate::genomics::answer::export::{ExportOptions, ExportReport};
 use crate::genomics::answer::inventory::Profile;
+use crate::genomics::answer::trait_table::{TraitOptions, TraitTable};
 use crate::genomics::consent::Purpose;
 use crate::genomics::model::build::Build;
 use crate::genomics::stored::genes::{self, GeneReport};
@@ -53,7 +55,7 @@ impl Store {
     ///
     /// # Errors
     /// [`Error::Query`](crate::Error::Query) for a faulty query, [`Error::Input`](crate::Error::Input)
-    /// for faulty regions or sites, and [`Error::Invalid`](crate::Error::Invalid) for an unknown
+    /// for faulty regions, sites or variants, and [`Error::Invalid`](crate::Error::Invalid) for an unknown
     /// field, a build that must be named, or a store that needs [`Store::upgrade`].
     pub fn variants(
         &self,
@@ -92,6 +94,60 @@ impl Store {
         reports::genotypes(&self.engine, options, visit)
     }
 
+    /// Writes the variants of [`Store::variants`] as a VCF without samples, for an annotator such as
+    /// VEP. The file is written as by [`Store::export`].
+    ///
+    /// # Errors
+    /// As [`Store::genotypes`] and [`Store::export`].
+    pub fn write_variants(
+        &self,
+        options: &VariantOptions,
+        path: impl AsRef<Path>,
+    ) -> Result<ExportReport> {
+        reports::write_variants(&self.engine, options, path.as_ref())
+    }
+
+    /// Shows `visit` each person and variant that they carry, by position and then ID, until it
+    /// breaks off. Changes to the store wait as they do for [`Store::variants`].
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    /// # use ace_store::{CarrierOptions, CreateOptions, FileOptions, Store};
+    ///
+    /// # let scratch = tempfile::tempdir()?;
+    /// # let store = Store::create(scratch.path().join("cohort"), &CreateOptions::default())?;
+    /// let vcf = "#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT p1 p2\n1 50 . A G . . . GT 0/0 0/1\n";
+    /// let vcf = std::io::Cursor::new(vcf.replace(' ', "\t"));
+    /// store.load_readers([("calls.vcf", vcf)], &FileOptions::default())?;
+    ///
+    /// let mut found = Vec::new();
+    /// store.carriers(&CarrierOptions::default().max_af(0.3), |carrier| {
+    ///     found.push(format!("{} at {}", carrier.id, carrier.variant.position));
+    ///     ControlFlow::Continue(())
+    /// })?;
+    /// assert_eq!(found, ["p2 at 50"]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`Store::variants`].
+    pub fn carriers(
+        &self,
+        options: &CarrierOptions,
+        visit: impl FnMut(Carrier) -> ControlFlow<()> + Send,
+    ) -> Result<CarrierReport> {
+        reports::carriers(&self.engine, options, visit)
+    }
+
+    /// The selected people's traits, as a table in memory.
+    ///
+    /// # Errors
+    /// [`Error::Query`](crate::Error::Query) for a faulty query, and
+    /// [`Error::Invalid`](crate::Error::Invalid) for an unknown field.
+    pub fn traits(&self, options: &TraitOptions) -> Result<TraitTable> {
+        reports::traits(&self.engine, options)
+    }
+
     /// One person's traits, consent and loads.
     ///
     /// # Errors
@@ -101,8 +157,9 @@ impl Store {
         reports::profile(&self.engine, id, purpose)
     }
 
-    /// Writes people's genotypes as unphased VCF, and their traits as CSV. The files are not
-    /// encrypted, and only their owner can read them. Loading them gives the same answers.
+    /// Writes people's genotypes as unphased VCF or as a PLINK set, and their traits as CSV or for
+    /// PLINK. The files are not encrypted, and only their owner can read them. Loading the VCF and the
+    /// CSV gives the same answers.
     ///
     /// # Errors
     /// As [`Store::variants`] and [`Store::profile`], and [`Error::Io`](crate::Error::Io) if a file

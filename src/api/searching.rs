@@ -56,12 +56,14 @@ impl Store {
 
     /// The trait fields, in byte order.
     pub fn fields(&self) -> Result<Vec<String>> {
-        self.engine.read(inventory::fields)
+        self.engine.read(|snapshot| inventory::fields(snapshot, self.engine.is_as_typed()))
     }
 
     /// The values of a field that present people have, in byte order, each with how many have it.
     pub fn field_values(&self, field: &str) -> Result<Vec<(String, u64)>> {
-        let values = self.engine.read(|snapshot| inventory::field_values(snapshot, field))?;
+        let as_typed = self.engine.is_as_typed();
+        let values =
+            self.engine.read(|snapshot| inventory::field_values(snapshot, field, as_typed))?;
         log_own_search(&self.engine, format!("the values of {}", excerpt(field)), None)?;
         Ok(values)
     }

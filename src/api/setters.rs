@@ -14,9 +14,11 @@ use crate::engine::base::options::{
     RotateOptions, ScrubOptions, WithdrawOptions,
 };
 use crate::format::passphrase::Passphrase;
+use crate::genomics::answer::carriers::CarrierOptions;
 use crate::genomics::answer::counts::VariantOptions;
 use crate::genomics::answer::export::ExportOptions;
 use crate::genomics::answer::query::QueryOptions;
+use crate::genomics::answer::trait_table::TraitOptions;
 use crate::genomics::consent::{Consent, Purpose};
 use crate::genomics::load::FileOptions;
 use crate::genomics::model::build::Build;
@@ -62,7 +64,7 @@ macro_rules! setters {
 pub(crate) use setters;
 
 setters!(OpenOptions {
-    plain: { threads: usize }
+    plain: { threads: usize, as_typed: bool }
     some: { cancel: CancelToken }
     some_into: { key_file: PathBuf, passphrase: Passphrase }
     own: { progress, warnings }
@@ -159,12 +161,40 @@ setters!(QueryOptions {
 
 setters!(VariantOptions {
     some: { build: Build, purpose: Purpose, cancel: CancelToken }
-    some_into: { regions: String, sites: PathBuf, query: String, by: String }
+    some_into: { regions: String, sites: PathBuf, variants: PathBuf, query: String, by: String }
+});
+
+setters!(CarrierOptions {
+    plain: { fields: Vec<String>, info: Vec<String> }
+    some: { max_af: f64, build: Build, purpose: Purpose, cancel: CancelToken }
+    some_into: { regions: String, variants: PathBuf, query: String }
+});
+
+setters!(TraitOptions {
+    some: { fields: Vec<String>, build: Build, purpose: Purpose, cancel: CancelToken }
+    some_into: { query: String }
 });
 
 setters!(ExportOptions {
-    some: { id: ParticipantId, build: Build, purpose: Purpose, cancel: CancelToken }
-    some_into: { query: String, regions: String, vcf: PathBuf, traits: PathBuf }
+    some: {
+        id: ParticipantId,
+        fields: Vec<String>,
+        build: Build,
+        purpose: Purpose,
+        cancel: CancelToken,
+    }
+    some_into: {
+        samples: PathBuf,
+        query: String,
+        regions: String,
+        sites: PathBuf,
+        variants: PathBuf,
+        reference: PathBuf,
+        vcf: PathBuf,
+        plink: PathBuf,
+        traits: PathBuf,
+        pheno: PathBuf,
+    }
 });
 
 setters!(WithdrawOptions {

@@ -13,7 +13,8 @@ use crate::engine::snapshot;
 use crate::error::{Result, excerpt};
 use crate::format::audit::Action;
 use crate::genomics::answer::query::{self, Answer, QueryOptions};
-use crate::genomics::stored::people::Audience;
+use crate::genomics::answer::typed;
+use crate::genomics::stored::people::{Audience, People};
 
 /// A store as it was at one moment, so that the answers to many questions agree with each other.
 ///
@@ -59,8 +60,12 @@ impl Store {
 impl Snapshot<'_> {
     /// As [`Store::query`].
     pub fn query(&self, query: &str, options: &QueryOptions) -> Result<Answer> {
-        let answer =
+        let mut answer =
             self.read(|state| query::answer(state, query, options, Audience::KeyHolder))?;
+        if let Some(field) = options.by.as_ref().filter(|_| self.engine.is_as_typed()) {
+            let visible = &People::visible(&self.state, options.purpose.as_ref());
+            self.read(|state| typed::respell(state, field, visible, &mut answer.groups))?;
+        }
         let purpose = options.purpose.as_ref().map(ToString::to_string);
         log_own_search(self.engine, options.describe(query), purpose)?;
         Ok(answer)

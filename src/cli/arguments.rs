@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use clap::Args;
 use serde_json::Value;
 
-use super::output::{Outcome, json_line, print, printable, warn};
+use super::output::{Failure, Outcome, json_line, print, printable, warn};
 use super::progress::Bar;
 use crate::{Error, OpenOptions, ParticipantId, Passphrase, ServerAddress, Store};
 
@@ -27,6 +27,9 @@ pub struct Globals {
     /// Print one JSON object in place of the text
     #[arg(long, global = true)]
     json: bool,
+    /// Print fields, values and marker IDs as their files spelt them, and not in lower case
+    #[arg(long, global = true)]
+    as_typed: bool,
 }
 
 #[derive(Args)]
@@ -93,6 +96,7 @@ impl Context {
         let mut options = OpenOptions::default();
         options.key_file = globals.key.or_else(|| from_environment("ACE_KEY_FILE"));
         options.threads = globals.threads.map_or(0, usize::from);
+        options.as_typed = globals.as_typed;
         let shown = bar.clone();
         options.progress = Some(Arc::new(move |progress| shown.show(progress)));
         // A file of queries would bring the same warning for each.
@@ -133,6 +137,18 @@ impl Context {
             return work(&options);
         }
         outcome
+    }
+
+    /// Prepares for files of which one may be standard output.
+    pub fn expect_files<'a>(&self, paths: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
+        if paths.into_iter().all(|path| path != Path::new("-")) {
+            return Ok(());
+        }
+        if self.json {
+            return Err(Failure::Usage("with --json, name files with --vcf or --traits".into()));
+        }
+        self.bar.expect_rows();
+        Ok(())
     }
 
     /// Prints a command's result to standard output: `json` under `--json`, and else `lines`.

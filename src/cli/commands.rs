@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
+use super::answers::{carriers, export, search, variants};
 use super::arguments::{Globals, Server};
-use super::{backup, change, correct, export, key, load, roles, scrub, search, variants, withdraw};
+use super::{backup, change, correct, key, load, roles, scrub, withdraw};
 use crate::ParticipantId;
 
 /// An encrypted index of genotypes and traits that erases a person on request.
@@ -38,12 +39,14 @@ pub enum Command {
     Search(search::Search),
     /// Count the alleles of each variant
     Variants(variants::Variants),
+    /// List who carries which variant
+    Carriers(carriers::Carriers),
     /// Keep an annotation, so that queries and regions can name genes
     Genes(variants::Genes),
     /// Show one person's traits, consent and loads
     Show(export::Show),
-    /// Write genotypes as VCF, and traits as CSV
-    Export(export::Export),
+    /// Write genotypes as VCF or for PLINK, and traits as a table
+    Export(Box<export::Export>),
     /// Erase people from the store's files
     Withdraw(withdraw::Withdraw),
     /// Say whether someone is present, was erased or is only barred, and since when

@@ -24,6 +24,18 @@ pub enum Failure {
     Usage(String),
 }
 
+impl Failure {
+    /// An export may write to standard output, whose reader may stop early.
+    pub fn of_export(error: crate::Error) -> Self {
+        match error {
+            crate::Error::Io { source, .. } if source.kind() == io::ErrorKind::BrokenPipe => {
+                source.into()
+            }
+            other => other.into(),
+        }
+    }
+}
+
 pub fn print<L: Display>(lines: impl IntoIterator<Item = L>) -> Outcome {
     let mut out = BufWriter::new(io::stdout().lock());
     lines.into_iter().try_for_each(|line| writeln!(out, "{}", in_order(line)))?;

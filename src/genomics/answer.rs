@@ -2,6 +2,7 @@
 
 #[cfg(feature = "net")]
 pub(crate) mod carried;
+pub(crate) mod carriers;
 pub(crate) mod counts;
 pub(crate) mod dosages;
 pub(crate) mod export;
@@ -9,3 +10,6 @@ pub(crate) mod inventory;
 pub(crate) mod query;
 mod samples;
 pub(crate) mod scope;
+pub(crate) mod trait_table;
+pub(crate) mod typed;
+pub(crate) mod variant_list;

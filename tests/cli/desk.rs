@@ -1,13 +1,13 @@
 //! A working folder with an empty `store` and its `store.key`, and the commands run in it.
 
 use std::io::{self, Read};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{fs, thread};
 
 use serde_json::Value;
 
-use crate::common::command::ace;
+use crate::common::command::{ACE, ace};
 use crate::common::folder::Snapshot;
 use crate::common::rig::{Place, Rig};
 
@@ -72,6 +72,20 @@ impl Desk {
     #[track_caller]
     pub fn people(&self) -> String {
         self.ace("list store").succeeds().words()
+    }
+
+    /// Runs a pipeline that must succeed, with `ace` on the path and the real data in `$ACE_DATA`.
+    #[track_caller]
+    pub fn shell(&self, pipeline: &str) -> String {
+        let programs = Path::new(ACE).parent().unwrap().display();
+        let path = format!("{programs}:{}", std::env::var("PATH").unwrap());
+        let mut command = Command::new("bash");
+        command.args(["-e", "-o", "pipefail", "-c", pipeline]).current_dir(self.path(""));
+        Run::of(command.env("PATH", path).env_remove("ACE_KEY_FILE")).succeeds().out
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
     }
 
     pub fn search(&self, query: &str) -> Run {

@@ -8,6 +8,7 @@ mod samples;
 
 mod bad_files;
 mod builds;
+mod carriers;
 mod complete_genomics;
 mod conventions;
 mod export;
@@ -33,6 +34,7 @@ mod real_tables;
 mod saved_again;
 mod sheets;
 mod spellings;
+mod studies;
 mod tables;
 mod vcf_spec;
 mod vendors;

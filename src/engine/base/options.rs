@@ -30,6 +30,9 @@ pub struct OpenOptions {
     pub warnings: Option<Arc<dyn Fn(&str) + Send + Sync>>,
     /// Lets another thread stop the store's long operations.
     pub cancel: Option<CancelToken>,
+    /// Give fields, values and marker IDs as their files spelt them in the calls that otherwise give
+    /// them in lower case, such as [`Store::fields`](crate::Store::fields).
+    pub as_typed: bool,
 }
 
 /// Stops long operations with [`Error::Cancelled`]. Its clones share it.

@@ -127,6 +127,10 @@ impl Engine {
         })
     }
 
+    pub(crate) fn is_as_typed(&self) -> bool {
+        self.workspace.options.as_typed
+    }
+
     pub(crate) fn log(&self) -> Log<'_> {
         Log::new(&self.workspace, &self.keys)
     }

@@ -8,9 +8,11 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::scope::Scope;
+use super::scope::{Manner, Scope};
+use super::typed;
+use super::variant_list::VariantList;
 use crate::engine::base::enrolment_set::EnrolmentSet;
-use crate::engine::base::options::{CancelToken, Reporter};
+use crate::engine::base::options::CancelToken;
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 use crate::genomics::consent::Purpose;
@@ -19,7 +21,7 @@ use crate::genomics::stored::people::Audience;
 use crate::genomics::stored::sites::Tally;
 use crate::genomics::stored::topic::GENOTYPES;
 use crate::genomics::stored::traits;
-use site_list::SiteList;
+pub(super) use site_list::SiteList;
 pub(super) use variant_walk::{Carried, VariantWalk};
 
 /// Which variants to count, and among whom. Start from its `Default`, which is all of both.
@@ -31,6 +33,8 @@ pub struct VariantOptions {
     pub regions: Option<String>,
     /// A file of rsIDs or positions: only the variants at these.
     pub sites: Option<PathBuf>,
+    /// A VCF, or a table with `CHROM-POS-REF-ALT` or those four columns: only these variants.
+    pub variants: Option<PathBuf>,
     /// A query: count only the people who match it.
     pub query: Option<String>,
     /// A trait field: count each variant once for each of its values.
@@ -55,7 +59,8 @@ pub struct VariantCount {
     pub position: u64,
     /// The last base that it covers. For a symbolic allele, its END.
     pub end: u64,
-    /// The marker IDs of the rows that spell it, in lower case.
+    /// The marker IDs of the rows that spell it. They are in lower case unless a list of variants is
+    /// given, or the store was opened with [`as_typed`](crate::OpenOptions::as_typed).
     pub ids: Vec<String>,
     /// REF.
     #[serde(rename = "ref")]
@@ -87,28 +92,33 @@ pub struct VariantCount {
 pub(crate) fn for_each_variant(
     snapshot: &Snapshot,
     options: &VariantOptions,
-    reporter: Option<Reporter>,
+    list: Option<VariantList>,
+    manner: Manner,
     mut visit: impl FnMut(VariantCount) -> Result<()> + Send,
 ) -> Result<Vec<String>> {
-    let mut walk = select(snapshot, options, reporter)?;
+    let mut walk = select(snapshot, options, manner)?;
     let Some(field) = &options.by else {
-        return walk.run(|carried| row(carried, carried.total), visit);
+        return walk.run_listed(list, |carried| walk.row(carried, carried.total), visit);
     };
-    let Scope { visible, selected, audience, warnings, .. } = &mut walk.scope;
-    let found = traits::groups(snapshot, field, visible, selected, *audience)?;
+    let Scope { visible, selected, audience, warnings, manner, .. } = &mut walk.scope;
+    let mut found = traits::groups(snapshot, field, visible, selected, *audience)?;
+    if manner.as_typed {
+        typed::respell(snapshot, field, selected, &mut found)?;
+    }
     warnings.extend(traits::warn_of_ungrouped(field, selected, &found));
     let mut groups = Vec::<EnrolmentSet>::new();
     for (_, people) in &found {
         groups
             .push(people.iter().flat_map(|&one| snapshot.enrolments_of(one, GENOTYPES)).collect());
     }
-    walk.run(
+    walk.run_listed(
+        list,
         |carried| {
             let tallies = Tally::of_groups(carried.variant, &carried.calls, &groups);
             let called = found.iter().zip(tallies).filter(|(_, tally)| tally.called > 0);
             Vec::from_iter(called.map(|((value, _), tally)| VariantCount {
                 group: Some(value.clone()),
-                ..row(carried, tally)
+                ..walk.row(carried, tally)
             }))
         },
         |rows| rows.into_iter().try_for_each(&mut visit),
@@ -119,12 +129,12 @@ pub(crate) fn for_each_variant(
 pub(super) fn select<'a>(
     snapshot: &'a Snapshot,
     options: &VariantOptions,
-    reporter: Option<Reporter>,
+    manner: Manner,
 ) -> Result<VariantWalk<'a>> {
     let mut scope =
         Scope::new(snapshot, options.build, options.purpose.as_ref(), Audience::KeyHolder);
     scope.cancel = options.cancel.clone().unwrap_or_default();
-    scope.reporter = reporter;
+    scope.manner = Manner { as_typed: manner.as_typed || options.variants.is_some(), ..manner };
     if let Some(query) = &options.query {
         scope.keep_matches(snapshot, query)?;
     }
@@ -135,21 +145,28 @@ pub(super) fn select<'a>(
     VariantWalk::new(snapshot, scope, sites)
 }
 
-pub(super) fn row(carried: &Carried<'_>, tally: Tally) -> VariantCount {
-    let Carried { chromosome, variant, sites, .. } = carried;
-    let ids: BTreeSet<_> = sites.iter().flat_map(|site| &site.markers).map(|(id, _)| id).collect();
-    VariantCount {
-        chromosome: (*chromosome).to_owned(),
-        position: variant.locus.position,
-        end: variant.locus.end(),
-        ids: ids.into_iter().cloned().collect(),
-        reference: variant.locus.reference.clone(),
-        alternate: variant.alternate.clone(),
-        group: None,
-        allele_number: tally.called,
-        allele_count: tally.copies,
-        heterozygous: tally.heterozygous,
-        homozygous: tally.homozygous,
-        frequency: tally.frequency(),
+impl VariantWalk<'_> {
+    pub(super) fn row(&self, carried: &Carried<'_>, tally: Tally) -> VariantCount {
+        let Carried { chromosome, variant, sites, .. } = carried;
+        let ids = if self.scope.manner.as_typed {
+            typed::marker_ids(sites, &self.visible)
+        } else {
+            let markers = sites.iter().flat_map(|site| &site.markers);
+            markers.map(|(id, _)| id.as_str()).collect::<BTreeSet<_>>().into_iter().collect()
+        };
+        VariantCount {
+            chromosome: (*chromosome).to_owned(),
+            position: variant.locus.position,
+            end: variant.locus.end(),
+            ids: ids.into_iter().map(str::to_owned).collect(),
+            reference: variant.locus.reference.clone(),
+            alternate: variant.alternate.clone(),
+            group: None,
+            allele_number: tally.called,
+            allele_count: tally.copies,
+            heterozygous: tally.heterozygous,
+            homozygous: tally.homozygous,
+            frequency: tally.frequency(),
+        }
     }
 }

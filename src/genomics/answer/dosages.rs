@@ -5,8 +5,9 @@ use serde::Serialize;
 use super::counts::Carried;
 use super::counts::{self, VariantCount, VariantOptions};
 use super::samples::Samples;
+use super::scope::Manner;
+use super::variant_list::VariantList;
 use crate::engine::base::id::ParticipantId;
-use crate::engine::base::options::Reporter;
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 
@@ -23,16 +24,18 @@ pub struct GenotypeReport {
 pub(crate) fn for_each_variant(
     snapshot: &Snapshot,
     options: &VariantOptions,
-    reporter: Option<Reporter>,
+    list: Option<VariantList>,
+    manner: Manner,
     mut visit: impl FnMut(VariantCount, &[i8]) + Send,
 ) -> Result<GenotypeReport> {
     if options.by.is_some() {
         return Err(invalid!("genotypes are of single people; leave out {BY}"));
     }
-    let walk = counts::select(snapshot, options, reporter)?;
+    let walk = counts::select(snapshot, options, manner)?;
     let samples = Samples::new(snapshot, &walk.selected);
-    let warnings = walk.run(
-        |carried| (counts::row(carried, carried.total), dosages(carried, &samples)),
+    let warnings = walk.run_listed(
+        list,
+        |carried| (walk.row(carried, carried.total), dosages(carried, &samples)),
         |(variant, dosages)| {
             visit(variant, &dosages);
             Ok(())

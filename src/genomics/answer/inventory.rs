@@ -5,6 +5,7 @@ use std::time::SystemTime;
 use serde::Serialize;
 
 use super::scope::Scope;
+use super::typed;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::rules::Kind;
 use crate::engine::roster::{Details, Enrolment, Person, Roster};
@@ -49,7 +50,8 @@ pub struct ParticipantLoad {
 pub struct Profile {
     /// Their ID, consent and loads.
     pub participant: Participant,
-    /// Each field and value, in lower case and in byte order.
+    /// Each field and value, in byte order. They are in lower case unless the store was opened with
+    /// [`as_typed`](crate::OpenOptions::as_typed).
     pub traits: Vec<(String, String)>,
 }
 
@@ -88,27 +90,48 @@ pub(crate) fn profile(
     snapshot: &Snapshot,
     id: &ParticipantId,
     purpose: Option<&Purpose>,
+    as_typed: bool,
 ) -> Result<Profile> {
     let mut scope = Scope::new(snapshot, None, purpose, Audience::KeyHolder);
     let person = scope.keep_person(snapshot, id)?;
     let segments = snapshot.segments_with(&scope.selected.enrolments(snapshot, topic::TRAITS));
     let mut own = Vec::new();
-    traits::for_each_value(snapshot, &segments, topic::all_fields(), |field, value, people| {
+    traits::for_each_spelling(snapshot, &segments, topic::all_fields(), |spelt, people| {
+        let [field, value] = match as_typed {
+            true => [spelt.typed_field(), spelt.typed_value()],
+            false => [spelt.field, spelt.value],
+        };
         own.extend(people.contains(&person).then(|| (field.to_owned(), value.to_owned())));
         Ok(())
     })?;
     own.sort_unstable();
+    own.dedup();
     Ok(Profile { participant: participant(&snapshot.roster.people[person]), traits: own })
 }
 
 /// The fields that present people have, in byte order.
-pub(crate) fn fields(snapshot: &Snapshot) -> Result<Vec<String>> {
-    traits::fields(snapshot, &People::visible(snapshot, None))
+pub(crate) fn fields(snapshot: &Snapshot, as_typed: bool) -> Result<Vec<String>> {
+    let everyone = &People::visible(snapshot, None);
+    let mut fields = traits::fields(snapshot, everyone)?;
+    if as_typed {
+        for field in &mut fields {
+            *field = traits::usual_spellings(snapshot, field, everyone)?.field;
+        }
+        fields.sort_unstable();
+    }
+    Ok(fields)
 }
 
 /// The values of `field` that present people have, each with how many have it.
-pub(crate) fn field_values(snapshot: &Snapshot, field: &str) -> Result<Vec<(String, u64)>> {
+pub(crate) fn field_values(
+    snapshot: &Snapshot,
+    field: &str,
+    as_typed: bool,
+) -> Result<Vec<(String, u64)>> {
     let everyone = &People::visible(snapshot, None);
-    let values = traits::groups(snapshot, field, everyone, everyone, Audience::KeyHolder)?;
+    let mut values = traits::groups(snapshot, field, everyone, everyone, Audience::KeyHolder)?;
+    if as_typed {
+        typed::respell(snapshot, field, everyone, &mut values)?;
+    }
     Ok(values.into_iter().map(|(value, people)| (value, people.len() as u64)).collect())
 }

@@ -1,5 +1,6 @@
 //! Queries: parse, plan each term from the catalogues, search many terms at once, and combine.
 
+mod labels;
 pub(crate) mod parse;
 mod plan;
 pub(crate) mod quoting;
@@ -84,10 +85,12 @@ pub(crate) fn matching(
     audience: Audience,
     cancel: &CancelToken,
 ) -> Result<(People, Vec<String>)> {
-    let parsed = parse::parse(query)?;
+    let mut parsed = parse::parse(query)?;
+    let mut warnings = labels::respell(snapshot, &mut parsed.terms, visible)?;
     let mut planner = Planner::new(snapshot, query, build, visible, audience, cancel);
     let by_term = planner.answer_all(&parsed.terms)?;
-    Ok((evaluate(&parsed.expression, &by_term, visible), planner.warnings.into_lines()))
+    warnings.extend(planner.warnings.into_lines());
+    Ok((evaluate(&parsed.expression, &by_term, visible), warnings))
 }
 
 fn evaluate(expression: &Expression, by_term: &[People], visible: &People) -> People {

@@ -5,7 +5,7 @@ use crate::engine::roster::PersonIndex;
 use crate::engine::snapshot::Snapshot;
 
 pub(super) struct Samples {
-    /// By column, and so in the order of their IDs.
+    /// By column.
     pub(super) people: Vec<PersonIndex>,
     pub(super) enrolments: EnrolmentSet,
     /// By the index of one of `enrolments`.
@@ -17,14 +17,24 @@ pub(super) struct Samples {
 }
 
 impl Samples {
-    /// The people of these enrolments.
+    /// The people of these enrolments, in the order of their IDs.
     pub(super) fn new(snapshot: &Snapshot, enrolments: &EnrolmentSet) -> Self {
-        let people = snapshot.people(enrolments);
+        Self::in_order(snapshot, enrolments, snapshot.people(enrolments))
+    }
+
+    /// `people` are those of the enrolments.
+    pub(super) fn in_order(
+        snapshot: &Snapshot,
+        enrolments: &EnrolmentSet,
+        people: Vec<PersonIndex>,
+    ) -> Self {
+        let mut places = vec![0; snapshot.roster.people.len()];
+        people.iter().enumerate().for_each(|(column, &person)| places[person] = column);
         let mut columns = vec![0; snapshot.index_count()];
         let mut leaders = vec![None; people.len()];
         let mut followers = EnrolmentSet::default();
         for index in enrolments.iter() {
-            let column = people.partition_point(|&other| other < snapshot.owner(index));
+            let column = places[snapshot.owner(index)];
             columns[index] = column as u32;
             if *leaders[column].get_or_insert(index) != index {
                 followers.insert(index);

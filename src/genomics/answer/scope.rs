@@ -7,7 +7,7 @@ use crate::engine::legacy;
 use crate::engine::roster::PersonIndex;
 use crate::engine::segment::SegmentView;
 use crate::engine::snapshot::Snapshot;
-use crate::error::{Error, Result, excerpt};
+use crate::error::{Error, Result, excerpt, some_of};
 use crate::genomics::consent::Purpose;
 use crate::genomics::model::Region;
 use crate::genomics::model::build::Build;
@@ -28,8 +28,16 @@ pub(crate) struct Scope {
     pub(crate) warnings: Vec<String>,
     /// Stops the work on this scope.
     pub(crate) cancel: CancelToken,
-    pub(crate) reporter: Option<Reporter>,
+    pub(crate) manner: Manner,
     given_build: Option<Build>,
+}
+
+/// What the options of the open store ask of an answer.
+#[derive(Default)]
+pub(crate) struct Manner {
+    pub(crate) reporter: Option<Reporter>,
+    /// Whether fields, values and marker IDs are as their files spelt them, and not in lower case.
+    pub(crate) as_typed: bool,
 }
 
 impl Scope {
@@ -50,14 +58,14 @@ impl Scope {
             regions: None,
             warnings: Vec::from_iter(doubt.and_then(|purpose| purpose.warning(&snapshot.roster))),
             cancel: CancelToken::default(),
-            reporter: None,
+            manner: Manner::default(),
             given_build: build,
         }
     }
 
     /// Reports that a walk over these segments has passed so many sites.
     pub(crate) fn report(&self, segments: &[&SegmentView], sites: u64) {
-        let Some(reporter) = &self.reporter else { return };
+        let Some(reporter) = &self.manner.reporter else { return };
         // Segments mostly list the same sites. How many lie in some regions is not known.
         let most = segments.iter().filter_map(|segment| segment.attribute_count()).max();
         let total = most.filter(|&most| self.regions.is_none() && sites <= most).unwrap_or(0);
@@ -94,6 +102,30 @@ impl Scope {
         only.insert(person);
         self.selected = only.and(&self.selected);
         Ok(person)
+    }
+
+    /// Keeps the people of the `samples` option.
+    pub(crate) fn keep_listed(&mut self, snapshot: &Snapshot, ids: &[ParticipantId]) {
+        let mut listed = People::nobody(snapshot);
+        let mut absent = Vec::new();
+        for id in ids {
+            match snapshot.roster.find(id) {
+                Some(person) => listed.insert(person),
+                None => absent.push(id),
+            }
+        }
+        if !absent.is_empty() {
+            self.warnings.push(advice!(
+                "{SAMPLES} names people who are not in the store: {}",
+                some_of(absent)
+            ));
+        }
+        if let count @ 1.. = listed.clone().without(&self.visible).count() {
+            self.warnings.push(advice!(
+                "people of {SAMPLES} who are left out, since their consent does not cover the purpose: {count}"
+            ));
+        }
+        self.selected = listed.and(&self.selected);
     }
 
     /// Takes regions as the `regions` option does. That may be a path, so the text must be a key

@@ -1,4 +1,4 @@
-//! The small text files that options name: queries, IDs, sites and regions.
+//! The small text files that options name: queries, IDs, sites, variants and regions.
 
 mod entries;
 mod id_map;
@@ -7,6 +7,7 @@ mod regions;
 mod sites;
 #[cfg(test)]
 mod tests;
+mod variants;
 
 use std::{io, path::Path};
 
@@ -15,6 +16,7 @@ pub(crate) use self::{
     ids::{IdList, read_ids, read_ids_with, remedy_for_withdrawal},
     regions::Regions,
     sites::Sites,
+    variants::{ListedRow, POSITION_BITS, VariantReader},
 };
 use super::archive::unpack;
 use super::text::foreign;
@@ -22,7 +24,7 @@ use super::text::lines::Lines;
 use super::{ReadError, Row, TextOptions, limits};
 use crate::genomics::model::names::MT_HG19;
 
-/// What an entry takes in memory beside its text.
+/// What an entry takes in memory beside its text. The two have a limit each.
 const ENTRY_COST: usize = 32;
 
 /// The lines that are not blank, trimmed and with their numbers. `-` is standard input.
@@ -50,13 +52,15 @@ fn visit_lines(
     mut visit: impl FnMut(&mut Lines) -> Result<(), ReadError>,
 ) -> Result<(), ReadError> {
     let mut held_bytes = 0;
+    let mut entries = 0;
     while lines.advance()? {
         let line = lines.number();
         if held_bytes == 0 {
             foreign::check_markup(lines.text())?;
         }
-        held_bytes += lines.text().len() + ENTRY_COST;
-        if held_bytes > limits::HELD_BYTES {
+        held_bytes += lines.text().len();
+        entries += 1;
+        if held_bytes.max(entries * ENTRY_COST) > limits::HELD_BYTES {
             return Err(limits::too_long("the list", limits::HELD_BYTES).at(line));
         }
         visit(&mut lines).map_err(|error| error.at(line))?;

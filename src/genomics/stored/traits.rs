@@ -89,7 +89,6 @@ pub(crate) struct SpeltTrait<'a> {
     spelling: Spelling<'a>,
 }
 
-#[allow(dead_code)]
 impl<'a> SpeltTrait<'a> {
     pub(crate) fn typed_field(&self) -> &'a str {
         if self.spelling.field.is_empty() { self.field } else { self.spelling.field }
@@ -155,7 +154,6 @@ pub(crate) fn values(
 }
 
 /// How a field and its values are spelt for the most of some people.
-#[allow(dead_code)]
 pub(crate) struct UsualSpellings {
     /// The folded field, if none of them has it.
     pub(crate) field: String,
@@ -164,7 +162,6 @@ pub(crate) struct UsualSpellings {
 }
 
 /// `field` is folded. Of two spellings with as many people, the first in byte order counts.
-#[allow(dead_code)]
 pub(crate) fn usual_spellings(
     snapshot: &Snapshot,
     field: &str,

@@ -5,6 +5,7 @@ use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 use crate::genomics::answer::scope::{Scope, warn_of_abridged};
+use crate::genomics::answer::variant_list::{Match, VariantList};
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Region, Variant};
 use crate::genomics::stored::held_builds;
@@ -21,6 +22,8 @@ pub(crate) struct VariantWalk<'a> {
     counter: Counter<'a>,
     /// The genotypes of the selected people.
     pub(crate) selected: EnrolmentSet,
+    /// Those of all whose consent covers the purpose.
+    pub(crate) visible: EnrolmentSet,
 }
 
 /// An ALT that someone selected carries.
@@ -34,6 +37,8 @@ pub(crate) struct Carried<'a> {
     pub(crate) calls: Vec<Call>,
     /// Among all who are selected.
     pub(crate) total: Tally,
+    /// As a [`Match`] has them, if it is from a list.
+    pub(crate) annotations: Vec<String>,
 }
 
 impl<'a> VariantWalk<'a> {
@@ -46,13 +51,32 @@ impl<'a> VariantWalk<'a> {
         scope.warnings.extend(held_builds::warn_of_others(snapshot, build, &scope.selected));
         scope.warnings.extend(warn_of_abridged(snapshot, &scope.selected));
         let selected = scope.selected.enrolments(snapshot, GENOTYPES);
-        Ok(Self { snapshot, scope, sites, build, counter: Counter::new(snapshot), selected })
+        let visible = scope.visible.enrolments(snapshot, GENOTYPES);
+        Ok(Self {
+            snapshot,
+            scope,
+            sites,
+            build,
+            counter: Counter::new(snapshot),
+            selected,
+            visible,
+        })
     }
 
     /// `describe` is called for each variant, on any thread. `visit` gets the results in order of
     /// position. Returns the warnings.
     pub(crate) fn run<T: Send>(
         &self,
+        describe: impl Fn(&Carried<'_>) -> T + Sync,
+        visit: impl FnMut(T) -> Result<()> + Send,
+    ) -> Result<Vec<String>> {
+        self.run_listed(None, describe, visit)
+    }
+
+    /// As [`Self::run`]. With a list, it takes only the variants on that.
+    pub(crate) fn run_listed<T: Send>(
+        &self,
+        list: Option<VariantList>,
         describe: impl Fn(&Carried<'_>) -> T + Sync,
         mut visit: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<Vec<String>> {
@@ -70,7 +94,7 @@ impl<'a> VariantWalk<'a> {
         let cancel = &scope.cancel;
         let mut unjudged = 0;
         let progress = &|sites| scope.report(segments, sites);
-        Walk {
+        let walk = Walk {
             snapshot,
             reader,
             segments,
@@ -79,16 +103,25 @@ impl<'a> VariantWalk<'a> {
             filter: Some(&filter),
             cancel,
             progress,
-        }
-        .run(
-            |cluster| (self.count_unjudged(&cluster), self.describe_all(&cluster, &describe)),
-            |(count, results)| {
-                unjudged += count;
-                results.into_iter().try_for_each(&mut visit)
-            },
-        )?;
-
+        };
         let mut warnings = scope.warnings.clone();
+        if let Some(list) = list {
+            let is_whole_genome = scope.regions.is_none() && self.sites.is_none();
+            let describe = |found: Match<'_>| {
+                let Match { chromosome, variant, sites, .. } = &found;
+                let is_listed = self.is_listed(chromosome, variant.locus.position, sites);
+                self.carried(is_listed.then_some(found)?).map(|carried| describe(&carried))
+            };
+            warnings.extend(list.walk(&walk, is_whole_genome, describe, visit)?);
+        } else {
+            walk.run(
+                |cluster| (self.count_unjudged(&cluster), self.describe_all(&cluster, &describe)),
+                |(count, results)| {
+                    unjudged += count;
+                    results.into_iter().try_for_each(&mut visit)
+                },
+            )?;
+        }
         if unjudged > 0 {
             warnings.push(advice!(
                 "sites that are left out because no file names their reference allele: {unjudged}; load \
@@ -101,8 +134,9 @@ impl<'a> VariantWalk<'a> {
 
     /// The sites at which someone selected has a call that no REF gives a meaning.
     fn count_unjudged(&self, cluster: &Cluster<'_>) -> usize {
+        let chromosome = &cluster.region.chromosome;
         let listed =
-            cluster.without_reference().filter(|it| self.is_listed(cluster, it.position, &[it]));
+            cluster.without_reference().filter(|it| self.is_listed(chromosome, it.position, &[it]));
         listed.filter(|site| site.holders().meets(&self.selected)).count()
     }
 
@@ -111,6 +145,7 @@ impl<'a> VariantWalk<'a> {
         cluster: &Cluster<'_>,
         describe: impl Fn(&Carried<'_>) -> T,
     ) -> Vec<T> {
+        let chromosome = &cluster.region.chromosome;
         let mut results = Vec::new();
         let mut calls = VariantCalls::new(&cluster.sites, &self.counter);
         for (variant, mut sites) in sites::variants(&cluster.sites) {
@@ -119,32 +154,35 @@ impl<'a> VariantWalk<'a> {
             let here = cluster.sites.iter().filter(|site| site.borrows_reference(locus));
             sites.extend(here.filter(|_| variant.is_snp()));
             if !cluster.takes(locus.position, locus.end())
-                || !self.is_listed(cluster, locus.position, &sites)
+                || !self.is_listed(chromosome, locus.position, &sites)
             {
                 continue;
             }
             let calls = calls.of(&variant);
-            let total = Tally::of_groups(&variant, &calls, std::slice::from_ref(&self.selected))[0];
-            if total.copies > 0 {
-                let chromosome = &cluster.region.chromosome;
-                results.push(describe(&Carried {
-                    chromosome,
-                    variant: &variant,
-                    sites,
-                    calls,
-                    total,
-                }));
-            }
+            let found =
+                Match { chromosome, variant: &variant, sites, calls, annotations: Vec::new() };
+            results.extend(self.carried(found).map(|carried| describe(&carried)));
         }
         // A listed site at which nobody has an ALT has still been found.
         for site in &cluster.sites {
-            self.is_listed(cluster, site.position, &[site]);
+            self.is_listed(chromosome, site.position, &[site]);
         }
         results
     }
 
-    fn is_listed(&self, cluster: &Cluster<'_>, position: u64, sites: &[&HeldSite]) -> bool {
-        let chromosome = &cluster.region.chromosome;
+    /// `None` if nobody selected carries it.
+    fn carried<'m>(&self, found: Match<'m>) -> Option<Carried<'m>> {
+        let Match { chromosome, variant, sites, calls, annotations } = found;
+        let calls = self.counter.one_each(variant, calls);
+        let total = Tally::of_groups(variant, &calls, std::slice::from_ref(&self.selected))[0];
+        if total.copies == 0 {
+            return None;
+        }
+        self.sites.iter().for_each(|list| list.note_taken(chromosome, variant));
+        Some(Carried { chromosome, variant, sites, calls, total, annotations })
+    }
+
+    fn is_listed(&self, chromosome: &str, position: u64, sites: &[&HeldSite]) -> bool {
         self.sites.as_ref().is_none_or(|list| list.names(chromosome, position, sites))
     }
 }

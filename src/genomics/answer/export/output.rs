@@ -45,9 +45,13 @@ impl Output {
 
     pub(super) fn write(&mut self, text: &str) -> Result<()> {
         let text = if self.is_terminal { &escaped(text) } else { text };
+        self.write_bytes(text.as_bytes())
+    }
+
+    pub(super) fn write_bytes(&mut self, bytes: &[u8]) -> Result<()> {
         match &mut self.writer {
-            Writer::Plain(writer) => writer.write_all(text.as_bytes()),
-            Writer::Bgzf(writer) => writer.write_all(text.as_bytes()),
+            Writer::Plain(writer) => writer.write_all(bytes),
+            Writer::Bgzf(writer) => writer.write_all(bytes),
         }
         .at(&self.path)
     }

@@ -4,51 +4,77 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::output::Output;
-use super::spreadsheet_cell;
+use super::roll::Roll;
+use super::{Export, spreadsheet_cell};
 use crate::disk::sort::Sorter;
-use crate::engine::snapshot::Snapshot;
+use crate::engine::segment::starting_with;
 use crate::error::Result;
-use crate::genomics::answer::scope::Scope;
 use crate::genomics::stored::topic::{self, TRAITS};
-use crate::genomics::stored::traits::for_each_value;
+use crate::genomics::stored::traits::{for_each_spelling, usual_spellings};
 
 /// The store gives values by field, and the table needs them by person. Beyond this, they are sorted
 /// on disk.
 const MEMORY: usize = 128 << 20;
 
-/// A record of that sort starts with the person and the column, in four bytes each.
+/// A record of that sort starts with the row and the column, in four bytes each.
 const NUMBER: usize = 4;
 
 /// Someone with several values of one field takes several rows. Returns the number of values.
 pub(super) fn write(
-    snapshot: &Snapshot,
-    scope: &Scope,
+    export: &Export<'_>,
+    roll: &Roll<'_>,
     scratch: &Path,
     output: &mut Output,
 ) -> Result<u64> {
-    let people = &scope.selected;
+    let Export { snapshot, scope, .. } = export;
     let mut sorter = Sorter::new(scratch, MEMORY);
     let mut fields = Vec::<String>::new();
     let mut count = 0;
-    let segments = snapshot.segments_with(&people.enrolments(snapshot, TRAITS));
-    for_each_value(snapshot, &segments, topic::all_fields(), |field, value, holders| {
-        scope.cancel.check()?;
-        for person in holders.into_iter().filter(|&person| people.contains(person)) {
-            if fields.last().is_none_or(|last| last != field) {
-                fields.push(field.to_owned());
+    let as_typed = export.as_typed || scope.manner.as_typed;
+    // By row: the number of its last value. Two loads may give one value in two spellings.
+    let mut last_values = vec![0_u64; roll.people.len()];
+    let mut value_number = 0;
+    let mut last_name = Vec::new();
+    let segments = snapshot.segments_with(&scope.selected.enrolments(snapshot, TRAITS));
+    let named: Vec<_> =
+        export.fields.as_ref().map_or(vec![None], |all| all.iter().map(Some).collect());
+    for named in named {
+        fields.extend(named.cloned());
+        let names = named.map_or_else(topic::all_fields, |it| starting_with(&topic::field(it)));
+        for_each_spelling(snapshot, &segments, names, |spelt, holders| {
+            scope.cancel.check()?;
+            let field = spelt.field;
+            let name = topic::trait_value(field, spelt.value);
+            value_number += u64::from(name != last_name);
+            last_name = name;
+            let value = if as_typed { spelt.typed_value() } else { spelt.value };
+            for row in holders.into_iter().filter_map(|person| roll.place(person)) {
+                if std::mem::replace(&mut last_values[row as usize], value_number) == value_number {
+                    continue;
+                }
+                if fields.last().is_none_or(|last| last != field) {
+                    fields.push(field.to_owned());
+                }
+                let column = (fields.len() as u32 - 1).to_be_bytes();
+                sorter.push(&[&row.to_be_bytes(), &column, value.as_bytes()])?;
+                count += 1;
             }
-            let column = (fields.len() as u32 - 1).to_be_bytes();
-            sorter.push(&[&person.0.to_be_bytes(), &column, value.as_bytes()])?;
-            count += 1;
+            Ok(())
+        })?;
+    }
+    if as_typed {
+        for field in &mut fields {
+            *field = usual_spellings(snapshot, field, &scope.selected)?.field;
         }
-        Ok(())
-    })?;
+    }
     // A person who has no trait still gets a row.
-    for person in people.iter() {
-        sorter.push(&[&person.0.to_be_bytes()])?;
+    for row in 0..roll.people.len() as u32 {
+        sorter.push(&[&row.to_be_bytes()])?;
     }
 
-    let has_consent = people.iter().any(|at| !snapshot.roster.people[at].consent.is_empty());
+    let people = &snapshot.roster.people;
+    let has_consent =
+        export.has_consent && roll.people.iter().any(|&at| !people[at].consent.is_empty());
     let consent_column = has_consent.then_some("consent");
     write_row(
         output,
@@ -60,21 +86,20 @@ pub(super) fn write(
     {
         scope.cancel.check()?;
         for group in taken.groups() {
-            let mut person = 0;
+            let mut row = 0;
             let mut columns = BTreeMap::<usize, Vec<_>>::new();
             for record in group {
-                person = number(record);
+                row = number(record);
                 if let Some(value) = record.get(2 * NUMBER..) {
                     let column = columns.entry(number(&record[NUMBER..])).or_default();
                     column.push(String::from_utf8_lossy(value));
                 }
             }
-            let person = &snapshot.roster.people[person];
-            let consent = person.consent.join(",");
+            let consent = people[roll.people[row]].consent.join(",");
             for nth in 0..columns.values().map(Vec::len).fold(1, usize::max) {
                 let value = |column| columns.get(&column).and_then(|values| values.get(nth));
                 let values = (0..fields.len()).map(|column| value(column).map_or("", |text| text));
-                let cells = [person.id.as_str()].into_iter().chain(values);
+                let cells = [roll.names[row]].into_iter().chain(values);
                 write_row(output, cells.chain(has_consent.then_some(consent.as_str())))?;
             }
         }

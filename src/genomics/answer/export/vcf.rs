@@ -5,127 +5,69 @@
 
 use std::collections::BTreeSet;
 
-use super::ExportReport;
-use super::output::Output;
 use crate::engine::base::enrolment_set::EnrolmentSet;
-use crate::engine::roster::PersonIndex;
-use crate::engine::segment::Scan;
-use crate::engine::snapshot::Snapshot;
-use crate::error::Result;
 use crate::genomics::answer::samples::Samples;
-use crate::genomics::answer::scope::{Scope, warn_of_abridged};
 use crate::genomics::model::build::Build;
-use crate::genomics::model::{Genotype, Part, SiteKind, allele};
+use crate::genomics::model::{Extent, Genotype, Part, SiteKind, Variant, allele};
 use crate::genomics::read::{ARRAY_KEY, CALL_SET_KEY, PARTS_KEY};
-use crate::genomics::stored::held_builds;
-use crate::genomics::stored::sites::Cluster;
-use crate::genomics::stored::sites::{HeldSite, Walk};
-use crate::genomics::stored::topic::{self, GENOTYPES};
+use crate::genomics::stored::sites::{Call, HeldSite};
 
-/// CHROM of a marker that has no position.
-const NO_CHROMOSOME: &str = "0";
+pub(super) const FIXED_COLUMNS: &str = "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO";
 
-pub(super) fn write(
-    snapshot: &Snapshot,
-    scope: &Scope,
-    build: Build,
-    output: &mut Output,
-    report: &mut ExportReport,
-) -> Result<()> {
-    let people = &snapshot.roster.people;
-    let selected = scope.selected.enrolments(snapshot, GENOTYPES);
-    let writer = Writer { samples: Samples::new(snapshot, &selected) };
-    let samples = &writer.samples.people;
-    let segments = &snapshot.segments_with(&selected);
-    let regions = &scope.regions_in(segments, build)?;
-    let mut unplaced = Scan::new(segments, topic::all_markers())?;
-    let mut batch = unplaced.next_batch(usize::MAX)?.filter(|_| scope.regions.is_none());
+/// Its ID, number, type and description.
+pub(super) type InfoKey = [&'static str; 4];
 
-    let mut contigs: Vec<_> = regions.iter().map(|region| region.chromosome.as_str()).collect();
-    contigs.dedup();
-    contigs.extend(batch.is_some().then_some(NO_CHROMOSOME));
-    output.write(&header(build, &contigs, samples.iter().map(|&at| people[at].id.as_str())))?;
+pub(super) const EXTENT_KEYS: [InfoKey; 2] = [
+    ["END", "1", "Integer", "Last base of a symbolic allele"],
+    ["SVLEN", ".", "Integer", "Length of a symbolic allele"],
+];
+const GUESS_KEY: InfoKey =
+    ["PR", "0", "Flag", "Provisional REF, which may not be the reference allele"];
+const OWN_KEYS: [InfoKey; 3] = [
+    [ARRAY_KEY, "0", "Flag", "Calls of an array. REF is N unless it is known"],
+    [CALL_SET_KEY, "1", "Integer", "A further call, from a file that disagrees"],
+    [PARTS_KEY, ".", "Integer", "Offset and length of each further part of REF that was called"],
+];
 
-    // What an abridged enrolment's rows spoke of follows from the alleles of the others.
-    let abridged = warn_of_abridged(snapshot, &scope.selected);
-    let reader = &snapshot.scanning_reader().only(abridged.is_none().then_some(selected));
-    let cancel = &scope.cancel;
-    let mut write_rows = |rows: Vec<String>| {
-        report.rows += rows.len() as u64;
-        rows.iter().try_for_each(|row| output.write(row))
-    };
-    let progress = &|sites| scope.report(segments, sites);
-    Walk { snapshot, reader, segments, build, regions, filter: None, cancel, progress }
-        .run(|cluster| writer.rows_of_cluster(&cluster), &mut write_rows)?;
-    while let Some(listings) = batch {
-        cancel.check()?;
-        for attribute in reader.fetch(listings)?.attributes() {
-            let attribute = attribute?;
-            let id = topic::marker_of(&attribute.name).map(str::to_owned);
-            write_rows(writer.rows(
-                NO_CHROMOSOME,
-                id.as_deref(),
-                &HeldSite::new(snapshot, attribute),
-            ))?;
-        }
-        batch = unplaced.next_batch(usize::MAX)?;
-    }
-
-    report.samples = samples.len() as u64;
-    if samples.is_empty() && report.participants > 0 {
-        report.warnings.push("nobody selected has genotypes, so the VCF has only a header".into());
-    }
-    let is_elsewhere = |&person: &PersonIndex| {
-        held_builds::of_person(&people[person])
-            .is_some_and(|own| own & !topic::build_bit(build) != 0)
-    };
-    if let count @ 1.. = samples.iter().filter(|person| is_elsewhere(person)).count() {
-        report.warnings.push(advice!(
-            "the VCF is in build {build}, and {count} of the people have calls in another; export \
-             those too, with {BUILD}"
-        ));
-    }
-    report.warnings.extend(abridged);
-    Ok(())
-}
-
-fn header<'a>(build: Build, contigs: &[&str], samples: impl Iterator<Item = &'a str>) -> String {
+pub(super) fn first_lines(build: Build) -> Vec<String> {
     let mut lines = vec!["##fileformat=VCFv4.2".to_owned(), "##source=ace-store".to_owned()];
     lines.extend(match build {
         Build::Ncbi36 => Some("##reference=NCBI36".into()),
         Build::Grch37 | Build::Grch38 => Some(format!("##reference=GRCh{build}")),
         Build::Unknown => None,
     });
-    lines.extend(contigs.iter().map(|name| format!("##contig=<ID={name}>")));
-    for (key, number, kind, description) in [
-        ("END", "1", "Integer", "Last base of a symbolic allele"),
-        ("SVLEN", ".", "Integer", "Length of a symbolic allele"),
-        ("PR", "0", "Flag", "Provisional REF, which may not be the reference allele"),
-        (ARRAY_KEY, "0", "Flag", "Calls of an array. REF is N unless it is known"),
-        (CALL_SET_KEY, "1", "Integer", "A further call, from a file that disagrees"),
-        (
-            PARTS_KEY,
-            ".",
-            "Integer",
-            "Offset and length of each further part of REF that was called",
-        ),
-    ] {
-        lines.push(format!(
-            "##INFO=<ID={key},Number={number},Type={kind},Description=\"{description}\">"
-        ));
-    }
+    lines
+}
+
+pub(super) fn info_line([key, number, kind, description]: InfoKey) -> String {
+    format!("##INFO=<ID={key},Number={number},Type={kind},Description=\"{description}\">")
+}
+
+/// `has_guess` says whether a row has a REF that PLINK guessed.
+pub(super) fn header(
+    build: Build,
+    contigs: impl Iterator<Item = String>,
+    has_guess: bool,
+    samples: &[&str],
+) -> String {
+    let mut lines = first_lines(build);
+    lines.extend(contigs);
+    let keys = EXTENT_KEYS.into_iter().chain(has_guess.then_some(GUESS_KEY)).chain(OWN_KEYS);
+    lines.extend(keys.map(info_line));
     lines.push("##FORMAT=<ID=GT,Number=1,Type=String,Description=\"Genotype\">".into());
-    let mut columns = vec!["#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO", "FORMAT"];
+    let mut columns = vec![FIXED_COLUMNS];
+    columns.extend((!samples.is_empty()).then_some("FORMAT"));
     columns.extend(samples);
-    if columns.len() == 2 {
-        columns.pop();
-    }
     lines.push(columns.join("\t"));
     lines.join("\n") + "\n"
 }
 
-struct Writer {
-    samples: Samples,
+pub(super) struct Writer<'a> {
+    pub(super) samples: &'a Samples,
+    /// The enrolments whose files may give a row its IDs.
+    pub(super) read: &'a EnrolmentSet,
+    /// Whether a row also has the ALTs of people who are read, and are no samples.
+    pub(super) names_all_alternates: bool,
 }
 
 /// Some of a site's calls, of which no person has two.
@@ -138,11 +80,11 @@ struct CallSet {
     called: EnrolmentSet,
 }
 
-impl Writer {
+impl Writer<'_> {
     /// A person's first call is in the first set, a different one in the second, and so on.
-    fn call_sets(&self, held: &HeldSite) -> Vec<CallSet> {
+    fn call_sets(&self, calls: &[Call]) -> Vec<CallSet> {
         let mut sets = Vec::<CallSet>::new();
-        for (place, call) in held.calls.iter().enumerate() {
+        for (place, call) in calls.iter().enumerate() {
             let mut waiting = self.samples.leading(&call.holders);
             let mut number = 0;
             while !waiting.is_empty() {
@@ -156,26 +98,42 @@ impl Writer {
         sets
     }
 
-    fn rows_of_cluster(&self, cluster: &Cluster<'_>) -> Vec<String> {
-        let sites = cluster.sites.iter();
-        let taken = sites.filter(|held| cluster.takes(held.position, held.site.end(held.position)));
-        taken.flat_map(|held| self.rows(&cluster.region.chromosome, None, held)).collect()
+    /// The row of a listed variant, in which any other ALT counts as REF. Each person has one of
+    /// `calls` at most.
+    pub(super) fn row_of(
+        &self,
+        contig: &str,
+        variant: &Variant,
+        ids: &[&str],
+        calls: &[Call],
+    ) -> String {
+        let alternates = &[&*variant.alternate];
+        let info = extent_keys(variant.locus.extent.unwrap_or_default(), alternates);
+        let line = site_columns(contig, variant, ids, &info);
+        if self.samples.people.is_empty() {
+            return line + "\n";
+        }
+        let set = self.call_sets(calls).into_iter().next().unwrap_or_default();
+        let cells = set.calls.iter().map(|&(at, _)| gt(&calls[at].genotype, alternates));
+        set.row(line + "\tGT", cells.collect(), self.samples)
     }
 
     /// `own_id` is the marker under which a site without a position is stored.
-    fn rows(&self, chromosome: &str, own_id: Option<&str>, held: &HeldSite) -> Vec<String> {
+    pub(super) fn rows(&self, contig: &str, own_id: Option<&str>, held: &HeldSite) -> Vec<String> {
         let selected = &self.samples.enrolments;
-        let given = held.markers.iter().filter(|(_, givers)| givers.meets(selected));
-        let ids: Vec<_> = own_id.into_iter().chain(given.map(|(id, _)| id.as_str())).collect();
-        let place = format!("{chromosome}\t{}\t{}", held.position, joined(&ids, ";"));
+        let ids = held.typed_markers(own_id, self.read);
+        let place = format!("{contig}\t{}\t{}", held.position, id_column(&ids));
         let parts = held.parts.iter().filter(|(_, speakers)| speakers.meets(selected));
         let parts: Vec<_> = parts.map(|(locus, _)| locus).collect();
 
         let mut lines = Vec::new();
-        for (number, set) in (1..).zip(self.call_sets(held)) {
+        for (number, set) in (1..).zip(self.call_sets(&held.calls)) {
             let genotypes: Vec<_> =
                 set.calls.iter().map(|&(at, _)| &held.calls[at].genotype).collect();
-            let alternates = alternates(held, &genotypes);
+            let alternates = match self.names_all_alternates {
+                true => alternates(held, held.calls.iter().map(|call| &call.genotype)),
+                false => alternates(held, genotypes.iter().copied()),
+            };
             let implied = held.site.parts(held.position, alternates.iter().copied());
             let unsaid = parts.iter().filter(|locus| !implied.contains(locus));
             let unsaid: Vec<_> = unsaid.map(|locus| Part::of(locus, held.position)).collect();
@@ -189,7 +147,7 @@ impl Writer {
                 let info = info(held, alternates, number, &unsaid);
                 let fixed = fixed_columns(&place, held, alternates, &info);
                 let cells = genotypes.iter().map(|genotype| gt(genotype, alternates));
-                lines.push(set.row(fixed, cells.collect(), &self.samples));
+                lines.push(set.row(fixed, cells.collect(), self.samples));
             }
         }
         lines
@@ -243,13 +201,16 @@ fn fixed_columns(place: &str, held: &HeldSite, alternates: &[&str], info: &str) 
 }
 
 /// The ALTs that these genotypes need. Those of a structural variant are part of what it is.
-fn alternates<'a>(held: &'a HeldSite, genotypes: &[&'a Genotype]) -> Vec<&'a str> {
+fn alternates<'a>(
+    held: &'a HeldSite,
+    genotypes: impl Iterator<Item = &'a Genotype>,
+) -> Vec<&'a str> {
     match &held.site.kind {
         SiteKind::Structural { alternates, .. } if !alternates.is_empty() => {
             alternates.split(',').collect()
         }
         _ => {
-            let called: BTreeSet<_> = genotypes.iter().flat_map(|call| call.called()).collect();
+            let called: BTreeSet<_> = genotypes.flat_map(Genotype::called).collect();
             called.into_iter().filter(|&allele| allele != held.site.reference).collect()
         }
     }
@@ -275,12 +236,35 @@ fn gt(genotype: &Genotype, alternates: &[&str]) -> String {
     alleles.join("/")
 }
 
-fn info(held: &HeldSite, alternates: &[&str], call_set: u32, parts: &[Part]) -> String {
+/// The columns up to INFO of a row that has one variant.
+pub(super) fn site_columns(
+    contig: &str,
+    variant: &Variant,
+    ids: &[&str],
+    info: &[String],
+) -> String {
+    let Variant { locus, alternate } = variant;
+    let ids = id_column(ids);
+    let info = joined(info, ";");
+    format!("{contig}\t{}\t{ids}\t{}\t{alternate}\t.\t.\t{info}", locus.position, locus.reference)
+}
+
+/// VCF allows no white space there.
+fn id_column(ids: &[&str]) -> String {
+    joined(ids, ";").replace(char::is_whitespace, "_")
+}
+
+pub(super) fn extent_keys(extent: Extent, alternates: &[&str]) -> Vec<String> {
     let mut keys = Vec::new();
     if alternates.iter().any(|allele| allele.starts_with('<')) {
-        keys.extend(held.site.extent.end.map(|end| format!("END={end}")));
-        keys.extend(held.site.extent.length.map(|length| format!("SVLEN={length}")));
+        keys.extend(extent.end.map(|end| format!("END={end}")));
+        keys.extend(extent.length.map(|length| format!("SVLEN={length}")));
     }
+    keys
+}
+
+fn info(held: &HeldSite, alternates: &[&str], call_set: u32, parts: &[Part]) -> String {
+    let mut keys = extent_keys(held.site.extent, alternates);
     match held.site.kind {
         SiteKind::Provisional => keys.push("PR".into()),
         SiteKind::Array | SiteKind::IndelCodes => keys.push(ARRAY_KEY.into()),

@@ -48,6 +48,7 @@ pub(super) enum Relation {
     IsNot,
     Has,
     Starts,
+    Contains,
     Compares(Comparison),
 }
 
@@ -252,6 +253,7 @@ impl Parser<'_> {
         match self.token {
             Token::Relation(relation) => Some(relation),
             _ if self.at("has") => Some(Relation::Has),
+            _ if self.at("contains") => Some(Relation::Contains),
             _ => self.at("starts").then_some(Relation::Starts),
         }
     }
@@ -259,8 +261,8 @@ impl Parser<'_> {
     fn test(&mut self) -> Result<Option<(Relation, Word)>> {
         let Some(relation) = self.relation() else { return Ok(None) };
         self.advance()?;
-        let mut value =
-            self.take_word("a value must come here, after a single =, !=, has or starts")?;
+        let mut value = self
+            .take_word("a value must come here, after a single =, !=, has, starts or contains")?;
         let is_followed = matches!(self.token, Token::Word(_)) && !self.at("and") && !self.at("or");
         if relation == Relation::Starts && value.is("with") && is_followed {
             value = self.take_word("")?;
@@ -278,7 +280,7 @@ impl Parser<'_> {
                 let tail = &name.text[sign.in_word..];
                 let is_allele = tail.starts_with('<')
                     && tail.contains('>')
-                    && name.text[..sign.in_word].ends_with(['-', '[', ']']);
+                    && name.text[..sign.in_word].ends_with(['-', ':', '[', ']']);
                 if is_allele || (tail.len() > 1 && self.relation().is_some()) {
                     return Ok(None);
                 }

@@ -27,8 +27,10 @@ impl Wanted {
                     .map(Self::Carries)
                     .ok_or("`has` takes one allele, in letters, as in rs4988235 has A");
             }
-            Relation::Starts | Relation::Compares(_) => {
-                return Err("only a trait field takes <, > or starts; a site takes =, != or has");
+            Relation::Starts | Relation::Contains | Relation::Compares(_) => {
+                return Err(
+                    "only a trait field takes <, >, starts or contains; a site takes =, != or has",
+                );
             }
         }
         let letters = text.bytes().all(|byte| b"ACGTNDI*".contains(&byte));

@@ -20,8 +20,8 @@ const CONTIGS: usize = 1_000_000;
 pub(crate) struct Reference {
     /// The FASTA itself if it has an index, and else a temporary copy of its bases.
     file: File,
-    /// By canonical name.
-    contigs: HashMap<String, Contig>,
+    /// By canonical name, each with the name that the file gives it.
+    contigs: HashMap<String, (String, Contig)>,
 }
 
 /// Where a contig's bases are, as a `.fai` index says it.
@@ -50,14 +50,14 @@ impl Reference {
             None => copied(path, scratch)?,
         };
         let mut contigs = HashMap::new();
-        for (name, contig) in listed {
-            let name = match names::chromosome(&name) {
+        for (written, contig) in listed {
+            let name = match names::chromosome(&written) {
                 name if name == "MT" && contig.length == names::MT_HG19_LENGTH => {
                     names::MT_HG19.into()
                 }
                 name => name.into_owned(),
             };
-            contigs.entry(name).or_insert(contig);
+            contigs.entry(name).or_insert((written, contig));
         }
         Ok(Self { file, contigs })
     }
@@ -65,12 +65,17 @@ impl Reference {
     /// The build that the lengths of its chromosomes tell.
     pub(crate) fn build(&self) -> Build {
         let mut vote = Vote::default();
-        for (name, contig) in &self.contigs {
+        for (name, (_, contig)) in &self.contigs {
             vote.see_contig(name, contig.length);
         }
         let mut findings = Findings::new("FASTA");
         vote.conclude(&mut findings);
         findings.build
+    }
+
+    /// A chromosome's name as the file spells it, and its length.
+    pub(crate) fn contig(&self, chromosome: &str) -> Option<(&str, u64)> {
+        self.contigs.get(chromosome).map(|(name, contig)| (name.as_str(), contig.length))
     }
 
     /// Up to `length` bases in upper case, from `start`, which counts from 1. They are fewer where
@@ -81,7 +86,7 @@ impl Reference {
         start: u64,
         length: usize,
     ) -> Result<Option<String>, ReadError> {
-        let Some(contig) = self.contigs.get(chromosome) else { return Ok(None) };
+        let Some((_, contig)) = self.contigs.get(chromosome) else { return Ok(None) };
         let first = start.saturating_sub(1);
         let length = (length as u64).min(contig.length.saturating_sub(first));
         if length == 0 {

@@ -16,6 +16,10 @@ const CHROMOSOMES: usize = 100_000;
 pub(crate) struct Sites {
     markers: HashMap<String, Seen>,
     positions: HashMap<String, HashMap<u64, Seen>>,
+    /// By chromosome and position: the REF and ALT of each entry that gives them.
+    alleles: HashMap<(String, u64), Vec<[String; 2]>>,
+    /// Whether a row has been taken for such an entry, and has other alleles.
+    has_taken_others: Seen,
     /// The list's lines, for naming those that match nothing.
     entries: Vec<String>,
 }
@@ -44,7 +48,20 @@ impl Sites {
     /// Also notes the entries that the row matches.
     pub(crate) fn contains(&self, row: &Row) -> bool {
         let matches = |name: &&str| self.matches(name, row.position, row.markers.split(','));
+        for alternate in row.alternates().filter(|_| !row.reference().is_empty()) {
+            self.note_taken(&row.chromosome, row.position, [row.reference(), alternate]);
+        }
         chromosome_names(row).filter(matches).count() > 0
+    }
+
+    /// Notes that a variant with this REF and ALT is taken, if its position is listed.
+    pub(crate) fn note_taken(&self, chromosome: &str, position: u64, alleles: [&str; 2]) {
+        if !self.alleles.is_empty()
+            && let Some(given) = self.alleles.get(&(chromosome.to_owned(), position))
+            && !given.iter().any(|given| *given == alleles)
+        {
+            self.has_taken_others.set();
+        }
     }
 
     /// Whether it names this position or one of these markers.
@@ -95,7 +112,14 @@ impl Sites {
             !names_in(line).unwrap_or_default().iter().filter_map(seen).any(Seen::get)
         };
         let unmatched = self.entries.iter().map(String::as_str).filter(is_unmatched);
-        entries::warning(crate::wording::SITES, unmatched)
+        let others = self.has_taken_others.get().then(|| {
+            advice!(
+                "{SITES} goes by position, and has taken other alleles than the list gives; to count \
+                 or export exact alleles, use {VARIANTS}"
+            )
+        });
+        let warnings = entries::warning(crate::wording::SITES, unmatched).into_iter().chain(others);
+        warnings.reduce(|first, second| format!("{first}; {second}"))
     }
 
     fn add(&mut self, line: &str) -> Result<(), ReadError> {
@@ -106,6 +130,9 @@ impl Sites {
                     self.positions.entry(chromosome).or_default().entry(position).or_default()
                 }
             };
+        }
+        if let Some((Name::Position(chromosome, position), alleles)) = alleles_in(line) {
+            self.alleles.entry((chromosome, position)).or_default().push(alleles);
         }
         self.entries.push(line.into());
         if self.entries.len().max(self.markers.len()) > SITES {
@@ -147,6 +174,16 @@ fn names_in(line: &str) -> Result<Vec<Name>, ReadError> {
         }
     }
     Ok(names)
+}
+
+/// The position and the alleles of a line that starts as `1-100-A-G` or `1 100 A G` does.
+fn alleles_in(line: &str) -> Option<(Name, [String; 2])> {
+    let mut parts = line.split(['-', '\t', ' ', ',', ';']);
+    let [chromosome, number, reference, alternate] = [(); 4].map(|()| parts.next());
+    let alleles = [reference?, alternate?].map(str::to_ascii_uppercase);
+    let is_bases = |allele: &String| allele.bytes().all(|base| b"ACGTN".contains(&base));
+    Some((position(chromosome?, number?).ok()?, alleles))
+        .filter(|(_, all)| all.iter().all(is_bases))
 }
 
 /// The position in a word such as `chr1:100` or `1-100-A-G`.

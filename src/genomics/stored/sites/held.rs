@@ -17,6 +17,7 @@ pub(crate) struct Call {
     pub(crate) holders: EnrolmentSet,
 }
 
+#[derive(Clone)]
 pub(crate) struct HeldSite {
     /// 0 for a marker that has no position.
     pub(crate) position: u64,

@@ -24,7 +24,6 @@ impl HeldSite {
     /// Each ID that the files of `among` gave, once, as it is spelt for the most of them. An rsID that
     /// was only taken from a probe's name, such as `GSA-rs77`, is left out. `own_id` is that under which
     /// a site without a position is stored, and comes first. The others are in their order in `markers`.
-    #[allow(dead_code)]
     pub(crate) fn typed_markers<'a>(
         &'a self,
         own_id: Option<&'a str>,

@@ -66,8 +66,8 @@ impl Planner<'_> {
         let value = fold(&word.text);
         let people = match relation {
             Relation::Has => {
-                let advice = "this is a trait field, which takes =, !=, <, > or starts; for a \
-                              marker of that name, write marker:NAME";
+                let advice = "this is a trait field, which takes =, !=, <, >, starts or contains; \
+                              for a marker of that name, write marker:NAME";
                 return Err(self.fault(&term.name, advice));
             }
             Relation::IsNot if word.is("*") => return Err(self.fault(word, NOT_ANY)),
@@ -90,6 +90,15 @@ impl Planner<'_> {
                 let values = traits::values(snapshot, &field.name, &value, &self.known)?;
                 if values.is_empty() {
                     let what = format!("a value that starts \"{}\"", excerpt(&value));
+                    self.warn_of_unheld_value(field, &what, &value)?;
+                }
+                having_any(snapshot, &values)
+            }
+            Relation::Contains => {
+                let mut values = field.held(snapshot)?.clone();
+                values.retain(|(held, _)| held.contains(&value));
+                if values.is_empty() {
+                    let what = format!("a value that contains \"{}\"", excerpt(&value));
                     self.warn_of_unheld_value(field, &what, &value)?;
                 }
                 having_any(snapshot, &values)

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::arguments::Context;
-use super::output::{NO_LINES, Outcome, cell, counted, json_line, note, warn};
+use crate::cli::arguments::Context;
+use crate::cli::output::{Failure, NO_LINES, Outcome, cell, counted, json_line, note, warn};
 use crate::{Build, Purpose, VariantCount, VariantOptions};
 
 #[derive(clap::Args)]
@@ -31,6 +31,12 @@ pub struct Variants {
     /// Only variants at the rsIDs or positions in this file
     #[arg(long, value_name = "FILE")]
     sites: Option<PathBuf>,
+    /// Only the variants in this VCF, or in this table of CHROM-POS-REF-ALT; - is standard input
+    #[arg(long, value_name = "FILE")]
+    variants: Option<PathBuf>,
+    /// Write the variants here as a VCF without samples, for VEP or SnpEff; - is standard output
+    #[arg(long, value_name = "FILE", conflicts_with = "by")]
+    vcf: Option<PathBuf>,
     /// Count only the people who match this query
     #[arg(long = "where", value_name = "QUERY")]
     query: Option<String>,
@@ -58,10 +64,20 @@ impl Variants {
         let mut options = VariantOptions::default();
         options.regions = self.regions;
         options.sites = self.sites;
+        options.variants = self.variants;
         options.query = self.query;
         options.by = self.by;
         options.build = self.build;
         options.purpose = self.purpose;
+        if let Some(path) = &self.vcf {
+            context.expect_files([path])?;
+            let report = store.write_variants(&options, path).map_err(Failure::of_export)?;
+            context.bar.clear();
+            report.warnings.iter().for_each(warn);
+            note(format_args!("wrote {}", counted(report.rows, "variant", "variants")));
+            let json = || json!({ "rows": report.rows, "warnings": report.warnings });
+            return context.result(json, NO_LINES);
+        }
 
         let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
         let mut printed = Ok(());

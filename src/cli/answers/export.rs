@@ -1,21 +1,21 @@
 //! `ace export` and `ace show`.
 
-use std::io::ErrorKind;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use super::arguments::{self, Context};
-use super::output::{Failure, NO_LINES, Outcome, cell, counted, note, timestamp, warn};
-use crate::{Build, Error, ExportOptions, ParticipantId, ParticipantLoad, Purpose};
+use crate::cli::arguments::{self, Context};
+use crate::cli::output::{Failure, NO_LINES, Outcome, cell, counted, note, timestamp, warn};
+use crate::{Build, ExportOptions, ParticipantId, ParticipantLoad, Purpose};
 
 #[derive(clap::Args)]
 #[command(
     after_help = "The files are not encrypted, and no withdrawal reaches them. Only you can read them.
-With neither --vcf nor --traits, the VCF goes to standard output.
+If no file is named, the VCF goes to standard output.
 
-Example:
-  ace export cohort --id p17 --vcf p17.vcf.gz --traits p17.csv"
+Examples:
+  ace export cohort --id p17 --vcf p17.vcf.gz --traits p17.csv
+  ace export cohort --purpose HMB --plink study --pheno study.pheno --fields age,bmi"
 )]
 pub struct Export {
     /// The store's folder
@@ -23,13 +23,28 @@ pub struct Export {
     /// Only this person
     #[arg(long)]
     id: Option<ParticipantId>,
+    /// Only the people in this file of IDs
+    #[arg(long, value_name = "FILE")]
+    samples: Option<PathBuf>,
     /// Only the people who match this query
     #[arg(long = "where", value_name = "QUERY")]
     query: Option<String>,
     /// Only rows that overlap these regions, such as chr2:1-5000,gene:BRCA1, or those of a BED file
     #[arg(long, value_name = "R")]
     regions: Option<String>,
-    /// The build of the VCF, where the people have several
+    /// Only rows at the rsIDs or positions in this file
+    #[arg(long, value_name = "FILE")]
+    sites: Option<PathBuf>,
+    /// Only the variants in this VCF, or in this table of CHROM-POS-REF-ALT, each with its ALT
+    #[arg(long, value_name = "FILE")]
+    variants: Option<PathBuf>,
+    /// Only these trait fields; name `consent` for the consent
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    fields: Option<Vec<String>>,
+    /// Name the contigs as this genome does, and give the calls of arrays their REF
+    #[arg(long, value_name = "FASTA")]
+    reference: Option<PathBuf>,
+    /// The build of the genotypes, where the people have several
     #[arg(long, value_name = "36|37|38|unknown")]
     build: Option<Build>,
     /// Only people whose consent covers GRU, HMB, POA or DS:disease, with +commercial where it is
@@ -41,6 +56,12 @@ pub struct Export {
     /// Write the traits and the consent here, as CSV; - is standard output
     #[arg(long, value_name = "FILE")]
     traits: Option<PathBuf>,
+    /// Write the genotypes as PREFIX.bed, PREFIX.bim and PREFIX.fam
+    #[arg(long, value_name = "PREFIX")]
+    plink: Option<PathBuf>,
+    /// Write the traits here, for plink2's --pheno and --covar
+    #[arg(long, value_name = "FILE")]
+    pheno: Option<PathBuf>,
 }
 
 impl Export {
@@ -50,26 +71,33 @@ impl Export {
         options.regions = self.regions;
         options.build = self.build;
         options.purpose = self.purpose;
-        options.vcf = self.vcf.or_else(|| self.traits.is_none().then(|| "-".into()));
+        options.samples = self.samples;
+        options.sites = self.sites;
+        options.variants = self.variants;
+        options.fields = self.fields;
+        options.reference = self.reference;
+        let names_no_other = self.traits.is_none() && self.plink.is_none() && self.pheno.is_none();
+        options.vcf = self.vcf.or_else(|| names_no_other.then(|| "-".into()));
+        options.plink = self.plink;
         options.traits = self.traits;
-        let prints = options.vcf.iter().chain(&options.traits).any(|path| path == Path::new("-"));
-        if prints {
-            context.bar.expect_rows();
-        }
-        if context.json && prints {
-            return Err(Failure::Usage("with --json, name files with --vcf or --traits".into()));
-        }
+        options.pheno = self.pheno;
+        context.expect_files(options.vcf.iter().chain(&options.traits).chain(&options.pheno))?;
         let store = context.open(&self.store)?;
         options.id = self.id.map(|id| arguments::person(&store, &id));
-        let report = store.export(&options).map_err(|error| match error {
-            Error::Io { source, .. } if source.kind() == ErrorKind::BrokenPipe => source.into(),
-            other => Failure::from(other),
-        })?;
+        let report = store.export(&options).map_err(Failure::of_export)?;
         context.bar.clear();
         report.warnings.iter().for_each(warn);
         let mut parts = vec![counted(report.participants, "person", "people")];
         parts.extend(options.vcf.map(|_| counted(report.rows, "VCF row", "VCF rows")));
-        parts.extend(options.traits.map(|_| counted(report.values, "trait value", "trait values")));
+        parts.extend(
+            options.plink.map(|_| counted(report.variants, "PLINK variant", "PLINK variants")),
+        );
+        parts.extend(
+            options
+                .traits
+                .or(options.pheno)
+                .map(|_| counted(report.values, "trait value", "trait values")),
+        );
         note(format_args!("exported {}", parts.join(", ")));
         context.result(|| json!(report), NO_LINES)
     }

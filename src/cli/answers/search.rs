@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use super::arguments::Context;
-use super::output::{Failure, Outcome, cell, printable, warn};
+use crate::cli::arguments::Context;
+use crate::cli::output::{Failure, Outcome, cell, printable, warn};
 use crate::{Answer, Build, Error, Purpose, QueryOptions, Store};
 
 /// The most warnings that a file of queries prints.
@@ -25,6 +25,7 @@ const WARNINGS_OF_A_FILE: usize = 20;
   "eye colour"="light blue"
   age>50              have a number or a date in this range; also <, <= and >=
   icd10 starts E11    have a value that begins so
+  condition contains cancer
 
 Join terms with NOT, AND and OR, which bind in that order, and with parentheses.
 NOT x is everyone present who does not match x, also those never genotyped or asked.

@@ -1,0 +1,6 @@
+//! The commands that answer from people's genotypes and traits.
+
+pub mod carriers;
+pub mod export;
+pub mod search;
+pub mod variants;

@@ -1,0 +1,269 @@
+//! Finds the calls at each variant of a list, however the store spells it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::outcomes::{Outcome, Outcomes};
+use super::{Entry, Stretch, VariantList};
+use crate::error::Result;
+use crate::genomics::model::{Locus, Region, SiteKind, Variant, allele, chromosome_order};
+use crate::genomics::stored::sites::{self, Call, Cluster, HeldSite, ListedSite, Walk};
+use crate::genomics::stored::topic::{self, GENOTYPES};
+
+/// For a longer list, to read on in a catalogue is quicker than to look each entry up.
+const SHORT: u32 = 10_000;
+
+/// Entries that lie closer are read in one scan: those of a short list, and of a long one.
+const SCANNED_GAPS: [u64; 2] = [200, 100_000];
+
+/// A listed variant at whose locus someone has a call.
+pub(crate) struct Match<'a> {
+    pub(crate) chromosome: &'a str,
+    pub(crate) variant: &'a Variant,
+    /// The sites whose IDs name it.
+    pub(crate) sites: Vec<&'a HeldSite>,
+    /// A person may have several.
+    pub(crate) calls: Vec<Call>,
+    /// By the list's columns. Where several entries are this variant, `;` joins what they say.
+    pub(crate) annotations: Vec<String>,
+}
+
+/// What one cluster gives.
+struct Found<T> {
+    results: Vec<T>,
+    outcomes: Vec<(u32, Outcome)>,
+}
+
+impl VariantList {
+    /// As [`Walk::run`], for the listed variants that overlap the regions of `walk`. `describe` gives
+    /// `None` for one that nobody selected carries. Returns the warnings.
+    pub(crate) fn walk<T: Send>(
+        mut self,
+        walk: &Walk<'_>,
+        is_whole_genome: bool,
+        describe: impl Fn(Match<'_>) -> Option<T> + Sync,
+        mut visit: impl FnMut(T) -> Result<()> + Send,
+    ) -> Result<Vec<String>> {
+        let gap = SCANNED_GAPS[usize::from(self.entries > SHORT)];
+        let mut outcomes = Outcomes::new(self.entries);
+        while let Some(mut stretch) = self.next_stretch()? {
+            walk.cancel.check()?;
+            let asked = regions_on(walk.regions, &stretch.chromosome);
+            if !asked.is_empty() {
+                stretch.add_left_aligned(walk)?;
+            }
+            if !is_whole_genome {
+                stretch.keep_within(asked, &mut outcomes);
+            }
+            if asked.is_empty() {
+                continue;
+            }
+            let is_listed = |region: &Region, cluster: &[ListedSite<'_>]| {
+                let mut starts = cluster.iter().flat_map(ListedSite::starts);
+                Ok(starts.any(|at| region.overlaps(at, at) && !stretch.between(at, at).is_empty()))
+            };
+            let regions = &stretch.regions(gap);
+            Walk { regions, filter: Some(&is_listed), progress: &drop, ..*walk }.run(
+                |cluster| stretch.match_cluster(walk, &cluster, &describe),
+                |found| {
+                    let found = found?;
+                    for (number, outcome) in found.outcomes {
+                        outcomes.note(number, outcome);
+                    }
+                    found.results.into_iter().try_for_each(&mut visit)
+                },
+            )?;
+        }
+        self.warnings.extend(outcomes.warnings(self.build, walk.build));
+        Ok(self.warnings)
+    }
+}
+
+/// `regions` are as [`Region::merged`] gives them.
+fn regions_on<'a>(regions: &'a [Region], chromosome: &str) -> &'a [Region] {
+    let own = chromosome_order(chromosome);
+    let rest = &regions[regions.partition_point(|it| chromosome_order(&it.chromosome) < own)..];
+    &rest[..rest.partition_point(|region| region.chromosome == chromosome)]
+}
+
+impl Stretch {
+    /// Adds each indel again in the spelling to which a load with a reference genome has moved it.
+    fn add_left_aligned(&mut self, walk: &Walk<'_>) -> Result<()> {
+        let mut moved = Vec::new();
+        for entry in &self.entries {
+            let is_snp =
+                matches!(self.text.as_bytes()[entry.text.clone()], [_, b'\t', _, b'\t', ..]);
+            if is_snp {
+                continue;
+            }
+            let (variant, _) = self.variant(entry);
+            let alias =
+                topic::moved_from(walk.build, &self.chromosome, entry.position, variant.growth());
+            for target in walk.snapshot.aliased(GENOTYPES, &alias)? {
+                let (position, site) = topic::split_site(&target);
+                let Some(there) = variant.moved_to(&Locus::new(position, &site.reference)) else {
+                    continue;
+                };
+                let mut cells: Vec<_> = self.cells(entry).collect();
+                cells[..2].copy_from_slice(&[&there.locus.reference, &there.alternate]);
+                moved.push((position, entry.number, cells.join("\t")));
+            }
+        }
+        for (position, number, text) in moved {
+            self.push(position, number, &text);
+        }
+        self.entries.sort_by_key(|entry| entry.position);
+        Ok(())
+    }
+
+    /// `regions` are those of its chromosome.
+    fn keep_within(&mut self, regions: &[Region], outcomes: &mut Outcomes) {
+        let mut entries = std::mem::take(&mut self.entries);
+        entries.retain(|entry| {
+            let next = regions.get(regions.partition_point(|region| region.end < entry.position));
+            let is_asked = next.is_some_and(|region| {
+                let (variant, end) = self.variant(entry);
+                region.overlaps(entry.position, end.unwrap_or(0).max(variant.locus.end()))
+            });
+            if !is_asked {
+                outcomes.note(entry.number, Outcome::Unasked);
+            }
+            is_asked
+        });
+        self.entries = entries;
+    }
+
+    fn regions(&self, gap: u64) -> Vec<Region> {
+        let runs = self.entries.chunk_by(|a, b| b.position - a.position <= gap);
+        runs.map(|run| Region::new(&self.chromosome, run[0].position, run[run.len() - 1].position))
+            .collect()
+    }
+
+    fn match_cluster<T>(
+        &self,
+        walk: &Walk<'_>,
+        cluster: &Cluster<'_>,
+        describe: impl Fn(Match<'_>) -> Option<T>,
+    ) -> Result<Found<T>> {
+        let mut found = Found { results: Vec::new(), outcomes: Vec::new() };
+        let Some(first) = cluster.sites.first() else { return Ok(found) };
+        let last = last_start(&cluster.sites);
+        let region = cluster.region;
+        let mut variants = BTreeMap::<_, Vec<&Entry>>::new();
+        for entry in self.between(first.position.max(region.start), last.min(region.end)) {
+            for variant in with_extents(self.variant(entry), &cluster.sites) {
+                variants.entry(variant).or_default().push(entry);
+            }
+        }
+        for (variant, entries) in variants {
+            // The SNPs of an MNP may have rows of their own, further on.
+            let reaches_on = variant.atoms().last().is_some_and(|atom| atom.locus.position > last);
+            let further = if reaches_on { self.sites_under(walk, &variant)? } else { Vec::new() };
+            let mut sites =
+                if reaches_on { further.iter().collect() } else { cluster.sites.clone() };
+            let is_contradicted = keep_agreeing(&mut sites, &variant.locus);
+            let calls = calls_of(&sites, &variant);
+            let mut outcome =
+                if is_contradicted { Outcome::OtherReference } else { Outcome::NoSite };
+            if !calls.is_empty() {
+                sites.retain(|site| names(site, &variant));
+                let annotations = self.annotations(&entries);
+                let chromosome = &self.chromosome;
+                let result =
+                    describe(Match { chromosome, variant: &variant, sites, calls, annotations });
+                outcome = if result.is_some() { Outcome::Matched } else { Outcome::Uncarried };
+                found.results.extend(result);
+            }
+            found.outcomes.extend(entries.iter().map(|entry| (entry.number, outcome)));
+        }
+        Ok(found)
+    }
+
+    fn sites_under(&self, walk: &Walk<'_>, variant: &Variant) -> Result<Vec<HeldSite>> {
+        let regions = &[Region::new(&self.chromosome, variant.locus.position, variant.locus.end())];
+        let mut all = Vec::new();
+        Walk { regions, filter: None, progress: &drop, ..*walk }.run(
+            |cluster| cluster.sites.into_iter().cloned().collect(),
+            |sites: Vec<HeldSite>| {
+                all.extend(sites);
+                Ok(())
+            },
+        )?;
+        Ok(all)
+    }
+
+    fn annotations(&self, entries: &[&Entry]) -> Vec<String> {
+        let mut columns = Vec::<Vec<&str>>::new();
+        for entry in entries {
+            for (column, cell) in self.cells(entry).skip(3).enumerate() {
+                columns.resize(columns.len().max(column + 1), Vec::new());
+                if !cell.is_empty() && !columns[column].contains(&cell) {
+                    columns[column].push(cell);
+                }
+            }
+        }
+        columns.iter().map(|cells| cells.join(";")).collect()
+    }
+}
+
+/// The last position at which one of these sites, or a part of one, starts.
+fn last_start(sites: &[&HeldSite]) -> u64 {
+    let parts = sites.iter().flat_map(|site| site.parts.keys()).map(|locus| locus.position);
+    parts.chain(sites.iter().map(|site| site.position)).max().unwrap_or(0)
+}
+
+/// A symbolic allele is one variant for each extent that it has here and that the entry allows.
+fn with_extents((variant, end): (Variant, Option<u64>), sites: &[&HeldSite]) -> BTreeSet<Variant> {
+    if !allele::is_symbolic(&variant.alternate) {
+        return BTreeSet::from([variant]);
+    }
+    let mut variants = BTreeSet::new();
+    for HeldSite { site, .. } in sites.iter().filter(|site| site.position == variant.locus.position)
+    {
+        let is_other_row = matches!(&site.kind, SiteKind::Structural { alternates, .. }
+            if alternates.split(',').all(|own| own != variant.alternate));
+        let locus = Locus { extent: Some(site.extent), ..variant.locus.clone() };
+        if !is_other_row && end.is_none_or(|end| end == locus.end()) {
+            variants.insert(Variant { locus, ..variant.clone() });
+        }
+    }
+    variants
+}
+
+/// Leaves out the sites that show another REF than `locus` has, and returns whether there were any.
+/// An array's call would otherwise match on the other strand, or make a carrier of REF/REF.
+fn keep_agreeing(sites: &mut Vec<&HeldSite>, locus: &Locus) -> bool {
+    let agrees = |held: &HeldSite| {
+        let offset = locus.position.checked_sub(held.position)? as usize;
+        let bases = held.site.known_reference()?.get(offset..).filter(|bases| !bases.is_empty())?;
+        Some(bases.starts_with(&locus.reference) || locus.reference.starts_with(bases))
+    };
+    let known: Vec<_> = sites.iter().filter_map(|site| agrees(site)).collect();
+    if !known.is_empty() && !known.contains(&true) {
+        sites.clear();
+        return true;
+    }
+    let before = sites.len();
+    sites.retain(|held| {
+        if !held.borrows_reference(locus) {
+            return true;
+        }
+        let mut alleles = held.alleles();
+        alleles.extend(Some(&*held.site.reference).filter(|guess| !guess.is_empty()));
+        alleles.len() < 2 || alleles.contains(&*locus.reference)
+    });
+    sites.len() < before
+}
+
+fn calls_of(sites: &[&HeldSite], variant: &Variant) -> Vec<Call> {
+    if variant.atoms().len() == 1 {
+        return sites::calls_at(sites, &variant.locus, variant.is_snp());
+    }
+    sites::calls_as_written(sites, &variant.locus, &BTreeSet::from([&*variant.alternate]))
+}
+
+/// Whether the IDs of `held` are this variant's.
+fn names(held: &HeldSite, variant: &Variant) -> bool {
+    held.site.locus(held.position).as_ref() == Some(&variant.locus)
+        || held.borrows_reference(&variant.locus) && variant.is_snp()
+        || held.variants([&variant.locus].into_iter()).contains(variant)
+}
