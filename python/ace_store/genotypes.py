@@ -28,10 +28,13 @@ class Genotypes:
         """The numbers of people and of variants."""
         return len(self.participants), len(self.variants)
 
-    def to_pandas(self) -> pd.DataFrame:
+    def to_pandas(self, *, missing_as_nan: bool = False) -> pd.DataFrame:
         """The matrix with the IDs as its index, and columns named as in `1:11710561:T:G`.
 
-        The name of a symbolic ALT also has its end, as in `1:500:A:<DEL>:900`.
+        The name of a symbolic ALT also has its end, as in `1:500:A:<DEL>:900`. A query takes
+        such a name as a term.
+
+        With `missing_as_nan`, the cells are float32 and no call is NaN, which `mean` passes over.
         """
         import pandas as pd
 
@@ -39,7 +42,11 @@ class Genotypes:
         for row in self.variants.select(["chrom", "pos", "ref", "alt", "end"]).to_pylist():
             end = f":{row['end']}" if row["alt"].startswith("<") else ""
             names.append(f"{row['chrom']}:{row['pos']}:{row['ref']}:{row['alt']}{end}")
-        return pd.DataFrame(self.values, pd.Index(self.participants, name="id"), names)
+        values: NDArray[Any] = self.values
+        if missing_as_nan:
+            values = values.astype("float32")
+            values[values < 0] = float("nan")
+        return pd.DataFrame(values, pd.Index(self.participants, name="id"), names)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return self.values.astype(self.values.dtype if dtype is None else dtype, copy=bool(copy))

@@ -1,13 +1,25 @@
 """The keyword arguments that several calls of a `Store` share. Each may be left out."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, TypeAlias, TypedDict
 
 StrPath: TypeAlias = str | os.PathLike[str]
 
 Regions: TypeAlias = StrPath | Sequence[str]
 """Text such as "chr2:1-5000,gene:BRCA1", a list of such regions, or the path of a BED file."""
+
+Sites: TypeAlias = StrPath | Iterable[str]
+"""The path of a file of rsIDs or positions, or a list such as ["rs671", "2:136608646"]."""
+
+Variants: TypeAlias = StrPath | Iterable[object]
+"""The path of a VCF or a table of variants, a data frame, or a list such as ["1-949422-G-A"]."""
+
+People: TypeAlias = StrPath | Iterable[str | int]
+"""The path of a file of IDs, or a list or a column of them."""
+
+Names: TypeAlias = str | Sequence[str]
+"""One name, or a list of them."""
 
 Build: TypeAlias = int | str
 """A genome build: 36, 37, 38, "unknown", or a name such as "GRCh37" or "hg38"."""
@@ -25,6 +37,8 @@ class OpenOptions(TypedDict, total=False):
     """The key file's passphrase. A new store's key file is put under it."""
     threads: int
     """By default one for each core."""
+    as_typed: bool
+    """Give fields, values and marker IDs as their files spelt them, and never in lower case."""
 
 
 class ServerOptions(TypedDict, total=False):
@@ -79,12 +93,12 @@ class TableOptions(LoadOptions, total=False):
     """Columns whose cells hold several values: "icd10", or with the separator "icd10=/"."""
     consent: str | Sequence[str] | None
     """The consent of everyone who has no `consent` cell, such as "HMB" or ["HMB", "NCU"]."""
-    samples: StrPath | None
-    """A file of IDs: load only these people."""
+    samples: People | None
+    """Load only these people."""
     all_rows: bool
     """Take every row of `samples`, also one that its sheet hides or strikes through."""
-    id_map: StrPath | None
-    """A file with two IDs on each line: someone's in the input, and theirs in the store."""
+    id_map: StrPath | Mapping[str, str] | None
+    """A dict, or a file with two IDs on each line: someone's in the input, and in the store."""
 
 
 class FileOptions(TableOptions, total=False):
@@ -96,8 +110,8 @@ class FileOptions(TableOptions, total=False):
     """The build of files that do not reveal theirs."""
     regions: Regions | None
     """Load only these."""
-    sites: StrPath | None
-    """A file of rsIDs or positions: load only these."""
+    sites: Sites | None
+    """Load only these."""
     reference: StrPath | None
     """The reference genome in FASTA, by which to check REF and left-align indels."""
     format: Literal["array", "vcf", "table"] | None
@@ -118,6 +132,8 @@ class Selection(TypedDict, total=False):
 
     regions: Regions | None
     """Only what overlaps these."""
+    variants: Variants | None
+    """Only these alleles, in any spelling."""
     query: str | None
     """Only the people who match this."""
     purpose: str | None

@@ -123,10 +123,12 @@ class ExportReport:
 
     participants: int
     samples: int
-    """Those of the people who have a column in the VCF."""
+    """Those of the people who have a column in the VCF, or are in the PLINK set."""
     rows: int
     values: int
     warnings: list[str]
+    variants: int = 0
+    """Those of the PLINK set."""
 
 
 @dataclass(frozen=True)
@@ -206,7 +208,7 @@ class Profile(Participant):
     """A person with their traits."""
 
     traits: list[tuple[str, str]]
-    """Each field and value, in lower case. A field may come several times."""
+    """Each field and value, in lower case unless `as_typed`. A field may come several times."""
 
 
 @dataclass(frozen=True)

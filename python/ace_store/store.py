@@ -7,10 +7,11 @@ import re
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, overload
 
-from . import _arguments, _exit, _native, _outcomes, _progress, _running, reports
+from . import _arguments, _exit, _lists, _native, _outcomes, _progress, _running, reports
 from ._conversion import convert
 from ._warnings import warn
 from .errors import ClosedError
@@ -21,9 +22,12 @@ from .options import (
     FileOptions,
     Layout,
     LoadOptions,
+    Names,
     OpenOptions,
+    People,
     Selection,
     ServerOptions,
+    Sites,
     StrPath,
     TableOptions,
     WithdrawOptions,
@@ -37,6 +41,9 @@ T = TypeVar("T")
 
 # Only a query with such a term can be long. Any other is spared the start of a thread.
 _REGION_TERM = re.compile(r"has\W+(alt|hom)", re.IGNORECASE)
+
+# What a query has, and a keyword seldom does.
+_QUERY_SIGN = re.compile(r"[=<>]|\s(has|starts|contains)\s|^\w+[-:]\d+[-:][ACGT]+[-:]", re.IGNORECASE)
 
 
 class Store:
@@ -133,7 +140,8 @@ class Store:
         that is refused.
         """
         paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-        return _outcomes.file_report(self._change(self._handle.load_files, paths, options))
+        with _lists.as_files(options) as given:
+            return _outcomes.file_report(self._change(self._handle.load_files, paths, given))
 
     def load_table(self, frame: object, **options: Unpack[TableOptions]) -> reports.FileReport:
         """Load traits from a table of pandas, Polars or Arrow, without a temporary file.
@@ -146,7 +154,8 @@ class Store:
         content, lists = _frames.to_csv(frame)
         split = options.get("split") or []
         given = {**options, "split": [*([split] if isinstance(split, str) else split), *lists]}
-        return _outcomes.file_report(self._change(self._handle.load_csv, content, given))
+        with _lists.as_files(given) as given:
+            return _outcomes.file_report(self._change(self._handle.load_csv, content, given))
 
     def load_genes(self, path: StrPath, *, build: Build) -> reports.GeneReport:
         """Keep the genes of a BED, GFF3 or GTF file, so that `gene:BRCA1` names a region."""
@@ -164,8 +173,11 @@ class Store:
     # Questions.
 
     def search(self, keyword: str | bytes) -> list[str]:
-        """Everyone to whom `load` gave this keyword."""
-        return self._ask(self._handle.search, _arguments.keyword(keyword))
+        """Everyone to whom `load` gave this keyword. For genotypes and traits, use `query`."""
+        found = self._ask(self._handle.search, _arguments.keyword(keyword))
+        if not found and isinstance(keyword, str) and _QUERY_SIGN.search(keyword):
+            warn([f"nobody has the keyword {keyword!r}; if it is a query, use `Store.query`"])
+        return found
 
     def query(
         self,
@@ -221,12 +233,12 @@ class Store:
         return dict(self._ask(self._handle.field_values, field))
 
     def variants(
-        self, *, by: str | None = None, sites: StrPath | None = None, **selection: Unpack[Selection]
+        self, *, by: str | None = None, sites: Sites | None = None, **selection: Unpack[Selection]
     ) -> pa.Table:
         """Count each ALT that someone selected carries, in order of position.
 
         The Arrow table has the columns chrom, pos, id, ref, alt, an, ac, het, hom, af and end.
-        `by` gives a row for each value of a field, and `sites` is a file of rsIDs or positions.
+        `by` gives a row for each value of a field, and `sites` has rsIDs or positions.
         """
         from . import _arrow
 
@@ -235,7 +247,7 @@ class Store:
         return _arrow.variants(columns, by)
 
     def genotypes(
-        self, *, sites: StrPath | None = None, **selection: Unpack[Selection]
+        self, *, sites: Sites | None = None, **selection: Unpack[Selection]
     ) -> Genotypes:
         """The copies that each selected person has of each ALT of `variants`, as int8.
 
@@ -247,19 +259,80 @@ class Store:
         warn(report["warnings"])
         return _arrow.genotypes(matrix, columns, report["participants"])
 
+    def write_variants(
+        self, path: StrPath, *, sites: Sites | None = None, **selection: Unpack[Selection]
+    ) -> reports.ExportReport:
+        """Write the variants of `variants` as a VCF without samples, for VEP or SnpEff."""
+        report = self._scan(partial(self._handle.write_variants, path), sites=sites, **selection)
+        return _outcomes.report(reports.ExportReport, report)
+
+    def carriers(
+        self,
+        *,
+        max_af: float | None = None,
+        fields: Names | None = None,
+        info: Names | None = None,
+        **selection: Unpack[Selection],
+    ) -> pa.Table:
+        """A row for each person and variant that they carry, by position and then ID.
+
+        The Arrow table has the columns id, chrom, pos, ref, alt, genotype and af. The trait
+        `fields` follow, and then the other columns of `variants`, or its INFO keys in `info`.
+        `af` and `max_af` are among all whom `purpose` leaves, whatever `query` says.
+        """
+        from . import _arrow
+
+        traits = None
+        options = {"max_af": max_af, "info": info, **selection}
+        columns, annotations, warnings = self._scan(self._handle.carriers, **options)
+        warn(warnings)
+        if fields:
+            table = self._scan(self._handle.traits, fields=fields, purpose=selection.get("purpose"))
+            traits = _arrow.traits(table)
+        return _arrow.carriers(columns, annotations, traits)
+
+    def traits(
+        self,
+        fields: Names | None = None,
+        *,
+        query: str | None = None,
+        purpose: str | None = None,
+        build: Build | None = None,
+    ) -> pa.Table:
+        """A row for each selected person, with their `id` and these fields, or else all.
+
+        A field of nothing but numbers is int64 or float64, and a missing value is null. A field in
+        which someone has several values is a column of lists.
+        """
+        from . import _arrow
+
+        options = {"fields": fields, "query": query, "purpose": purpose, "build": build}
+        table = self._scan(self._handle.traits, **options)
+        warn(table["warnings"])
+        return _arrow.traits(table)
+
     def export(
         self,
         *,
         vcf: StrPath | None = None,
         traits: StrPath | None = None,
+        plink: StrPath | None = None,
+        pheno: StrPath | None = None,
         id: str | None = None,
+        samples: People | None = None,
+        sites: Sites | None = None,
+        fields: Names | None = None,
+        reference: StrPath | None = None,
         **selection: Unpack[Selection],
     ) -> reports.ExportReport:
-        """Write genotypes to the file `vcf`, and traits to the CSV file `traits`.
+        """Write genotypes to `vcf` or the set `plink`, and traits to the CSV `traits` or `pheno`.
 
-        `id` selects one person. The files are not encrypted, and no withdrawal reaches them.
+        `id` and `samples` select people, and `fields` traits. `reference` is a FASTA file that
+        names the contigs. The files are not encrypted, and no withdrawal reaches them.
         """
-        report = self._scan(self._handle.export, vcf=vcf, traits=traits, id=id, **selection)
+        files = {"vcf": vcf, "traits": traits, "plink": plink, "pheno": pheno}
+        choice = {"id": id, "samples": samples, "sites": sites, "fields": fields, **selection}
+        report = self._scan(self._handle.export, reference=reference, **files, **choice)
         return _outcomes.report(reports.ExportReport, report)
 
     # People.
@@ -427,7 +500,8 @@ class Store:
     def _scan(self, call: Callable[..., T], **options: object) -> T:
         """Run a long read, beside any others."""
         monitor = _native.Monitor()
-        return self._run(lambda: call(monitor, options), monitor)
+        with _lists.as_files(options) as given:
+            return self._run(lambda: call(monitor, given), monitor)
 
     def _run(self, work: Callable[[], T], monitor: _native.Monitor) -> T:
         """Run a long call on a thread of its own."""

@@ -10,7 +10,7 @@ use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 use pyo3::types::{PyByteArray, PyDict};
 use serde::Serialize;
 
-use crate::columns::VariantColumns;
+use crate::columns::{CarrierColumns, VariantColumns};
 use crate::errors;
 use crate::handle::Handle;
 use crate::monitor::Monitor;
@@ -165,6 +165,40 @@ impl Handle {
             })
         })?;
         Ok((PyByteArray::new(py, &matrix), columns.into_dict(py)?, object(py, report)?))
+    }
+
+    fn write_variants(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        monitor: &Monitor,
+        options: Options<'_>,
+    ) -> Object {
+        let options = options::read(&options, Arguments::variants)?.cancel(monitor.token.clone());
+        object(py, self.call(py, |store| store.write_variants(&options, path))?)
+    }
+
+    /// Also returns the names of the annotations, and the warnings.
+    fn carriers<'py>(
+        &self,
+        py: Python<'py>,
+        monitor: &Monitor,
+        options: Options<'_>,
+    ) -> PyResult<(Bound<'py, PyDict>, Vec<String>, Vec<String>)> {
+        let options = options::read(&options, Arguments::carriers)?.cancel(monitor.token.clone());
+        let mut columns = CarrierColumns::default();
+        let report = self.call(py, |store| {
+            store.carriers(&options, |carrier| {
+                columns.push(&carrier);
+                ControlFlow::Continue(())
+            })
+        })?;
+        Ok((columns.into_dict(py, report.columns.len())?, report.columns, report.warnings))
+    }
+
+    fn traits(&self, py: Python<'_>, monitor: &Monitor, options: Options<'_>) -> Object {
+        let options = options::read(&options, Arguments::traits)?.cancel(monitor.token.clone());
+        object(py, self.call(py, |store| store.traits(&options))?)
     }
 
     fn export(&self, py: Python<'_>, monitor: &Monitor, options: Options<'_>) -> Object {

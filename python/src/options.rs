@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use ace_store::{
-    Consent, CreateOptions, ExportOptions, FileOptions, Format, IfLoaded, LoadOptions, OpenOptions,
-    Passphrase, QueryOptions, RebuildOptions, RotateOptions, ScrubOptions, ServerAddress,
-    VariantOptions, WithdrawOptions,
+    CarrierOptions, Consent, CreateOptions, ExportOptions, FileOptions, Format, IfLoaded,
+    LoadOptions, OpenOptions, Passphrase, QueryOptions, RebuildOptions, RotateOptions,
+    ScrubOptions, ServerAddress, TraitOptions, VariantOptions, WithdrawOptions,
 };
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -103,6 +103,21 @@ impl<'py> Arguments<'py> {
         Ok(Some(text))
     }
 
+    /// One name, or a list of them.
+    fn names(&self, name: &str) -> PyResult<Option<Vec<String>>> {
+        #[derive(FromPyObject)]
+        enum Names {
+            #[pyo3(annotation = "str")]
+            One(String),
+            #[pyo3(annotation = "list of str")]
+            Several(Vec<String>),
+        }
+        Ok(self.take(name)?.map(|names| match names {
+            Names::One(name) => vec![name],
+            Names::Several(names) => names,
+        }))
+    }
+
     fn passphrase(&self, name: &str) -> PyResult<Option<Passphrase>> {
         Ok(self.take::<String>(name)?.map(Passphrase::from))
     }
@@ -129,6 +144,7 @@ impl<'py> Arguments<'py> {
         options.key_file = self.take("key_file")?;
         options.passphrase = self.passphrase("passphrase")?;
         self.set(&mut options.threads, "threads")?;
+        self.set(&mut options.as_typed, "as_typed")?;
         Ok(options)
     }
 
@@ -197,8 +213,31 @@ impl<'py> Arguments<'py> {
         let mut options = VariantOptions::default();
         options.regions = self.regions()?;
         options.sites = self.take("sites")?;
+        options.variants = self.take("variants")?;
         options.query = self.take("query")?;
         options.by = self.take("by")?;
+        options.build = self.parse("build")?;
+        options.purpose = self.parse("purpose")?;
+        Ok(options)
+    }
+
+    /// The package joins the fields to the rows, so that they have their types.
+    pub fn carriers(&self) -> PyResult<CarrierOptions> {
+        let mut options = CarrierOptions::default();
+        options.regions = self.regions()?;
+        options.variants = self.take("variants")?;
+        options.max_af = self.take("max_af")?;
+        options.query = self.take("query")?;
+        options.info = self.names("info")?.unwrap_or_default();
+        options.build = self.parse("build")?;
+        options.purpose = self.parse("purpose")?;
+        Ok(options)
+    }
+
+    pub fn traits(&self) -> PyResult<TraitOptions> {
+        let mut options = TraitOptions::default();
+        options.fields = self.names("fields")?;
+        options.query = self.take("query")?;
         options.build = self.parse("build")?;
         options.purpose = self.parse("purpose")?;
         Ok(options)
@@ -213,6 +252,13 @@ impl<'py> Arguments<'py> {
         options.purpose = self.parse("purpose")?;
         options.vcf = self.take("vcf")?;
         options.traits = self.take("traits")?;
+        options.plink = self.take("plink")?;
+        options.pheno = self.take("pheno")?;
+        options.samples = self.take("samples")?;
+        options.sites = self.take("sites")?;
+        options.variants = self.take("variants")?;
+        options.fields = self.names("fields")?;
+        options.reference = self.take("reference")?;
         Ok(options)
     }
 

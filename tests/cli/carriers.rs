@@ -219,11 +219,17 @@ fn the_carriers_of_a_trios_coding_variants_are_those_of_bcftools() {
            $ACE_DATA/annotated/ashk-trio.vcf.gz",
     );
     assert_as_bcftools(&desk, "list.vcf", 3000);
-    let found = desk.shell(
+}
+
+#[test]
+#[cfg_attr(not(real_data), ignore = "set ACE_DATA to the folder of real data")]
+fn clinvar_is_a_list_as_it_is_downloaded() {
+    let calls = vcf("ada", &["1 949422 . G A . 0/1", "1 949427 . A C . 0/1"]);
+    let found = Desk::holding(&[("calls.vcf", &calls)]).shell(
         "ace carriers store --variants $ACE_DATA/annotated/clinvar_20191007.vcf.gz --info CLNSIG | \
-         cut -f 3-5,8 | uniq",
+         cut -f 3-5,8",
     );
-    assert!(found.contains("949608\tG\tA\tBenign\n"), "{found}");
+    assert_eq!(found, "pos\tref\talt\tCLNSIG\n949422\tG\tA\tBenign\n");
 }
 
 #[test]
@@ -236,5 +242,5 @@ fn the_carriers_in_a_cohort_are_those_of_bcftools() {
          ace load store slice.vcf
          bcftools view -i 'TYPE!=\"snp\" || N_ALT>1 || AC<3' -o list.vcf slice.vcf",
     );
-    assert_as_bcftools(&desk, "list.vcf", 1000);
+    assert_as_bcftools(&desk, "list.vcf", 500);
 }

@@ -93,10 +93,11 @@ fn columns_of<'a>(field: &'a TraitColumn, rows: usize, doubts: &mut Doubts<'a>) 
         doubts.partly_numbers.extend((2 * numbers.len() > values.len()).then_some(&**name));
         // Spellings of one value are one category.
         let mut spellings = HashMap::new();
-        let categories = folded
-            .iter()
-            .zip(values)
-            .map(|(folded, value)| category(spellings.entry(folded).or_insert(&value.text)));
+        for (folded, value) in folded.iter().zip(values) {
+            let first = spellings.entry(folded).or_insert(&value.text);
+            *first = (*first).min(&value.text);
+        }
+        let categories = folded.iter().map(|folded| category(spellings[folded]));
         [NO_CATEGORY.into()].into_iter().chain(categories).collect()
     };
     let mut cells = vec![0; rows];
