@@ -114,6 +114,12 @@ class FileOptions(TableOptions, total=False):
     """Load only these."""
     reference: StrPath | None
     """The reference genome in FASTA, by which to check REF and left-align indels."""
+    min_gq: int | None
+    """Calls and reference blocks with a lower GQ are no calls."""
+    min_dp: int | None
+    """The same for their depth."""
+    covered: StrPath | None
+    """For a VCF of variants only: a BED file of what was sequenced, or "all" for the autosomes."""
     format: Literal["array", "vcf", "table"] | None
     """The files' format, where their content does not tell."""
     sheet: str | int | None

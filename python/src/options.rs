@@ -192,6 +192,9 @@ impl<'py> Arguments<'py> {
         options.format = self.choose("format", &formats)?;
         options.sheet = self.parse("sheet")?;
         options.encoding = self.parse("encoding")?;
+        options.min_gq = self.take("min_gq")?;
+        options.min_dp = self.take("min_dp")?;
+        options.covered = self.take::<PathBuf>("covered")?.map(|it| it.to_string_lossy().into());
         options.reference = self.take("reference")?;
         options.consent = self.remove("consent")?.as_ref().map(consent).transpose()?;
         self.set(&mut options.split, "split")?;

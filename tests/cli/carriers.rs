@@ -182,6 +182,18 @@ fn variants_and_exports_take_a_list_and_sites_warns_of_other_alleles() {
 }
 
 #[test]
+fn an_export_has_the_listed_variants_of_which_only_reference_ranges_tell() {
+    let desk = Desk::new();
+    desk.write("ada.vcf", vcf("ada", &["1 20 . A G . 0/1"]));
+    desk.write("sequenced.bed", "1\t0\t50\n");
+    desk.load("ada.vcf --covered sequenced.bed");
+    desk.write("list", "1-10-C-T\n1-20-A-G\n1-20-AC-A\n1-30-GT-CA\n1-60-C-T\n");
+    let query = "bcftools query -f '%POS %ALT[ %GT]\\n'";
+    let found = desk.shell(&format!("ace export store --variants list | {query}"));
+    assert_eq!(found, "10 T 0/0\n20 G 0/1\n30 CA 0/0\n");
+}
+
+#[test]
 fn contains_finds_text_within_values_and_a_label_is_a_term() {
     let desk = clinic();
     desk.assert_answers(&[

@@ -68,7 +68,7 @@ fn a_phenotype_file_has_a_row_for_each_person_and_plink_reads_it() {
             .contains("6 phenotypes loaded (3 binary, 1 quantitative, 2 categorical)")
     );
     desk.ace("rename store dan 0").succeeds();
-    desk.refuses("export store --pheno other", &["PLINK takes no ID", "--release"]);
+    desk.ace("export store --pheno other").fails(1, &["PLINK takes no ID", "--release"]);
 }
 
 #[test]

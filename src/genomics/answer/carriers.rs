@@ -106,7 +106,9 @@ pub(crate) fn for_each(
     manner: Manner,
     mut visit: impl FnMut(Carrier) -> Result<()> + Send,
 ) -> Result<CarrierReport> {
-    let walk = counts::select(snapshot, &options.selection(), Manner { as_typed: true, ..manner })?;
+    let mut walk =
+        counts::select(snapshot, &options.selection(), Manner { as_typed: true, ..manner })?;
+    walk.count_among_visible();
     let (mut columns, traits) = traits_by_person(snapshot, &walk.scope, &options.fields)?;
     let list_columns = list.as_ref().map(|list| list.columns.clone()).unwrap_or_default();
     let visible = std::slice::from_ref(&walk.visible);

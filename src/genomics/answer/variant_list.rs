@@ -4,16 +4,17 @@
 mod matching;
 mod outcomes;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt::Write;
 use std::ops::Range;
 use std::path::Path;
 
 use crate::disk::sort::{Sorted, Sorter};
+use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::engine::base::options::CancelToken;
 use crate::error::{Result, shown};
 use crate::genomics::model::build::Build;
-use crate::genomics::model::{Variant, allele};
+use crate::genomics::model::{Locus, Variant, allele};
 use crate::genomics::read::lists::{ListedRow, POSITION_BITS, VariantReader};
 pub(crate) use matching::Match;
 
@@ -39,6 +40,8 @@ pub(crate) struct VariantList {
     build: Build,
     /// The names of its annotations.
     pub(crate) columns: Vec<String>,
+    /// Where the ranges of one of these enrolments hold a variant, it matches without any site.
+    pub(crate) ranges_of: EnrolmentSet,
     warnings: Vec<String>,
 }
 
@@ -49,6 +52,8 @@ struct Stretch {
     /// In order of position.
     entries: Vec<Entry>,
     text: String,
+    /// The diploid and the haploid people whose reference ranges hold an entry.
+    covered: BTreeMap<Locus, [EnrolmentSet; 2]>,
 }
 
 /// A variant in its shortest spelling.
@@ -103,6 +108,7 @@ impl VariantList {
             entries,
             build: reader.build,
             columns: reader.columns,
+            ranges_of: EnrolmentSet::default(),
             warnings: warnings.iter().map(|line| format!("{}: {line}", shown(path))).collect(),
         })
     }

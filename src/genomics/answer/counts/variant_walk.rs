@@ -9,6 +9,7 @@ use crate::genomics::answer::variant_list::{Match, VariantList};
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Region, Variant};
 use crate::genomics::stored::held_builds;
+use crate::genomics::stored::sites::bias::BiasWatch;
 use crate::genomics::stored::sites::{
     self, Call, Cluster, Counter, HeldSite, ListedSite, Tally, VariantCalls, Walk,
 };
@@ -20,6 +21,7 @@ pub(crate) struct VariantWalk<'a> {
     sites: Option<SiteList>,
     build: Build,
     counter: Counter<'a>,
+    bias: BiasWatch<'a>,
     /// The genotypes of the selected people.
     pub(crate) selected: EnrolmentSet,
     /// Those of all whose consent covers the purpose.
@@ -52,15 +54,22 @@ impl<'a> VariantWalk<'a> {
         scope.warnings.extend(warn_of_abridged(snapshot, &scope.selected));
         let selected = scope.selected.enrolments(snapshot, GENOTYPES);
         let visible = scope.visible.enrolments(snapshot, GENOTYPES);
+        let bias = BiasWatch::new(snapshot, build, &selected);
         Ok(Self {
             snapshot,
             scope,
             sites,
             build,
             counter: Counter::new(snapshot),
+            bias,
             selected,
             visible,
         })
+    }
+
+    /// Says that the caller gives frequencies among all whom the purpose leaves.
+    pub(crate) fn count_among_visible(&mut self) {
+        self.bias = BiasWatch::new(self.snapshot, self.build, &self.visible);
     }
 
     /// `describe` is called for each variant, on any thread. `visit` gets the results in order of
@@ -122,6 +131,7 @@ impl<'a> VariantWalk<'a> {
                 },
             )?;
         }
+        warnings.extend(self.bias.warning());
         if unjudged > 0 {
             warnings.push(advice!(
                 "sites that are left out because no file names their reference allele: {unjudged}; load \
@@ -178,6 +188,7 @@ impl<'a> VariantWalk<'a> {
         if total.copies == 0 {
             return None;
         }
+        self.bias.see(&calls);
         self.sites.iter().for_each(|list| list.note_taken(chromosome, variant));
         Some(Carried { chromosome, variant, sites, calls, total, annotations })
     }

@@ -122,7 +122,8 @@ pub(super) fn write(
     };
     let mut warnings = Vec::new();
     match variants {
-        Some(list) => {
+        Some(mut list) => {
+            list.ranges_of = samples.enrolments.clone();
             let is_whole_genome = scope.regions.is_none() && sites.is_none();
             warnings =
                 list.walk(walk, is_whole_genome, |found| maker.of_match(found), &mut write)?;

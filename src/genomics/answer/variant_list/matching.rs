@@ -1,12 +1,14 @@
 //! Finds the calls at each variant of a list, however the store spells it.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 
 use super::outcomes::{Outcome, Outcomes};
 use super::{Entry, Stretch, VariantList};
+use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::error::Result;
 use crate::genomics::model::{Locus, Region, SiteKind, Variant, allele, chromosome_order};
-use crate::genomics::stored::sites::{self, Call, Cluster, HeldSite, ListedSite, Walk};
+use crate::genomics::stored::sites::{self, Call, Cluster, HeldSite, ListedSite, Ranges, Walk};
 use crate::genomics::stored::topic::{self, GENOTYPES};
 
 /// For a longer list, to read on in a catalogue is quicker than to look each entry up.
@@ -14,6 +16,9 @@ const SHORT: u32 = 10_000;
 
 /// Entries that lie closer are read in one scan: those of a short list, and of a long one.
 const SCANNED_GAPS: [u64; 2] = [200, 100_000];
+
+/// No entry lies so far on.
+const BEYOND: u64 = u64::MAX / 2;
 
 /// A listed variant at whose locus someone has a call.
 pub(crate) struct Match<'a> {
@@ -27,8 +32,9 @@ pub(crate) struct Match<'a> {
     pub(crate) annotations: Vec<String>,
 }
 
-/// What one cluster gives.
+/// What the entries at some positions give.
 struct Found<T> {
+    positions: RangeInclusive<u64>,
     results: Vec<T>,
     outcomes: Vec<(u32, Outcome)>,
 }
@@ -45,6 +51,8 @@ impl VariantList {
     ) -> Result<Vec<String>> {
         let gap = SCANNED_GAPS[usize::from(self.entries > SHORT)];
         let mut outcomes = Outcomes::new(self.entries);
+        let ranges = Ranges::new(walk.snapshot, walk.reader).filter(|_| !self.ranges_of.is_empty());
+        let ranges = ranges.as_ref();
         while let Some(mut stretch) = self.next_stretch()? {
             walk.cancel.check()?;
             let asked = regions_on(walk.regions, &stretch.chromosome);
@@ -54,24 +62,41 @@ impl VariantList {
             if !is_whole_genome {
                 stretch.keep_within(asked, &mut outcomes);
             }
-            if asked.is_empty() {
+            if let Some(ranges) = ranges {
+                stretch.find_covered(walk, ranges, &self.ranges_of)?;
+            }
+            if asked.is_empty() && stretch.covered.is_empty() {
                 continue;
             }
             let is_listed = |region: &Region, cluster: &[ListedSite<'_>]| {
                 let mut starts = cluster.iter().flat_map(ListedSite::starts);
                 Ok(starts.any(|at| region.overlaps(at, at) && !stretch.between(at, at).is_empty()))
             };
+            let find = |sites: &[&HeldSite], positions| {
+                stretch.find(walk, ranges, sites, positions, &describe)
+            };
+            // Only ranges can tell of the entries between the clusters.
+            let mut next = 0;
+            let mut take = |found: Found<T>| {
+                let before = next..=found.positions.start() - 1;
+                let between =
+                    if stretch.covered.is_empty() { None } else { Some(find(&[], before)?) };
+                next = next.max(found.positions.end() + 1);
+                for Found { results, outcomes: own, .. } in between.into_iter().chain([found]) {
+                    own.into_iter().for_each(|(number, outcome)| outcomes.note(number, outcome));
+                    results.into_iter().try_for_each(&mut visit)?;
+                }
+                Ok(())
+            };
             let regions = &stretch.regions(gap);
             Walk { regions, filter: Some(&is_listed), progress: &drop, ..*walk }.run(
-                |cluster| stretch.match_cluster(walk, &cluster, &describe),
-                |found| {
-                    let found = found?;
-                    for (number, outcome) in found.outcomes {
-                        outcomes.note(number, outcome);
-                    }
-                    found.results.into_iter().try_for_each(&mut visit)
+                |Cluster { sites, region, .. }| {
+                    let first = sites.first()?.position.max(region.start);
+                    Some(find(&sites, first..=last_start(&sites).min(region.end)))
                 },
+                |found| found.map_or(Ok(()), |found| take(found?)),
             )?;
+            take(find(&[], BEYOND..=BEYOND)?)?;
         }
         self.warnings.extend(outcomes.warnings(self.build, walk.build));
         Ok(self.warnings)
@@ -138,29 +163,77 @@ impl Stretch {
             .collect()
     }
 
-    fn match_cluster<T>(
+    fn find_covered(
+        &mut self,
+        walk: &Walk<'_>,
+        ranges: &Ranges<'_>,
+        wanted: &EnrolmentSet,
+    ) -> Result<()> {
+        let variants = self.entries.iter().map(|entry| self.variant(entry).0);
+        let spelt_out = variants.filter(|variant| !allele::is_symbolic(&variant.alternate));
+        let loci: BTreeSet<_> =
+            spelt_out.flat_map(|it| it.atoms()).map(|atom| atom.locus).collect();
+        let names: Vec<_> = loci.iter().map(|locus| self.name_of(walk, locus)).collect();
+        let covered = ranges.covered(&Vec::from_iter(names.iter().map(Vec::as_slice)))?;
+        self.covered = loci.into_iter().zip(covered).collect();
+        self.covered.retain(|_, covered| covered.iter().any(|people| people.meets(wanted)));
+        Ok(())
+    }
+
+    /// The name of the site that a VCF's row would have.
+    fn name_of(&self, walk: &Walk<'_>, locus: &Locus) -> Vec<u8> {
+        let here = topic::position(walk.build, &self.chromosome, locus.position);
+        [&here, locus.reference.as_bytes()].concat()
+    }
+
+    /// For the parts of `variant` that none of `sites` has, sites with the calls that ranges imply.
+    fn supposed_sites(
         &self,
         walk: &Walk<'_>,
-        cluster: &Cluster<'_>,
+        ranges: &Ranges<'_>,
+        variant: &Variant,
+        sites: &[&HeldSite],
+    ) -> Vec<HeldSite> {
+        let mut supposed = Vec::new();
+        for Variant { locus, .. } in variant.atoms() {
+            let is_held = sites.iter().flat_map(|site| site.loci()).any(|own| own == locus);
+            if let Some(covered) = self.covered.get(&locus).filter(|_| !is_held) {
+                let mut site = HeldSite::empty(&self.name_of(walk, &locus));
+                ranges.fill_in(&mut site, covered, sites.iter().copied());
+                supposed.push(site);
+            }
+        }
+        supposed
+    }
+
+    /// Matches the entries at these positions with `cluster`, which has all that start there.
+    fn find<T>(
+        &self,
+        walk: &Walk<'_>,
+        ranges: Option<&Ranges<'_>>,
+        cluster: &[&HeldSite],
+        positions: RangeInclusive<u64>,
         describe: impl Fn(Match<'_>) -> Option<T>,
     ) -> Result<Found<T>> {
-        let mut found = Found { results: Vec::new(), outcomes: Vec::new() };
-        let Some(first) = cluster.sites.first() else { return Ok(found) };
-        let last = last_start(&cluster.sites);
-        let region = cluster.region;
+        let (first, last) = positions.clone().into_inner();
+        let mut found = Found { positions, results: Vec::new(), outcomes: Vec::new() };
         let mut variants = BTreeMap::<_, Vec<&Entry>>::new();
-        for entry in self.between(first.position.max(region.start), last.min(region.end)) {
-            for variant in with_extents(self.variant(entry), &cluster.sites) {
+        for entry in self.between(first, last) {
+            for variant in with_extents(self.variant(entry), cluster) {
                 variants.entry(variant).or_default().push(entry);
             }
         }
         for (variant, entries) in variants {
             // The SNPs of an MNP may have rows of their own, further on.
-            let reaches_on = variant.atoms().last().is_some_and(|atom| atom.locus.position > last);
+            let reaches_on = variant.atoms().last().is_some_and(|atom| {
+                atom.locus.position > last_start(cluster).max(variant.locus.position)
+            });
             let further = if reaches_on { self.sites_under(walk, &variant)? } else { Vec::new() };
-            let mut sites =
-                if reaches_on { further.iter().collect() } else { cluster.sites.clone() };
+            let mut sites = if reaches_on { further.iter().collect() } else { cluster.to_vec() };
             let is_contradicted = keep_agreeing(&mut sites, &variant.locus);
+            let ranges = ranges.filter(|_| !is_contradicted);
+            let supposed = ranges.map(|ranges| self.supposed_sites(walk, ranges, &variant, &sites));
+            sites.extend(supposed.iter().flatten());
             let calls = calls_of(&sites, &variant);
             let mut outcome =
                 if is_contradicted { Outcome::OtherReference } else { Outcome::NoSite };
