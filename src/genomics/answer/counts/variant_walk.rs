@@ -119,7 +119,9 @@ impl<'a> VariantWalk<'a> {
             let describe = |found: Match<'_>| {
                 let Match { chromosome, variant, sites, .. } = &found;
                 let is_listed = self.is_listed(chromosome, variant.locus.position, sites);
-                self.carried(is_listed.then_some(found)?).map(|carried| describe(&carried))
+                let mut found = is_listed.then_some(found)?;
+                found.calls = self.counter.one_each(found.variant, found.calls);
+                self.carried(found).map(|carried| describe(&carried))
             };
             warnings.extend(list.walk(&walk, is_whole_genome, describe, visit)?);
         } else {
@@ -180,10 +182,9 @@ impl<'a> VariantWalk<'a> {
         results
     }
 
-    /// `None` if nobody selected carries it.
+    /// Each person has one of its calls. `None` if nobody selected carries it.
     fn carried<'m>(&self, found: Match<'m>) -> Option<Carried<'m>> {
         let Match { chromosome, variant, sites, calls, annotations } = found;
-        let calls = self.counter.one_each(variant, calls);
         let total = Tally::of_groups(variant, &calls, std::slice::from_ref(&self.selected))[0];
         if total.copies == 0 {
             return None;

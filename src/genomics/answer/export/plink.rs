@@ -11,7 +11,7 @@ use crate::genomics::answer::samples::Samples;
 use crate::genomics::model::names::is_rsid;
 use crate::genomics::model::{Genotype, Variant};
 use crate::genomics::stored::sex::{self, SEX_FIELDS, Sex};
-use crate::genomics::stored::sites::{self, Call, Cluster, Counter, HeldSite};
+use crate::genomics::stored::sites::{self, Call, Cluster, Counter, HeldSite, VariantCalls};
 
 /// The start of a `.bed` that has one variant after another.
 const MAGIC: [u8; 3] = [0x6c, 0x1b, 0x01];
@@ -96,12 +96,14 @@ impl Writer<'_> {
         // An array and a PLINK set each have a site of their own for one SNP.
         let mut unreferenced = BTreeMap::<_, Vec<_>>::new();
         for held in cluster.without_reference() {
-            let kind = Some(&held.site).filter(|site| !site.is_point());
+            let kind =
+                Some(&held.site).filter(|site| !site.is_point() || held.is_provisional_indel());
             unreferenced.entry((held.position, kind)).or_default().push(held);
         }
         unreferenced.retain(|&(position, _), sites| is_listed(position, sites));
 
         let mut rows = Rows::default();
+        let mut calls = VariantCalls::new(&cluster.sites, self.counter);
         let mut unreferenced = unreferenced.into_iter().peekable();
         for (variant, mut sites) in variants {
             let locus = &variant.locus;
@@ -114,7 +116,10 @@ impl Writer<'_> {
                 cluster.sites.iter().filter(|site| is_snp && site.borrows_reference(locus)),
             );
             if cluster.takes(locus.position, locus.end()) && is_listed(locus.position, &sites) {
-                let calls = sites::calls_at(&cluster.sites, locus, is_snp);
+                let calls = match variant.alternate == NO_ALLELE {
+                    true => sites::calls_at(&cluster.sites, locus, true),
+                    false => calls.of(&variant),
+                };
                 self.add_if_called(&mut rows, contig, self.id_of(None, &sites), &variant, calls);
             }
         }
