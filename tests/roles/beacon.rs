@@ -336,6 +336,10 @@ fn the_specifications_own_filters_and_datasets_are_understood() {
         ("filters=NCIT_C28421!NCIT_C17998", "ada bob cyd"),
         ("filters=age:%3E%3DP70Y", "cyd"),
         ("filters=age:P45Y", "bob"),
+        ("filters=pop:%25i%25", "ada bob dee"),
+        // `%fe` reads as an escape.
+        ("filters=gender:%fem%", "cyd"),
+        ("filters=gender:!%fem%,pop:FIN", "ada bob"),
         ("datasetIds=cohort,other&filters=pop:GBR", "cyd"),
         ("datasetIds=other", ""),
     ] {

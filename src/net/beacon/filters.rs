@@ -107,8 +107,11 @@ impl Filter {
         if name.is_empty() || value.is_empty() {
             return Err("a filter needs a field and a value, as in gender=female or age>50".into());
         }
-        if value.trim_end_matches(WILDCARD).contains(WILDCARD) {
-            return Err(format!("in \"{}\", % may only stand at the end", excerpt(value)));
+        if value.trim_matches(WILDCARD).contains(WILDCARD)
+            || value.starts_with(WILDCARD) && !value.ends_with(WILDCARD)
+        {
+            let value = excerpt(value);
+            return Err(format!("in \"{value}\", % may only stand at the end, or at both ends"));
         }
         Ok(Self::Field { name: name.into(), operator, value: value.into() })
     }
@@ -150,6 +153,9 @@ fn term(name: &str, operator: &str, value: &str) -> String {
         }
         whole if whole == value => None,
         "" => Some(format!("{name}=*")),
+        part if part.starts_with(WILDCARD) => {
+            Some(format!("{name} contains {}", quoted(part.trim_start_matches(WILDCARD))))
+        }
         start => Some(format!("{name} starts {}", quoted(start))),
     };
     match (operator, loosely) {
