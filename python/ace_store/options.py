@@ -61,7 +61,7 @@ class CreateOptions(OpenOptions, ServerOptions, total=False):
     segment_size: int
     """How many genomes are stored together, and so rewritten by a withdrawal.
 
-    By default 1,024 if they are packed, and 128 as pairs.
+    By default 768 if they are packed, and 128 as pairs.
     """
 
 

@@ -63,6 +63,7 @@ fn every_snp_of_a_master_var_file_equals_a_reading_of_the_tests_own() {
             }
         }
     }
+    expect("1-51479-T-A=ref".into(), true);
     assert_eq!(snps, 99);
     desk.assert_answers(&answers);
 }

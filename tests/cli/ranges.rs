@@ -254,12 +254,7 @@ fn real_gvcfs_loaded_one_at_a_time_count_as_bcftools_merges_them() {
             let expected = merged_counts(&desk, &files, excluded);
             let found = stored_counts(&desk);
             assert!(expected.len() > 50);
-            let differing: Vec<_> = expected
-                .iter()
-                .filter(|(key, it)| found.get(key) != Some(it))
-                .map(|(k, v)| (k, v, found.get(k)))
-                .collect();
-            assert_eq!((differing, found.len()), (vec![], expected.len()));
+            assert_eq!(found, expected);
             files.reverse();
         }
     }

@@ -13,7 +13,7 @@ pub(crate) const PAIRS_SEGMENT_SIZE: u32 = 128;
 
 /// The default for a packed one. Each segment lists all sites, so larger ones take less disk, and
 /// longer to scrub.
-const PACKED_SEGMENT_SIZE: u32 = 1024;
+const PACKED_SEGMENT_SIZE: u32 = 768;
 
 /// Among fewer people than this, a segment hides little of each, and saves little disk.
 pub(crate) const CROWD: u32 = 16;

@@ -139,7 +139,7 @@ pub struct CreateOptions {
     /// Enrolments that are stored together. A withdrawal rewrites its segment, and the server sees
     /// which segments a search reads. 0 makes one segment of the whole store.
     ///
-    /// The default, 128, gives packed segments 1,024 enrolments. To give them 128, use the
+    /// The default, 128, gives packed segments 768 enrolments. To give them 128, use the
     /// [setter](#method.segment_size).
     pub segment_size: u32,
     /// Whether the setter was used.

@@ -18,6 +18,18 @@ const LANDMARKS: [(&str, &str, [u64; 3]); 7] = [
     ("rs4680", "22", [18_331_271, 19_951_271, 19_963_748]),
 ];
 
+/// A bit for the remainder of each landmark's position, when that is divided by 1,024.
+const LANDMARK_BITS: [u64; 16] = {
+    let mut words = [0; 16];
+    let mut nth = 0;
+    while nth < 3 * LANDMARKS.len() {
+        let position = LANDMARKS[nth / 3].2[nth % 3];
+        words[(position >> 6) as usize % 16] |= 1 << (position % 64);
+        nth += 1;
+    }
+    words
+};
+
 const LENGTHS: [(&str, [u64; 3]); 24] = [
     ("1", [247_249_719, 249_250_621, 248_956_422]),
     ("2", [242_951_149, 243_199_373, 242_193_529]),
@@ -74,6 +86,13 @@ pub(super) struct Vote {
 
 impl Vote {
     pub(super) fn see_row(&mut self, row: &Row) {
+        // It is asked of every row, and nearly all are told from a landmark by one bit.
+        if LANDMARK_BITS[(row.position >> 6) as usize % LANDMARK_BITS.len()] >> (row.position % 64)
+            & 1
+            == 0
+        {
+            return;
+        }
         for (vote, (marker, chromosome, positions)) in self.landmarks.iter_mut().zip(&LANDMARKS) {
             if let Some(build) = positions.iter().position(|&position| position == row.position)
                 && row.chromosome == *chromosome

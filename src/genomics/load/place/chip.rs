@@ -45,6 +45,22 @@ fn write_key(key: &mut Vec<u8>, spot: Spot<'_>, site: &str) {
     }
 }
 
+/// Whether [`write_key`] would write this key. It is asked of every row, and copies nothing.
+fn is_key_of(key: &[u8], spot: Spot<'_>, site: &str) -> bool {
+    let Some((position, mut rest)) = key.split_first_chunk() else { return false };
+    for text in [spot.chromosome, site, spot.markers] {
+        let Some((own, [SEPARATOR, later @ ..])) = rest.split_at_checked(text.len()) else {
+            return false;
+        };
+        // These are too short to be worth a call of `memcmp`.
+        if !own.iter().zip(text.bytes()).all(|(&own, other)| own == other) {
+            return false;
+        }
+        rest = later;
+    }
+    u64::from_le_bytes(*position) == spot.position
+}
+
 fn read_key(key: &[u8]) -> (Spot<'_>, &str) {
     let (position, texts) = key.split_first_chunk().expect("a key starts with a position");
     let mut texts = texts.split(|&byte| byte == SEPARATOR).flat_map(str::from_utf8);
@@ -54,11 +70,23 @@ fn read_key(key: &[u8]) -> (Spot<'_>, &str) {
 
 /// A call as a [`Row`] has it, and what follows from that.
 struct Call {
+    /// Its [`fingerprint`].
+    fingerprint: u128,
     alleles: String,
-    flat: Vec<u32>,
-    array_reference: Option<char>,
     site: String,
     packed: Vec<u8>,
+}
+
+/// All that tells one person's call from another, as a number. `None` for one that is too long for that.
+fn fingerprint(row: &Row) -> Option<u128> {
+    if row.alleles.len() > 8 || row.calls.len() > 4 {
+        return None;
+    }
+    let alleles = row.alleles.bytes().fold(0, |all: u64, byte| all << 8 | u64::from(byte));
+    // Of so few alleles each index fits a byte, and one more than `MISSING` is zero.
+    let calls = row.calls.iter().fold(0, |all: u32, word| all << 8 | word.wrapping_add(1) & 0xff);
+    let base = row.array_reference.map_or(0, u32::from);
+    Some(u128::from(alleles) << 64 | u128::from(calls) << 32 | u128::from(base))
 }
 
 struct Site {
@@ -156,12 +184,13 @@ impl Chip {
     /// `None` if another site has the same hash.
     fn site_of(&mut self, row: &Row, call: CallNumber) -> Option<u32> {
         let spot = Spot::of(row);
-        write_key(&mut self.buffer, spot, &self.calls[usize::from(call)].site);
+        let spelt = &self.calls[usize::from(call)].site;
         let previous = self.rows.last().map(|row| row.site as usize);
         let expected = previous.map(|previous| self.sites[previous].successor);
-        if expected.is_some_and(|expected| self.key(expected) == self.buffer) {
+        if expected.is_some_and(|expected| is_key_of(self.key(expected), spot, spelt)) {
             return expected;
         }
+        write_key(&mut self.buffer, spot, spelt);
         let new = self.sites.len() as u32;
         let site = *self.by_key.entry(hash(&self.buffer)).or_insert(new);
         if site == new {
@@ -179,19 +208,15 @@ impl Chip {
     }
 
     fn call_of(&mut self, row: &Row) -> Option<CallNumber> {
-        let is_same = |call: &Call| {
-            call.alleles.bytes().eq(row.alleles.bytes())
-                && call.flat.iter().eq(&row.calls)
-                && call.array_reference == row.array_reference
-        };
-        let number = self.calls.iter().position(is_same).unwrap_or(self.calls.len());
+        let fingerprint = fingerprint(row)?;
+        let known = self.calls.iter().position(|call| call.fingerprint == fingerprint);
+        let number = known.unwrap_or(self.calls.len());
         if number == self.calls.len() {
             let mut packed = Vec::new();
             pack(&row.calls, &mut packed);
             self.calls.push(Call {
+                fingerprint,
                 alleles: row.alleles.clone(),
-                flat: row.calls.clone(),
-                array_reference: row.array_reference,
                 site: site_rows::site(row).into(),
                 packed: packed.into_flattened(),
             });

@@ -52,8 +52,11 @@ impl Source {
 }
 
 impl BufRead for Source {
+    #[inline]
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        self.peek(1)?;
+        if self.start == self.end {
+            self.peek(1)?;
+        }
         Ok(&self.buffer[self.start..self.end])
     }
 

@@ -25,6 +25,24 @@ impl Dialect {
         self.separator == b' ' || !self.honours_quotes
     }
 
+    /// Adds what [`Self::ranges`] gives to `ranges`, several times as fast, if the line has no quote
+    /// and nothing to trim. Otherwise it returns false, and `ranges` is of no use.
+    pub(crate) fn plain_ranges(self, line: &str, ranges: &mut Vec<Range<usize>>) -> bool {
+        let mut start = 0;
+        for (at, byte) in line.bytes().enumerate() {
+            if byte > b'"' && byte != self.separator {
+                continue;
+            }
+            if byte != self.separator || byte == b' ' {
+                return false;
+            }
+            ranges.push(start..at);
+            start = at + 1;
+        }
+        ranges.push(start..line.len());
+        true
+    }
+
     /// Where each cell is, without the spaces and quotes around it.
     pub(crate) fn ranges(self, line: &str) -> impl Iterator<Item = Range<usize>> {
         let is_spaced = self.separator == b' ';

@@ -121,8 +121,10 @@ impl Lines {
     pub(crate) fn advance(&mut self) -> Result<bool, ReadError> {
         while self.read_line()? {
             // DOS programs end a file with 0x1a.
-            if !self.text.chars().all(|character| character.is_whitespace() || character == '\x1a')
-            {
+            let is_blank = |character: char| character.is_whitespace() || character == '\x1a';
+            let starts_with_a_letter =
+                self.text.as_bytes().first().is_some_and(u8::is_ascii_graphic);
+            if starts_with_a_letter || !self.text.chars().all(is_blank) {
                 self.packaging.check_rows(self.number)?;
                 return Ok(true);
             }
@@ -181,8 +183,10 @@ impl Lines {
         self.is_terminated = end.is_some();
 
         // Files that were joined have byte-order marks past their first line.
-        let marks = bytes.chunks(3).take_while(|chunk| *chunk == "\u{feff}".as_bytes()).count();
-        bytes.drain(..3 * marks);
+        if bytes.first() == Some(&0xef) {
+            let marks = bytes.chunks(3).take_while(|chunk| *chunk == "\u{feff}".as_bytes()).count();
+            bytes.drain(..3 * marks);
+        }
         self.text = self.decode(bytes)?;
         Ok(true)
     }

@@ -20,6 +20,15 @@ pub(crate) enum Call {
 impl Call {
     /// Reads a genotype column, or two columns of one allele each.
     pub(crate) fn parse(first: &str, second: Option<&str>) -> Result<Self, ReadError> {
+        let is_base = |byte| matches!(byte, b'A' | b'C' | b'G' | b'T');
+        // Nearly every call is of this kind.
+        if let (&[one, two], None) | (&[one], Some(&[two])) =
+            (first.as_bytes(), second.map(str::as_bytes))
+            && is_base(one)
+            && is_base(two)
+        {
+            return Ok(Self::Alleles(one.min(two), Some(one.max(two))));
+        }
         let is_no_call = |cell: &str| NO_CALLS.iter().any(|word| word.eq_ignore_ascii_case(cell));
         if is_no_call(first) && second.is_none_or(is_no_call) {
             return Ok(Self::None);
@@ -68,14 +77,16 @@ fn symbol(byte: u8) -> Option<u8> {
 /// Sets the row's alleles and its one call from the parts of a [`Call::Alleles`].
 pub(super) fn write(first: u8, second: Option<u8>, row: &mut Row) {
     row.alleles.clear();
-    row.alleles.extend([',', char::from(first)]);
+    row.alleles.push(',');
+    row.alleles.push(char::from(first));
     row.calls.clear();
     match second {
         None => row.calls.extend([0, 1, 1]),
         Some(UNKNOWN) => row.calls.extend([0, 2, 1, MISSING]),
         Some(second) if second == first => row.calls.extend([0, 2, 1, 1]),
         Some(second) => {
-            row.alleles.extend([',', char::from(second)]);
+            row.alleles.push(',');
+            row.alleles.push(char::from(second));
             row.calls.extend([0, 2, 1, 2]);
         }
     }

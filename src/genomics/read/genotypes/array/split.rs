@@ -42,6 +42,10 @@ impl Split {
     pub(super) fn divide(&mut self, line: &str, dialect: Dialect) {
         self.dialect = dialect;
         self.ranges.clear();
+        if line.len() < MAX_CELLS && dialect.plain_ranges(line, &mut self.ranges) {
+            return;
+        }
+        self.ranges.clear();
         for range in dialect.ranges(line) {
             let is_gap = range.is_empty() && self.ranges.len() >= MAX_CELLS;
             if !is_gap && self.ranges.len() <= 2 * MAX_CELLS {
