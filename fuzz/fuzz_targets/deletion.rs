@@ -14,7 +14,7 @@ use std::io::Cursor;
 
 use ace_store::internals::{Fault, Injected, opened_rows};
 use ace_store::{
-    Depth, Error, FileOptions, IfLoaded, Layout, LoadOptions, QueryOptions, RebuildOptions,
+    Build, Depth, Error, FileOptions, IfLoaded, Layout, LoadOptions, QueryOptions, RebuildOptions,
     ScrubOptions, Store, WithdrawOptions,
 };
 use arbitrary::Arbitrary;
@@ -31,6 +31,9 @@ const SITES: [(&str, [&str; 3]); 2] = [
     ("1\t7000\trs109\tG\tA", ["rs109=GG", "rs109=AG", "rs109=AA"]),
 ];
 const CALLS: [&str; 4] = ["0/0", "0/1", "1/1", "./."];
+
+/// The query for those who have the reference block that a file may hold.
+const IN_RANGE: &str = "8-100-A-G=ref";
 
 /// So many further sites make one genome too large for an open segment.
 const FILLER_SITES: usize = 1030;
@@ -124,6 +127,12 @@ fn load(data: &Data, options: LoadOptions, store: &Store) -> (People, Result<(),
                     loaded.entry(id.clone()).or_default().extend(queries.get(call));
                 }
             }
+            text += "\n8\t1\t.\tN\t<*>\t.\t.\tEND=500\tGT";
+            for (id, calls) in &people {
+                let has_range = calls[0] & 4 != 0;
+                text += if has_range { "\t0/0" } else { "\t./." };
+                loaded.entry(id.clone()).or_default().extend(has_range.then_some(IN_RANGE));
+            }
             // The first of these also keeps a file from being refused for having no call.
             let calls = "\t0/0".repeat(people.len());
             for position in 1..=if *is_large { FILLER_SITES / people.len() + 1 } else { 1 } {
@@ -192,8 +201,10 @@ fn observe(store: &Store) -> Model {
             people.get_mut(id.as_str()).unwrap().insert(keyword);
         }
     }
-    for query in SITES.iter().flat_map(|(_, queries)| queries) {
-        for id in store.query(query, &QueryOptions::default()).unwrap().participants {
+    for query in SITES.iter().flat_map(|(_, queries)| queries).chain([&IN_RANGE]) {
+        for id in
+            store.query(query, &QueryOptions::default().build(Build::Grch37)).unwrap().participants
+        {
             people.get_mut(id.as_str()).unwrap().insert(query);
         }
     }

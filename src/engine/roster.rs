@@ -119,6 +119,12 @@ impl Person {
         })
     }
 
+    /// Their ranges count as none.
+    fn calls(&self) -> u64 {
+        let with_calls = self.enrolments.iter().filter(|it| it.details.kind != Kind::RANGES);
+        with_calls.map(|enrolment| enrolment.calls).sum()
+    }
+
     /// Takes away their enrolments of one kind, and those that follow it.
     pub(super) fn take(&mut self, kind: Kind) -> Vec<Enrolment> {
         let is_taken = |enrolment: &Enrolment| enrolment.details.kind.follows(kind);
@@ -299,8 +305,7 @@ impl Roster {
     }
 
     pub(crate) fn calls(&self) -> u64 {
-        let with_calls = self.enrolments().filter(|it| it.details.kind != Kind::RANGES);
-        with_calls.map(|enrolment| enrolment.calls).sum()
+        self.people.iter().map(Person::calls).sum()
     }
 
     /// What the present enrolments take in the segments that `is_taken` picks, or in a legacy store.

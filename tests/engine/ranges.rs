@@ -259,7 +259,8 @@ fn token_removes_every_byte_of_the_ranges(place: Place) {
         needles.assert_all_in(&rig.snapshot());
         assert_eq!(ask(&store, "1-700-C-T=ref").unwrap(), ["ada"]);
 
-        store.withdraw(["ada"], &WithdrawOptions::default().no_scrub(true)).unwrap();
+        let receipt = store.withdraw(["ada"], &WithdrawOptions::default().no_scrub(true)).unwrap();
+        assert_eq!((receipt.calls_removed, receipt.entries_removed), (1, 33));
         needles.assert_none_in(&rig.snapshot());
         assert_eq!(ask(&store, "1-700-C-T=ref").unwrap(), [""; 0]);
         assert_eq!(ask(&store, "1-500-C-T=ref").unwrap(), ["ben"]);

@@ -73,7 +73,7 @@ pub(crate) fn hide(
         renamed: Vec::new(),
         warnings: Vec::new(),
         estimate: None,
-        calls_removed: leavers.iter().flat_map(|one| &one.enrolments).map(|old| old.calls).sum(),
+        calls_removed: leavers.iter().map(|one| one.calls()).sum(),
         entries_removed: leavers.iter().flat_map(|one| &one.enrolments).map(|old| old.pairs).sum(),
         scrubbed: false,
         time: SystemTime::now(),
