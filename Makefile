@@ -7,7 +7,7 @@ TEST = ACE_MAY_MOUNT=$$(scripts/may-mount) $(CARGO) test --locked
 FUZZ_SECONDS ?= 600
 FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/fuzz_targets/*.rs)))
 
-.PHONY: build install wheel demo test test-python test-wheel test-valkey test-aarch64 lint lint-python bench fuzz build-packages test-packages
+.PHONY: build install wheel demo test test-steps test-python test-wheel test-valkey test-aarch64 lint lint-python bench fuzz build-packages test-packages
 
 build: build-packages
 	$(CARGO) build --release --locked
@@ -24,10 +24,15 @@ demo: build-packages
 	scripts/demo "$${CARGO_TARGET_DIR:-target}/demo/ace"
 
 # The unit tests of the kernels run all that this processor has. The last line takes the slower ones through a whole store.
+test: export ACE_STEP_STRIDE ?= 7
 test: test-packages
 	$(TEST) --no-fail-fast
 	@grep -qs avx512ifma /proc/cpuinfo || echo "This processor lacks AVX-512 IFMA: its kernels were not tested."
 	for kernel in portable avx2; do ACE_KERNEL=$$kernel $(TEST) --lib -- scheme:: engine:: api:: || exit; done
+
+# `make test` cuts a change short at every seventh write step, and this at every one.
+test-steps: test-packages
+	ACE_STEP_STRIDE=1 $(TEST) --no-fail-fast --test engine --test released
 
 # The extension is built as the demo is, and so from what that has compiled. The build script reads
 # the variables of the released commands, which would make Cargo compile the library again.
@@ -63,12 +68,12 @@ lint: test-packages lint-python
 	$(CARGO) clippy --locked --no-default-features --features net -- -D warnings
 	$(CARGO) check --locked
 	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --locked --no-deps
-	$(CARGO) clippy --locked --all-targets --manifest-path fuzz/Cargo.toml -- -D warnings
+	$(CARGO) clippy --locked --all-targets --manifest-path fuzz/Cargo.toml --target-dir "$${CARGO_TARGET_DIR:-target}" -- -D warnings
 	cargo clippy --locked --manifest-path peers/Cargo.toml -- -D warnings
 
 lint-python: test-packages
 	cargo fmt --check --package ace-store-python
-	$(CARGO) clippy --locked --profile demo --package ace-store-python -- -D warnings
+	$(CARGO) clippy --locked --package ace-store-python -- -D warnings
 	tools=$$(scripts/python-tools) && "$$tools/ruff" format --check && "$$tools/ruff" check && "$$tools/mypy" --strict
 
 # SECTIONS="peers scale-sites" runs only those.
