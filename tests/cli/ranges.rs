@@ -89,6 +89,29 @@ fn regions_cut_the_ranges_and_a_row_outside_the_sites_leaves_a_gap() {
 }
 
 #[test]
+fn an_export_of_one_person_has_their_blocks_in_order_and_one_of_several_has_their_calls() {
+    let ada = [
+        "2 1 A <*> . END=9 GT 0/0",
+        "2 5 A G . . GT 0/1",
+        "X 3 A <*> . END=4 GT 0",
+        "1 7 A <*> . END=8 GT 0/0",
+    ];
+    let ben = ["2 8 A C . . GT 1/1"];
+    let desk = Desk::holding(&[("ada.vcf", &gvcf("ada", &ada)), ("ben.vcf", &gvcf("ben", &ben))]);
+    let exported = |options: &str| {
+        desk.ace(&format!("export store --vcf out.vcf {options}")).succeeds();
+        let format = "%CHROM:%POS-%END %ALT[ %GT], ";
+        succeed(Command::new("bcftools").args(["query", "-f", format]).arg(desk.path("out.vcf")))
+    };
+    assert_eq!(
+        exported("--id ada"),
+        "1:7-8 <*> 0/0, 2:1-4 <*> 0/0, 2:5-5 G 0/1, 2:6-9 <*> 0/0, X:3-4 <*> 0, "
+    );
+    assert_eq!(exported("--id ada --regions 2:2-3,2:8-99"), "2:2-3 <*> 0/0, 2:8-9 <*> 0/0, ");
+    assert_eq!(exported(""), "2:5-5 G 0/1 ./., 2:8-8 C 0/0 1/1, ");
+}
+
+#[test]
 fn each_sample_has_its_own_len_and_a_dot_within_a_block_is_no_gap() {
     let rows = [
         "1 1 A <*> . END=10 GT:LEN 0/0:10 0/0:3",

@@ -1,6 +1,7 @@
 //! Writes people's genotypes as VCF or as a PLINK set, and their traits as CSV or for PLINK.
 
 mod bgzf;
+mod blocks;
 mod cell;
 mod contigs;
 mod draft;

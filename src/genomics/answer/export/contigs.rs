@@ -77,23 +77,27 @@ impl Contigs {
         })
     }
 
+    /// `None` without a genome, and where that has none of A, C, G and T.
+    pub(super) fn base(&self, chromosome: &str, position: u64) -> Result<Option<String>> {
+        let Some((reference, path)) = &self.genome else { return Ok(None) };
+        let base = reference.bases(chromosome, position, 1).map_err(|error| error.of(path))?;
+        Ok(base.filter(|base| ["A", "C", "G", "T"].contains(&&**base)))
+    }
+
     /// `held` with the genome's base as its REF, if it is a SNP that has no known REF.
     pub(super) fn with_reference(
         &self,
         chromosome: &str,
         held: &HeldSite,
     ) -> Result<Option<HeldSite>> {
-        let Some((reference, path)) = &self.genome else { return Ok(None) };
-        if held.site.known_reference().is_some()
+        if !self.has_genome()
+            || held.site.known_reference().is_some()
             || !held.site.is_point()
             || held.alleles().iter().any(|allele| allele.len() > 1)
         {
             return Ok(None);
         }
-        let base = reference.bases(chromosome, held.position, 1).map_err(|error| error.of(path))?;
-        let Some(base) = base.filter(|base| ["A", "C", "G", "T"].contains(&&**base)) else {
-            return Ok(None);
-        };
+        let Some(base) = self.base(chromosome, held.position)? else { return Ok(None) };
         let kind = match held.site.kind {
             SiteKind::Array => SiteKind::Array,
             _ => SiteKind::Sequence,

@@ -1,5 +1,6 @@
 //! One walk over the chosen sites, which feeds the VCF and the PLINK set.
 
+use super::blocks::Blocks;
 use super::contigs::{Contigs, NO_CHROMOSOME};
 use super::roll::Roll;
 use super::{Export, ExportReport, Inputs, Outputs, plink, vcf};
@@ -15,7 +16,7 @@ use crate::genomics::answer::variant_list::Match;
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Region, SiteKind};
 use crate::genomics::stored::held_builds;
-use crate::genomics::stored::sites::{Cluster, Counter, HeldSite, ListedSite, Walk};
+use crate::genomics::stored::sites::{Cluster, Counter, HeldSite, ListedSite, Ranges, Walk};
 use crate::genomics::stored::topic::{self, GENOTYPES};
 
 /// What some sites add to the files.
@@ -58,10 +59,19 @@ pub(super) fn write(
         names_all_alternates || outputs.plink.is_some() || sites.is_some() || variants.is_some();
     let read = &if reads_others { scope.visible.enrolments(snapshot, GENOTYPES) } else { selected };
     let segments = &snapshot.segments_with(read);
-    let regions = &match (&scope.regions, &sites) {
+    let own_reader = &snapshot.scanning_reader().only(Some(samples.enrolments.clone()));
+    let has_blocks =
+        outputs.vcf.is_some() && samples.people.len() == 1 && sites.is_none() && variants.is_none();
+    let own_ranges = has_blocks.then(|| Ranges::new(snapshot, own_reader)).flatten();
+    let mut regions = match (&scope.regions, &sites) {
         (None, Some(list)) if list.is_short() => list.regions(snapshot, build)?,
         _ => scope.regions_in(segments, build)?,
     };
+    if let Some(ranges) = own_ranges.as_ref().filter(|_| scope.regions.is_none()) {
+        regions = Region::merged([regions, ranges.chromosomes(build)?].concat());
+    }
+    let regions = &regions;
+    let mut blocks = own_ranges.as_ref().map(|it| Blocks::new(it, contigs, build, regions));
     let mut markers = Scan::new(segments, topic::all_markers())?;
     let takes_markers =
         scope.regions.is_none() && variants.is_none() && markers.next_name().is_some();
@@ -116,7 +126,10 @@ pub(super) fn write(
         report.rows += piece.vcf.len() as u64;
         report.variants += piece.plink.count;
         if let Some(output) = &mut outputs.vcf {
-            piece.vcf.iter().try_for_each(|row| output.write(row))?;
+            for row in &piece.vcf {
+                blocks.as_mut().map_or(Ok(()), |blocks| blocks.write_before(row, output))?;
+                output.write(row)?;
+            }
         }
         outputs.plink.as_mut().map_or(Ok(()), |files| files.write(&piece.plink))
     };
@@ -137,6 +150,11 @@ pub(super) fn write(
             let id = topic::marker_of(&attribute.name).unwrap_or_default().to_owned();
             write(maker.of_marker(&id, &HeldSite::new(snapshot, attribute)))?;
         }
+    }
+
+    if let Some((blocks, output)) = blocks.as_mut().zip(outputs.vcf.as_mut()) {
+        blocks.write_rest(output)?;
+        report.rows += blocks.written;
     }
 
     report.samples = samples.people.len() as u64;

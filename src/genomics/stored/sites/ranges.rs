@@ -3,12 +3,14 @@
 
 use super::{Call, HeldSite};
 use crate::engine::base::enrolment_set::EnrolmentSet;
+use crate::engine::base::interval::Interval;
 use crate::engine::base::renumbering::Renumbering;
 use crate::engine::base::rules::Kind;
 use crate::engine::segment::{RangeReader, Reader};
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
-use crate::genomics::model::Genotype;
+use crate::genomics::model::build::Build;
+use crate::genomics::model::{Genotype, Region};
 use crate::genomics::stored::topic::{self, GENOTYPES};
 
 /// The people whose ranges hold a site: first the diploid ones, and then the haploid ones. Each is
@@ -17,7 +19,7 @@ pub(crate) type Covered = [EnrolmentSet; 2];
 
 /// The ranges of the people whom a reader reads.
 pub(crate) struct Ranges<'a> {
-    pub(crate) reader: RangeReader<'a>,
+    reader: RangeReader<'a>,
     /// From each enrolment of ranges to its person's first of genotypes.
     to_first: Renumbering,
     /// The same from their later enrolments of genotypes. Few people have any.
@@ -50,6 +52,27 @@ impl<'a> Ranges<'a> {
             to_first,
             later_to_first,
         })
+    }
+
+    /// The whole of each chromosome on which their segments have ranges.
+    pub(crate) fn chromosomes(&self, build: Build) -> Result<Vec<Region>> {
+        let sections = self.reader.sections(&topic::build_prefix(build))?;
+        Ok(sections.iter().map(|section| Region::whole(topic::section_name(section))).collect())
+    }
+
+    /// All ranges on a chromosome, whoever's they are. Those of one load are in order.
+    pub(crate) fn on(&self, build: Build, chromosome: &str) -> Result<Vec<Interval>> {
+        let mut ranges = Vec::<Interval>::new();
+        self.reader.for_each(&topic::chromosome(build, chromosome), |_, range| {
+            match ranges.last_mut() {
+                Some(last) if (last.end + 1, last.class) == (range.start, range.class) => {
+                    last.end = range.end;
+                }
+                _ => ranges.push(range),
+            }
+            Ok(())
+        })?;
+        Ok(ranges)
     }
 
     /// For each of these sites' names. Those of one chromosome should come together.

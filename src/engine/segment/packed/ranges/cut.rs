@@ -116,7 +116,7 @@ mod tests {
         let mut kept = vec![Vec::new(); 3];
         let mut next = 0;
         for Piece { first, last, entries } in pieces {
-            assert!(first == next && first % STEP == 0 && first < last);
+            assert!(first == next && first.is_multiple_of(STEP) && first < last);
             next = last + 1;
             for (kept, (entry, _)) in kept.iter_mut().zip(entries) {
                 let intervals = decode(&entry).unwrap();
