@@ -4,8 +4,10 @@
 pub(crate) mod analysts;
 pub(crate) mod audit;
 pub(crate) mod consent;
+pub(crate) mod duplicates;
 #[cfg(feature = "net")]
 mod rates;
+pub(crate) mod releases;
 pub(crate) mod reports;
 #[cfg(feature = "net")]
 pub(crate) mod users;

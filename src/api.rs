@@ -5,6 +5,7 @@ mod keys;
 mod loading;
 mod maintenance;
 mod people;
+mod releases;
 mod reporting;
 mod searching;
 pub(crate) mod setters;

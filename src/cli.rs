@@ -13,6 +13,7 @@ mod key;
 mod load;
 mod output;
 mod progress;
+mod release;
 mod roles;
 mod scrub;
 mod withdraw;
@@ -78,6 +79,8 @@ fn run(command: Command, context: &Context) -> Outcome {
         Command::Upgrade(upgrade) => upgrade.run(context),
         Command::Rebuild(rebuild) => rebuild.run(context),
         Command::Receipt { store, id } => withdraw::receipt(context, &store, &id),
+        Command::Release(release) => release.run(context),
+        Command::Duplicates(duplicates) => duplicates.run(context),
         Command::Set(set) => set.run(context),
         Command::Rename(rename) => rename.run(context),
         Command::Backup(backup) => backup.run(context),

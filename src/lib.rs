@@ -56,6 +56,8 @@ mod scheme;
 mod sync;
 
 pub use access::audit::AuditRecord;
+pub use access::duplicates::{MergeOptions, MergeReport};
+pub use access::releases::Release;
 pub use api::{Info, Snapshot, Store};
 // For the program in `src/bin` and the Python package. No part of the stable interface.
 #[cfg(feature = "cli")]
@@ -82,6 +84,7 @@ pub use format::passphrase::Passphrase;
 pub use genomics::answer::carriers::{Carrier, CarrierOptions, CarrierReport};
 pub use genomics::answer::counts::{VariantCount, VariantOptions};
 pub use genomics::answer::dosages::GenotypeReport;
+pub use genomics::answer::duplicates::{Duplicate, DuplicateReport};
 pub use genomics::answer::export::{ExportOptions, ExportReport, spreadsheet_cell};
 pub use genomics::answer::inventory::{Participant, ParticipantLoad, Profile};
 pub use genomics::answer::query::quoting::quote;

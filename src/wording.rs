@@ -89,7 +89,7 @@ macro_rules! terms {
 
 terms! {
     BUILD BY CA_FILE COVERED ENCODING EXACT FORCE FORMAT ID ID_COLUMN ID_MAP INSECURE KEEP_FILTERED
-    MAX_AF MIN_DP MIN_GQ PHENO PLINK REDIS_CA_FILE REFERENCE REGIONS RELEASE SAMPLES SHEET SITES
+    MAX_AF MIN_DP MIN_GQ PHENO PLINK PURPOSE REDIS_CA_FILE REFERENCE REGIONS RELEASE SAMPLES SHEET SITES
     SKIP_FAM_TRAITS SPLIT TRAITS VARIANTS VCF;
     CREATE = Call("create", "init")
     FIELDS = Call("fields", "fields")
@@ -106,6 +106,7 @@ terms! {
     USERS = Call("users", "user list")
     WITHDRAW = Call("withdraw", "withdraw")
     BUILD_AMONG = Flag("the `build` option:", "--build")
+    FIELD_NAMES = Flag("the `fields` option", "--fields")
     INFO_KEYS = Flag("the `info` option", "--info")
     KEY_FILE = Flag("the `key_file` option", "--key or ACE_KEY_FILE")
     PASSPHRASE = Flag("the `passphrase` option", "--passphrase-file or ACE_PASSPHRASE_FILE")

@@ -50,6 +50,14 @@ pub fn output(command: &mut Command) -> Result<String> {
     Ok(String::from_utf8(output.stdout)?)
 }
 
+/// The most memory that a running process has had so far.
+pub fn peak_bytes(process: u32) -> Result<Option<f64>> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
+    let line =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB"));
+    Ok(line.map(str::parse::<f64>).transpose()?.map(|kilobytes| kilobytes * 1024.0))
+}
+
 impl Ace {
     pub fn init(scratch: &Path, name: &str) -> Result<Self> {
         Self::init_with(scratch, name, &Program::current(), &[])
@@ -113,12 +121,7 @@ impl Ace {
         let mut peak = 0.0;
         let mut temporary_bytes = 0;
         while child.try_wait()?.is_none() {
-            let status =
-                std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-            let line = status
-                .lines()
-                .find_map(|line| line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB"));
-            peak = line.map_or(Ok(peak), str::parse)?;
+            peak = peak_bytes(child.id())?.unwrap_or(peak);
             temporary_bytes = temporary_bytes.max(self.temporary_bytes(child.id()));
             // Looking costs time too, which a long load should not pay all along.
             let pause = start.elapsed() / 500;
@@ -131,7 +134,7 @@ impl Ace {
         Ok(Loaded {
             seconds,
             calls: report["calls"].as_f64().ok_or("no calls")?,
-            peak_bytes: peak * 1024.0,
+            peak_bytes: peak,
             temporary_bytes,
         })
     }

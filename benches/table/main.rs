@@ -29,6 +29,7 @@ mod remote;
 mod scale;
 mod searches;
 mod segments;
+mod studies;
 
 use std::path::Path;
 use std::time::Instant;
@@ -48,6 +49,8 @@ const SECTIONS: &[Section] = &[
     ("segments", segments::run),
     ("reading", reading::run),
     ("plink", reading::plink),
+    ("carriers", studies::carriers),
+    ("plink-export", studies::plink_export),
     ("python", python::run),
     ("remote", remote::run),
     ("paper", paper::run),
@@ -56,8 +59,12 @@ const SECTIONS: &[Section] = &[
 ];
 
 /// These run only when they are named.
-const EXTRA_SECTIONS: &[Section] =
-    &[("inputs", inputs::run), ("scale-people", scale::people), ("scale-sites", scale::sites)];
+const EXTRA_SECTIONS: &[Section] = &[
+    ("inputs", inputs::run),
+    ("scale-people", scale::people),
+    ("scale-sites", scale::sites),
+    ("duplicates", studies::duplicates),
+];
 
 fn main() -> Result {
     let arguments: Vec<_> =

@@ -4,7 +4,7 @@ from dataclasses import is_dataclass
 from datetime import datetime, timedelta, timezone
 from functools import cache
 from types import UnionType
-from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 T = TypeVar("T")
 _EPOCH = datetime.fromtimestamp(0, timezone.utc)
@@ -21,7 +21,7 @@ def _converted(kind: Any, value: Any) -> Any:
     parts = get_args(kind)
     if value is None:
         return None
-    if container is UnionType:
+    if container in (UnionType, Union):
         return _converted(parts[0], value)
     if container is list:
         return [_converted(parts[0], item) for item in value]

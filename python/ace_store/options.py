@@ -155,6 +155,8 @@ class WithdrawOptions(TypedDict, total=False):
     """Bar unknown IDs from later loads, since a withdrawal can arrive before the data."""
     exact: bool
     """Treat an unknown ID like any other, even where a present one looks like it."""
+    no_duplicate_check: bool
+    """Do not look for their genotypes under other IDs."""
     forget: bool
     """Keep no record of the withdrawal, so that a later load takes these people in."""
     no_scrub: bool

@@ -1,6 +1,6 @@
 """What the calls of a `Store` return. Times are in UTC."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Literal
 
@@ -159,6 +159,16 @@ class Receipt:
     """What the data server could not confirm."""
     calls_removed: int = 0
     """The genotypes, values and keywords of those erased."""
+    dry_run: bool = False
+    """Whether this only tells what would happen, and nobody was erased."""
+    duplicates: list[tuple[str, str]] = field(default_factory=list)
+    """Each person who was erased, with each who stays and has the same genotypes."""
+    uncompared: int = 0
+    """The people who stay, and share too few SNPs with someone who was erased to tell."""
+    releases: list[str] = field(default_factory=list)
+    """The releases that held one of the given people."""
+    backups: list[str] = field(default_factory=list)
+    """The folders of the backups that have not been updated since."""
 
 
 @dataclass(frozen=True)
@@ -181,6 +191,53 @@ class Standing:
     """The IDs of people present who had this one before a rename or a merge."""
     resembles_withdrawn: bool
     """Whether the ID looks like another that is on the withdrawal list."""
+    releases: list[str] = field(default_factory=list)
+    """The releases that hold their data, or did."""
+    backups: list[str] = field(default_factory=list)
+    """The folders of the backups that have not been updated since they were erased."""
+
+
+@dataclass(frozen=True)
+class Release:
+    """An export under pseudonyms, as the register has it."""
+
+    name: str
+    purpose: str
+    time: datetime
+    participants: int
+    to_drop: int
+    """How many of its pseudonyms the recipient must drop."""
+
+
+@dataclass(frozen=True)
+class Duplicate:
+    """Two people whose genotypes are one person's, or those of identical twins."""
+
+    first: str
+    second: str
+    concordance: float
+    """The share of `sites` at which they agree."""
+    sites: int
+
+
+@dataclass(frozen=True)
+class DuplicateReport:
+    """What a search for duplicates found."""
+
+    duplicates: list[Duplicate]
+    uncompared: int
+    """The pairs of people who share too few SNPs to tell."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class MergeReport:
+    """What a merge found, and what it left or would leave."""
+
+    genotypes: Literal["same", "different", "cannot tell"] | None
+    """What their genotypes say, if both have any."""
+    consent: list[str]
+    """What the merged person allows."""
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,9 @@ T = TypeVar("T")
 _REGION_TERM = re.compile(r"has\W+(alt|hom)", re.IGNORECASE)
 
 # What a query has, and a keyword seldom does.
-_QUERY_SIGN = re.compile(r"[=<>]|\s(has|starts|contains)\s|^\w+[-:]\d+[-:][ACGT]+[-:]", re.IGNORECASE)
+_QUERY_SIGN = re.compile(
+    r"[=<>]|\s(has|starts|contains)\s|^\w+[-:]\d+[-:][ACGT]+[-:]", re.IGNORECASE
+)
 
 
 class Store:
@@ -246,9 +248,7 @@ class Store:
         warn(warnings)
         return _arrow.variants(columns, by)
 
-    def genotypes(
-        self, *, sites: Sites | None = None, **selection: Unpack[Selection]
-    ) -> Genotypes:
+    def genotypes(self, *, sites: Sites | None = None, **selection: Unpack[Selection]) -> Genotypes:
         """The copies that each selected person has of each ALT of `variants`, as int8.
 
         -1 is no call. People who were never genotyped have no row.
@@ -323,16 +323,20 @@ class Store:
         sites: Sites | None = None,
         fields: Names | None = None,
         reference: StrPath | None = None,
+        release: str | None = None,
         **selection: Unpack[Selection],
     ) -> reports.ExportReport:
         """Write genotypes to `vcf` or the set `plink`, and traits to the CSV `traits` or `pheno`.
 
         `id` and `samples` select people, and `fields` traits. `reference` is a FASTA file that
-        names the contigs. The files are not encrypted, and no withdrawal reaches them.
+        names the contigs. The files are not encrypted, and no withdrawal reaches them. With a
+        `release` and a `purpose` they have pseudonyms, and a withdrawal can be passed on.
         """
         files = {"vcf": vcf, "traits": traits, "plink": plink, "pheno": pheno}
         choice = {"id": id, "samples": samples, "sites": sites, "fields": fields, **selection}
-        report = self._scan(self._handle.export, reference=reference, **files, **choice)
+        report = self._scan(
+            self._handle.export, reference=reference, release=release, **files, **choice
+        )
         return _outcomes.report(reports.ExportReport, report)
 
     # People.
@@ -391,6 +395,28 @@ class Store:
         """Whether this person is present, was erased or is only barred, and since when."""
         return convert(reports.Standing, self._ask(self._handle.receipt, id))
 
+    def duplicates(self) -> reports.DuplicateReport:
+        """Each two people whose genotypes are one person's, or those of identical twins."""
+        return _outcomes.report(reports.DuplicateReport, self._change(self._handle.duplicates))
+
+    # Releases.
+
+    def releases(self) -> list[reports.Release]:
+        """Every release that `export` has made."""
+        return convert(list[reports.Release], self._ask(self._handle.releases))
+
+    def release_withdrawals(self, name: str) -> list[str]:
+        """The pseudonyms that the recipient must drop, after withdrawals and changes of consent."""
+        return self._ask(self._handle.release_withdrawals, name)
+
+    def identify_in_release(self, name: str, pseudonym: str) -> str:
+        """The present ID of the person to whom the release gave this pseudonym."""
+        return self._ask(self._handle.identify_in_release, name, pseudonym)
+
+    def remove_release(self, name: str) -> None:
+        """Forget a release. No later withdrawal can then be passed on to its recipient."""
+        self._change(self._handle.remove_release, name)
+
     # Corrections.
 
     def set_traits(self, id: str, traits: Mapping[str, object]) -> None:
@@ -401,9 +427,16 @@ class Store:
         """Give a person another ID. The store keeps only keyed hashes of the old one."""
         warn(self._change(self._handle.rename, old, new))
 
-    def merge_participants(self, id: str, *, into: str) -> None:
-        """Join two IDs of one person, who then allows only what both did."""
-        self._change(self._handle.merge_participants, id, into)
+    def merge_participants(
+        self, id: str, *, into: str, force: bool = False, dry_run: bool = False
+    ) -> reports.MergeReport:
+        """Join two IDs of one person, who then allows only what both did.
+
+        Unless `force`, it is refused if their genotypes plainly differ.
+        """
+        options = {"force": force, "dry_run": dry_run}
+        report = self._change(self._handle.merge_participants, id, into, options)
+        return convert(reports.MergeReport, report)
 
     def swap_genotypes(self, first: str, second: str) -> None:
         """Exchange the genotypes of two people whose samples were mixed up."""
@@ -456,6 +489,10 @@ class Store:
     def update_backup(self, folder: StrPath) -> reports.BackupReport:
         """Bring a backup up to date, withdrawals included, or make it."""
         return convert(reports.BackupReport, self._change(self._handle.update_backup, folder))
+
+    def forget_backup(self, folder: StrPath) -> None:
+        """Stop receipts from naming a backup that has been deleted."""
+        self._change(self._handle.forget_backup, folder)
 
     def audit(self) -> list[reports.AuditRecord]:
         """The audit log, from the oldest record on."""

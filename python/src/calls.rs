@@ -256,6 +256,28 @@ impl Handle {
         object(py, self.ask(py, |store| store.receipt(id))?)
     }
 
+    fn duplicates(&self, py: Python<'_>) -> Object {
+        object(py, self.call(py, Store::duplicates)?)
+    }
+
+    // Releases.
+
+    fn releases(&self, py: Python<'_>) -> Object {
+        object(py, self.ask(py, Store::releases)?)
+    }
+
+    fn release_withdrawals(&self, py: Python<'_>, name: &str) -> PyResult<Vec<String>> {
+        self.ask(py, |store| store.release_withdrawals(name))
+    }
+
+    fn identify_in_release(&self, py: Python<'_>, name: &str, pseudonym: &str) -> Object {
+        object(py, self.ask(py, |store| store.identify_in_release(name, pseudonym))?)
+    }
+
+    fn remove_release(&self, py: Python<'_>, name: &str) -> PyResult<()> {
+        self.call(py, |store| store.remove_release(name))
+    }
+
     // Corrections.
 
     fn set_traits(
@@ -271,8 +293,15 @@ impl Handle {
         self.call(py, |store| store.rename(old, new))
     }
 
-    fn merge_participants(&self, py: Python<'_>, id: &str, into: &str) -> PyResult<()> {
-        self.call(py, |store| store.merge_participants(id, into))
+    fn merge_participants(
+        &self,
+        py: Python<'_>,
+        id: &str,
+        into: &str,
+        options: Options<'_>,
+    ) -> Object {
+        let options = options::read(&options, Arguments::merge)?;
+        object(py, self.call(py, |store| store.merge_participants_with(id, into, &options))?)
     }
 
     fn swap_genotypes(&self, py: Python<'_>, first: &str, second: &str) -> PyResult<()> {
@@ -313,6 +342,10 @@ impl Handle {
 
     fn update_backup(&self, py: Python<'_>, folder: PathBuf) -> Object {
         object(py, self.call(py, |store| store.update_backup(folder))?)
+    }
+
+    fn forget_backup(&self, py: Python<'_>, folder: PathBuf) -> PyResult<()> {
+        self.call(py, |store| store.forget_backup(folder))
     }
 
     fn audit(&self, py: Python<'_>) -> Object {

@@ -6,8 +6,8 @@ use std::str::FromStr;
 
 use ace_store::{
     CarrierOptions, Consent, CreateOptions, ExportOptions, FileOptions, Format, IfLoaded,
-    LoadOptions, OpenOptions, Passphrase, QueryOptions, RebuildOptions, RotateOptions,
-    ScrubOptions, ServerAddress, TraitOptions, VariantOptions, WithdrawOptions,
+    LoadOptions, MergeOptions, OpenOptions, Passphrase, QueryOptions, RebuildOptions,
+    RotateOptions, ScrubOptions, ServerAddress, TraitOptions, VariantOptions, WithdrawOptions,
 };
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -256,6 +256,7 @@ impl<'py> Arguments<'py> {
         options.vcf = self.take("vcf")?;
         options.traits = self.take("traits")?;
         options.plink = self.take("plink")?;
+        options.release = self.take("release")?;
         options.pheno = self.take("pheno")?;
         options.samples = self.take("samples")?;
         options.sites = self.take("sites")?;
@@ -270,11 +271,19 @@ impl<'py> Arguments<'py> {
         options.sheet = self.parse("sheet")?;
         options.encoding = self.take("encoding")?;
         self.set(&mut options.bar_unknown, "bar_unknown")?;
+        self.set(&mut options.no_duplicate_check, "no_duplicate_check")?;
         self.set(&mut options.forget, "forget")?;
         self.set(&mut options.no_scrub, "no_scrub")?;
         self.set(&mut options.drop_empty_sites, "drop_empty_sites")?;
         self.set(&mut options.exact, "exact")?;
         self.set(&mut options.all_rows, "all_rows")?;
+        self.set(&mut options.dry_run, "dry_run")?;
+        Ok(options)
+    }
+
+    pub fn merge(&self) -> PyResult<MergeOptions> {
+        let mut options = MergeOptions::default();
+        self.set(&mut options.force, "force")?;
         self.set(&mut options.dry_run, "dry_run")?;
         Ok(options)
     }

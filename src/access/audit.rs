@@ -106,6 +106,8 @@ fn describe(action: Action, people: &HashMap<[u8; 8], &Person>) -> (&'static str
         Action::Swapped { pseudonyms: [first, second], .. } => {
             ("rename", format!("genotypes swapped: {}, {}", name(first), name(second)))
         }
+        Action::Released { name, purpose } => ("release", format!("{name}, purpose: {purpose}")),
+        Action::ReleaseRemoved { name } => ("release remove", name),
         Action::Listed => ("list", String::new()),
         Action::BackedUp { is_update } => ("backup", if is_update { "update" } else { "" }.into()),
         Action::Restored { is_complete: true } => ("restore", String::new()),

@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use super::audit::log_own_search;
+use super::releases;
 use crate::disk::stall::Stall;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::commit::handle::Engine;
@@ -127,20 +128,46 @@ pub(crate) fn profile(
 
 pub(crate) fn export(engine: &Engine, options: &ExportOptions) -> Result<ExportReport> {
     options.targets()?.iter().try_for_each(|path| check_target(engine, path))?;
+    options.release.iter().try_for_each(|name| releases::check(engine, name, options).map(drop))?;
     let scratch = &engine.workspace.writable_scratch();
     let samples = options.samples.as_deref().map(|path| read_id_list(engine, path)).transpose()?;
     let inputs = Inputs::read(options, samples, scratch)?;
     let stall = Stall::new(&engine.workspace.locks, "the export's output was not taken");
-    let report = engine.read(|snapshot| {
-        let export = Export::new(snapshot, options, &inputs)?;
-        let outputs = Outputs::create(options, &stall)?;
+    let report = write_export(engine, options, inputs, &stall, scratch);
+    stall.check().and(report)
+}
+
+fn write_export(
+    engine: &Engine,
+    options: &ExportOptions,
+    inputs: Inputs,
+    stall: &Stall,
+    scratch: &Path,
+) -> Result<ExportReport> {
+    let (snapshot, release) = match &options.release {
+        Some(name) => {
+            // A file that cannot be written must not put anyone on the register.
+            let outputs = Outputs::create(options, stall)?;
+            let (snapshot, pseudonyms) = releases::record(engine, name, options, &inputs)?;
+            (snapshot, Some((outputs, pseudonyms)))
+        }
+        None => (engine.recovered_snapshot()?, None),
+    };
+    engine.search_on(|| {
+        let mut export = Export::new(&snapshot, options, &inputs)?;
+        let outputs = match release {
+            Some((outputs, pseudonyms)) => {
+                export.use_pseudonyms(pseudonyms);
+                outputs
+            }
+            None => Outputs::create(options, stall)?,
+        };
         log_export(engine, options)?;
         let people = export.people();
         let mut report = export.write(inputs, outputs, scratch, manner(engine))?;
-        report.warnings.extend(changes_meanwhile(engine, snapshot, &people)?);
+        report.warnings.extend(changes_meanwhile(engine, &snapshot, &people)?);
         Ok(report)
-    });
-    stall.check().and(report)
+    })
 }
 
 fn log_export(engine: &Engine, options: &ExportOptions) -> Result<()> {
@@ -152,6 +179,7 @@ fn log_export(engine: &Engine, options: &ExportOptions) -> Result<()> {
     // With a query, the number would tell what someone had who leaves later.
     let whose = if options.id.is_some() { "one person's" } else { "the" };
     let details = [
+        ("as the release", options.release.clone()),
         ("of listed", options.samples.as_ref().map(|_| "people".into())),
         ("in", options.regions.clone()),
         ("at the sites of", options.sites.as_deref().map(shown)),

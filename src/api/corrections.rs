@@ -1,6 +1,7 @@
 //! Corrections of one or two people. [`IfLoaded::Update`](crate::IfLoaded::Update) corrects from files.
 
 use super::Store;
+use crate::access::duplicates::{self, MergeOptions, MergeReport};
 use crate::engine::ops::rename;
 use crate::error::Result;
 use crate::genomics::load::correct;
@@ -36,9 +37,19 @@ impl Store {
     ///
     /// # Errors
     ///
-    /// If either is not in the store.
+    /// If either is not in the store, or their genotypes plainly differ.
     pub fn merge_participants(&self, from: impl AsRef<str>, into: impl AsRef<str>) -> Result<()> {
-        rename::merge(&self.engine, &from.as_ref().parse()?, &into.as_ref().parse()?)
+        self.merge_participants_with(from, into, &MergeOptions::default()).map(drop)
+    }
+
+    /// As [`Store::merge_participants`], with options and a report.
+    pub fn merge_participants_with(
+        &self,
+        from: impl AsRef<str>,
+        into: impl AsRef<str>,
+        options: &MergeOptions,
+    ) -> Result<MergeReport> {
+        duplicates::merge(&self.engine, [&from.as_ref().parse()?, &into.as_ref().parse()?], options)
     }
 
     /// Exchanges the genotypes of two people whose samples were mixed up. Traits and consent stay.

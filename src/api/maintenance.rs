@@ -85,6 +85,15 @@ impl Store {
         backup::update(&self.engine, folder.as_ref())
     }
 
+    /// Stops receipts from naming the backup that was in `folder`. Call it once that is deleted.
+    ///
+    /// # Errors
+    ///
+    /// [`Invalid`](crate::Error::Invalid) if the store has made no backup there.
+    pub fn forget_backup(&self, folder: impl AsRef<Path>) -> Result<()> {
+        backup::register::forget(&self.engine, folder.as_ref())
+    }
+
     /// Puts a copy of `backup` in the place of the store in `folder`, which may be damaged or gone.
     ///
     /// Later loads and corrections of data are lost. Later withdrawals, narrowed consent, changed

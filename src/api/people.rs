@@ -3,15 +3,16 @@
 use std::path::Path;
 
 use super::Store;
-use crate::access::consent;
+use crate::access::{consent, duplicates};
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::options::WithdrawOptions;
 use crate::engine::ops::withdraw;
 use crate::engine::roster::Roster;
-use crate::engine::roster::standing::{self, Standing};
+use crate::engine::roster::standing::Standing;
 use crate::engine::roster::withdrawal::Receipt;
 use crate::error::Result;
 use crate::format::audit::Action;
+use crate::genomics::answer::duplicates::DuplicateReport;
 use crate::genomics::answer::inventory::{self, Participant};
 use crate::genomics::consent::Consent;
 use crate::genomics::id_lists::{self, WithdrawalList};
@@ -72,8 +73,13 @@ impl Store {
     /// Whether this person is present, was erased or is only barred, and since when. It needs the
     /// trustee's key.
     pub fn receipt(&self, id: impl AsRef<str>) -> Result<Standing> {
-        let id = id.as_ref().parse()?;
-        self.engine.read(|snapshot| standing::of(&snapshot.roster, &self.engine.keys, &id))
+        withdraw::receipt(&self.engine, &id.as_ref().parse()?)
+    }
+
+    /// Each two people whose genotypes are one person's or those of identical twins, judged at
+    /// common SNPs across chips, VCFs and builds. Nothing is stored, and nobody is joined.
+    pub fn duplicates(&self) -> Result<DuplicateReport> {
+        duplicates::all(&self.engine)
     }
 
     /// What this person allows.
@@ -98,7 +104,8 @@ impl Store {
     ///
     /// New searches leave them out at once, also while it waits for a load or a reader.
     ///
-    /// Known IDs are erased even if others are unknown, so look at [`Receipt::unknown`].
+    /// Known IDs are erased even if others are unknown, so look at [`Receipt::unknown`]. Its
+    /// [`duplicates`](Receipt::duplicates) and [`releases`](Receipt::releases) may need work too.
     ///
     /// # Errors
     ///
@@ -125,6 +132,6 @@ impl Store {
         options: &WithdrawOptions,
     ) -> Result<Receipt> {
         let ids = ids.into_iter().map(|id| id.as_ref().parse()).collect::<Result<_>>()?;
-        withdraw::withdraw(&self.engine, &ids, options)
+        duplicates::withdraw(&self.engine, &ids, options)
     }
 }

@@ -6,6 +6,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use crate::access::duplicates::MergeOptions;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::layout::Layout;
 use crate::engine::base::location::ServerAddress;
@@ -194,12 +195,14 @@ setters!(ExportOptions {
         plink: PathBuf,
         traits: PathBuf,
         pheno: PathBuf,
+        release: String,
     }
 });
 
 setters!(WithdrawOptions {
     plain: {
         bar_unknown: bool,
+        no_duplicate_check: bool,
         forget: bool,
         no_scrub: bool,
         drop_empty_sites: bool,
@@ -208,6 +211,10 @@ setters!(WithdrawOptions {
         dry_run: bool,
     }
     some_into: { sheet: String, encoding: String }
+});
+
+setters!(MergeOptions {
+    plain: { force: bool, dry_run: bool }
 });
 
 setters!(ScrubOptions {

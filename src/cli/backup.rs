@@ -21,6 +21,9 @@ pub struct Backup {
     /// Bring the backup up to date, erasures included, by copying the segments that have changed
     #[arg(long)]
     update: bool,
+    /// The backup has been deleted: stop naming it in receipts
+    #[arg(long, conflicts_with = "update")]
+    forget: bool,
 }
 
 impl Backup {
@@ -28,7 +31,10 @@ impl Backup {
         let store = context.open(&self.store)?;
         let folder = printable(self.dir.display());
         let mut json = json!({ "backup": self.dir.to_string_lossy() });
-        if self.update {
+        if self.forget {
+            store.forget_backup(&self.dir)?;
+            note(format_args!("receipts no longer name the backup {folder}"));
+        } else if self.update {
             let report = store.update_backup(&self.dir)?;
             let copied = counted(report.copied, "segment", "segments");
             note(format_args!(

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
-use super::answers::{carriers, export, search, variants};
+use super::answers::{carriers, duplicates, export, search, variants};
 use super::arguments::{Globals, Server};
-use super::{backup, change, correct, key, load, roles, scrub, withdraw};
+use super::{backup, change, correct, key, load, release, roles, scrub, withdraw};
 use crate::ParticipantId;
 
 /// An encrypted index of genotypes and traits that erases a person on request.
@@ -57,6 +57,11 @@ pub enum Command {
         /// The person
         id: ParticipantId,
     },
+    /// List the releases, and the pseudonyms that a recipient must drop
+    #[command(subcommand, after_help = release::EXAMPLE)]
+    Release(release::Release),
+    /// Find people who are in the store under two IDs
+    Duplicates(duplicates::Duplicates),
     /// Correct one person's traits
     Set(correct::Set),
     /// Rename a person, join two IDs of one, or swap two people's genotypes

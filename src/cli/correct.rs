@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::arguments::{Context, person};
 use super::output::{NO_LINES, Outcome, note, warn};
-use crate::ParticipantId;
+use crate::{MergeOptions, ParticipantId, Store};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  ace set cohort p17 age=62 'eye colour=light blue' smoker=")]
@@ -57,18 +57,25 @@ pub struct Rename {
     /// Their samples were mixed up: exchange the two people's genotypes
     #[arg(long)]
     swap: bool,
+    /// With --merge: say what their genotypes show and what they would allow, and change nothing
+    #[arg(long, requires = "merge")]
+    dry_run: bool,
+    /// With --merge: join them even if their genotypes plainly differ
+    #[arg(long, requires = "merge")]
+    force: bool,
 }
 
 impl Rename {
     pub fn run(self, context: &Context) -> Outcome {
         let store = context.open(&self.store)?;
         let old = &person(&store, &self.old);
-        let new = &if self.merge || self.swap { person(&store, &self.new) } else { self.new };
+        let new =
+            &if self.merge || self.swap { person(&store, &self.new) } else { self.new.clone() };
+        if self.merge {
+            return self.run_merge(context, &store, [old, new]);
+        }
         let mut warnings = Vec::new();
-        let summary = if self.merge {
-            store.merge_participants(old, new)?;
-            format!("merged {old} into {new}, whose consent is {}", store.consent(new)?)
-        } else if self.swap {
+        let summary = if self.swap {
             store.swap_genotypes(old, new)?;
             format!("swapped the genotypes of {old} and {new}; correct their files too")
         } else {
@@ -76,6 +83,30 @@ impl Rename {
             format!("renamed {old} to {new}; load files that have the old ID with --id-map")
         };
         finish(context, new, &summary, &warnings)
+    }
+
+    fn run_merge(
+        &self,
+        context: &Context,
+        store: &Store,
+        [old, new]: [&ParticipantId; 2],
+    ) -> Outcome {
+        let options = MergeOptions::default().force(self.force).dry_run(self.dry_run);
+        let report = store.merge_participants_with(old, new, &options)?;
+        context.bar.clear();
+        match report.genotypes {
+            Some("same") => note("their genotypes are one person's, or those of identical twins"),
+            Some("different") => note("their genotypes plainly differ"),
+            Some(_) => {
+                note("cannot tell from their genotypes, since they share too few common SNPs")
+            }
+            None => {}
+        }
+        let [merged, is] =
+            if self.dry_run { ["would merge", "would be"] } else { ["merged", "is"] };
+        note(format_args!("{merged} {old} into {new}, whose consent {is} {}", report.consent));
+        let json = || json!({ "id": new, "genotypes": report.genotypes, "dry_run": self.dry_run, "warnings": NO_LINES });
+        context.result(json, NO_LINES)
     }
 }
 

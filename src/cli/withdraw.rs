@@ -1,5 +1,7 @@
 //! `ace withdraw` and `ace receipt`.
 
+mod letter;
+
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -52,6 +54,9 @@ pub struct Withdraw {
     /// Say who would be erased and how long it would take, and change nothing
     #[arg(long)]
     dry_run: bool,
+    /// Do not look for their genotypes under other IDs
+    #[arg(long)]
+    no_duplicate_check: bool,
     /// Keep no record that these people have withdrawn
     #[arg(long)]
     forget: bool,
@@ -85,6 +90,7 @@ impl Withdraw {
         options.sheet = self.sheet.clone();
         options.encoding = self.encoding.clone();
         options.dry_run = self.dry_run;
+        options.no_duplicate_check = self.no_duplicate_check;
         options.forget = self.forget;
         options.no_scrub = self.no_scrub;
         options.drop_empty_sites = self.drop_empty_sites;
@@ -154,7 +160,7 @@ fn print_receipt(context: &Context, receipt: &Receipt) -> Outcome {
     let time = timestamp(receipt.time);
     let mut outside = OUTSIDE_REACH.to_vec();
     outside.extend((!receipt.scrubbed).then_some(UNTIL_SCRUB));
-    let verb = if receipt.estimate.is_some() { "would withdraw" } else { "withdrawn" };
+    let verb = if receipt.dry_run { "would withdraw" } else { "withdrawn" };
     let mut lines: Vec<_> = receipt.withdrawn.iter().map(|id| format!("{verb}: {id}")).collect();
     for id in &receipt.already_withdrawn {
         lines.push(match receipt.never_loaded.binary_search(id) {
@@ -167,6 +173,7 @@ fn print_receipt(context: &Context, receipt: &Receipt) -> Outcome {
         receipt.lookalikes.iter().map(|(id, other)| format!("stays: {other}, who looks like {id}")),
     );
     lines.extend(receipt.renamed.iter().map(|(id, now)| format!("stays: {now}, who was {id}")));
+    lines.extend(what_else_stays(receipt));
     if let Some(estimate) = receipt.estimate {
         let estimate = HumanDuration(estimate.max(Duration::from_secs(1)));
         let calls = counted(receipt.calls_removed, "call", "calls");
@@ -184,6 +191,8 @@ fn print_receipt(context: &Context, receipt: &Receipt) -> Outcome {
         let lookalikes =
             receipt.lookalikes.iter().map(|(id, other)| json!({ "id": id, "stays": other }));
         let renamed = receipt.renamed.iter().map(|(id, now)| json!({ "id": id, "stays": now }));
+        let duplicates =
+            receipt.duplicates.iter().map(|(id, other)| json!({ "id": id, "stays": other }));
         json!({
             "withdrawn": receipt.withdrawn,
             "already_withdrawn": receipt.already_withdrawn,
@@ -192,11 +201,15 @@ fn print_receipt(context: &Context, receipt: &Receipt) -> Outcome {
             "in_doubt": receipt.in_doubt,
             "lookalikes": lookalikes.collect::<Vec<_>>(),
             "renamed": renamed.collect::<Vec<_>>(),
+            "duplicates": duplicates.collect::<Vec<_>>(),
+            "uncompared": receipt.uncompared,
+            "releases": receipt.releases,
+            "backups": receipt.backups,
             "calls_removed": receipt.calls_removed,
             "entries_removed": receipt.entries_removed,
             "scrubbed": receipt.scrubbed,
             "time": time,
-            "dry_run": receipt.estimate.is_some(),
+            "dry_run": receipt.dry_run,
             "estimated_seconds": receipt.estimate.map(|estimate| estimate.as_secs_f64()),
             "unconfirmed": receipt.unconfirmed,
             "outside_reach": outside,
@@ -204,6 +217,29 @@ fn print_receipt(context: &Context, receipt: &Receipt) -> Outcome {
         })
     };
     context.result(json, lines)
+}
+
+fn what_else_stays(receipt: &Receipt) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (id, other) in &receipt.duplicates {
+        lines.push(format!("stays: {other}, who has the genotypes of {id}"));
+    }
+    if receipt.uncompared > 0 {
+        let others = counted(receipt.uncompared, "person shares", "people share");
+        lines.push(format!(
+            "cannot tell whether they stay under another ID: {others} too few SNPs with them"
+        ));
+    }
+    for name in &receipt.releases {
+        lines.push(format!(
+            "in the release: {}; pass on what `ace release withdrawals` lists",
+            printable(name)
+        ));
+    }
+    for folder in &receipt.backups {
+        lines.push(format!("backup to update: {}", printable(folder)));
+    }
+    lines
 }
 
 pub fn receipt(context: &Context, store: &Path, id: &ParticipantId) -> Outcome {
@@ -221,6 +257,8 @@ pub fn receipt(context: &Context, store: &Path, id: &ParticipantId) -> Outcome {
         lines.push(format!("erased: {}", erased.as_deref().unwrap_or("not yet")));
         lines.push(format!("scrubbed: {}", scrubbed.as_deref().unwrap_or("not yet")));
     }
+    lines.push(String::new());
+    lines.extend(letter::sentences(&standing));
     let json = || {
         json!({
             "id": id,
@@ -232,6 +270,8 @@ pub fn receipt(context: &Context, store: &Path, id: &ParticipantId) -> Outcome {
             "from_format_1": standing.is_from_format_1,
             "lookalikes": lookalikes,
             "renamed_to": standing.renamed_to,
+            "releases": standing.releases,
+            "backups": standing.backups,
         })
     };
     context.result(json, lines)?;

@@ -5,6 +5,7 @@ pub(crate) mod create;
 pub(crate) mod keywords;
 pub(crate) mod load;
 pub(crate) mod rebuild;
+pub(crate) mod release;
 pub(crate) mod rename;
 pub(crate) mod restore;
 pub(crate) mod rotate;

@@ -3,6 +3,7 @@
 pub(crate) mod bars;
 mod former_ids;
 pub(crate) mod lookalike;
+pub(crate) mod releases;
 pub(crate) mod rows;
 pub(super) mod shared;
 pub(crate) mod standing;
@@ -31,6 +32,7 @@ use crate::index::{Generation, Unconfirmed};
 use crate::scheme::{EnrolmentSecret, Handle, Segment};
 use bars::{Bars, HashedId};
 use lookalike::Lookalikes;
+use releases::Releases;
 use shared::Shared;
 use swaps::Swaps;
 
@@ -49,6 +51,7 @@ pub(crate) struct Roster {
     pub(crate) people: Shared<Vec<Person>>,
     pub(crate) bars: Bars,
     pub(crate) swaps: Swaps,
+    pub(crate) releases: Shared<Releases>,
     pub(crate) unfinished: Unfinished,
     /// In a legacy store, the roster as it was read.
     pub(crate) legacy: Option<Arc<v1::Roster>>,
@@ -239,6 +242,7 @@ impl Roster {
             people: Shared::default(),
             bars: Bars::default(),
             swaps: Swaps::default(),
+            releases: Shared::default(),
             unfinished: Unfinished::default(),
             legacy: None,
         }

@@ -98,6 +98,14 @@ pub(crate) enum Action {
     Key(KeyAction),
     /// A restore of an earlier backup drops them again.
     DroppedEmptySites,
+    /// Only format 3 has this and the next. It has no count, as [`Self::Searched`] has none.
+    Released {
+        name: String,
+        purpose: String,
+    },
+    ReleaseRemoved {
+        name: String,
+    },
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]

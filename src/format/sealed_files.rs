@@ -1,5 +1,7 @@
 //! The small files in a store's folder that are sealed whole, each bound to its name.
 
+pub(crate) mod backups;
+
 use std::path::Path;
 
 use super::sealing::RowKeys;
@@ -7,8 +9,8 @@ use crate::disk::files;
 use crate::error::{Result, damaged};
 
 /// A backup, a restore and a change of keys carry each of these. A store need not have them.
-pub(crate) const NAMES: [&str; 3] =
-    [super::users::NAME, super::annotations::NAME, super::spent::NAME];
+pub(crate) const NAMES: [&str; 4] =
+    [super::users::NAME, super::annotations::NAME, super::spent::NAME, backups::NAME];
 
 /// Whether `folder` has the file `name`, and it opens under `keys`.
 pub(crate) fn is_whole(folder: &Path, name: &str, keys: &RowKeys) -> bool {
@@ -29,6 +31,10 @@ pub(crate) fn reseal(from: &Path, old: &RowKeys, to: &Path, new: &RowKeys) -> Re
     for name in NAMES {
         let Some(sealed) = files::read(&from.join(name))? else { continue };
         let plain = old.sealer().0.open(name.as_bytes(), &sealed);
+        // An earlier release leaves this one under the keys that it replaces.
+        if plain.is_none() && name == backups::NAME {
+            continue;
+        }
         let plain = plain.ok_or_else(|| damaged(format!("the {name} file is altered")))?;
         files::create(&to.join(name), &new.sealer().0.seal(name.as_bytes(), &plain))?;
     }

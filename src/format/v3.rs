@@ -4,6 +4,7 @@
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+use super::Time;
 use super::audit::Event;
 use super::sealing::NameHash;
 
@@ -20,6 +21,31 @@ pub(crate) struct Extension {
     pub(crate) mixups: Vec<(NameHash, Option<NameHash>)>,
     /// Oldest first.
     pub(crate) swaps: Vec<Event>,
+    /// In order of name.
+    pub(crate) releases: Vec<Release>,
+    /// In order: the hash of the ID of each person of a release whom a restore has dropped, and their
+    /// last consent.
+    pub(crate) dropped: Vec<(NameHash, Vec<String>)>,
+}
+
+/// The engine's register of releases explains the fields.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Release {
+    pub(crate) name: String,
+    pub(crate) purpose: String,
+    pub(crate) time: Time,
+    pub(crate) members: Vec<ReleaseMember>,
+    /// In order.
+    pub(crate) departed: Vec<NameHash>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct ReleaseMember {
+    pub(crate) code: [u8; 8],
+    pub(crate) person: Option<NameHash>,
+    pub(crate) has_own_genome: bool,
+    pub(crate) other_genomes: Vec<NameHash>,
+    pub(crate) is_withdrawn: bool,
 }
 
 /// The shape of a packed segment.

@@ -5,6 +5,7 @@ pub(crate) mod carried;
 pub(crate) mod carriers;
 pub(crate) mod counts;
 pub(crate) mod dosages;
+pub(crate) mod duplicates;
 pub(crate) mod export;
 pub(crate) mod inventory;
 pub(crate) mod query;

@@ -12,7 +12,7 @@ use crate::samples::array;
 type Case = (&'static str, Value);
 
 /// They run in this order, on one store. `URL` is that of the server which a case has started,
-/// and `INDEX` the last index that a case has named.
+/// and `INDEX` and `PSEUDONYM` are the last that a case has named.
 fn cases() -> Vec<Case> {
     vec![
         ("init other", json!({ "store": "other", "key_file": null })),
@@ -50,6 +50,15 @@ fn cases() -> Vec<Case> {
         ("backup store copy --update", json!({ "segments_copied": null, "segments_kept": null })),
         ("key passphrase other --remove", json!({ "key_file": "other.key", "encrypted": false })),
         ("key rotate other --out new.key", json!({ "key_file": "new.key" })),
+        ("carriers store", json!({ "carriers": [], "warnings": null })),
+        ("duplicates store", json!({ "duplicates": [], "uncompared": 0 })),
+        ("consent store eve HMB", json!({ "id": "eve" })),
+        ("export store --release one --purpose HMB --plink one", json!({ "variants": 2 })),
+        ("consent store eve POA", json!({ "id": "eve" })),
+        ("release list store", json!({ "releases": null })),
+        ("release withdrawals store one", json!({ "release": "one", "pseudonyms": null })),
+        ("release identify store one PSEUDONYM", json!({ "id": "eve" })),
+        ("release remove store one", json!({ "release": "one" })),
         ("audit store", json!({ "records": null })),
         ("key vetter store --out vetter.key", json!({ "key_file": "vetter.key" })),
         ("user add store eve --level count --purpose GRU", json!({ "name": "eve", "token": null })),
@@ -98,7 +107,9 @@ fn every_case_prints_one_object_with_its_fields() {
     let mut services = Vec::new();
     let mut url = String::new();
     let mut index = String::new();
+    let mut pseudonym = String::new();
     for (line, expected) in cases() {
+        let line = line.replace("PSEUDONYM", &pseudonym);
         let line = format!("{} --json", line.replace("URL", &url).replace("INDEX", &index));
         let found = if line.contains("--listen") {
             let service = Service::start(desk.command(&line));
@@ -110,6 +121,7 @@ fn every_case_prints_one_object_with_its_fields() {
             desk.ace(&line).succeeds().json()
         };
         index = found["index"].as_str().map_or(index, str::to_owned);
+        pseudonym = found["pseudonyms"][0].as_str().map_or(pseudonym, str::to_owned);
         for (field, value) in expected.as_object().unwrap() {
             assert!(!found[field].is_null(), "{line}: {found} has no {field}");
             assert!(value.is_null() || found[field] == *value, "{line}: {field} in {found}");

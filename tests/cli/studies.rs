@@ -130,3 +130,82 @@ fn the_header_is_valid_for_odd_contigs_and_declares_pr_only_where_it_is_used() {
         desk.ace(&format!("export store {options}")).succeeds().never_says("ID=PR");
     }
 }
+
+/// The columns of a table that has these names, each row's joined by spaces.
+fn columns(desk: &Desk, file: &str, names: &[&str]) -> Vec<String> {
+    let text = desk.read(file);
+    let mut rows =
+        text.lines().map(|row| row.trim_start_matches('#').split('\t').collect::<Vec<_>>());
+    let header = rows.next().unwrap();
+    let places: Vec<_> =
+        names.iter().map(|name| header.iter().position(|it| it == name).unwrap()).collect();
+    rows.map(|row| places.iter().map(|&place| row[place]).collect::<Vec<_>>().join(" ")).collect()
+}
+
+#[test]
+#[cfg_attr(not(real_data), ignore = "set ACE_DATA to the folder of real data")]
+fn a_release_gives_the_associations_of_its_source() {
+    let desk = Desk::new();
+    desk.shell(&format!(
+        r##"cohort=$ACE_DATA/1000g/kidd.aisnp.1kg.vcf
+           awk 'BEGIN {{ print "id,Height,Dark eyes,Gender,consent" }} NR > 1 && NR % 5 == 0 {{
+               print $1 "," 150 + NR % 37 + ($3 == "EUR") * 6.5 "," (NR % 7 < 3 ? "yes" : "no") "," $4 "," (NR % 4 ? "GRU" : "POA")
+           }}' $ACE_DATA/1000g/*.panel > traits.csv
+           ace load store $cohort traits.csv --samples traits.csv
+           ace export store --release study --purpose HMB --plink study --vcf study.vcf --pheno study.pheno
+           awk -F, 'BEGIN {{ print "#IID Height Dark_eyes Gender" }} $5 == "GRU" {{ print $1, $2, 1 + ($3 == "yes"), $4 }}' traits.csv > source.pheno
+           glm() {{ {PLINK2} "${{@:3}}" --pheno $1 --pheno-name Height,Dark_eyes --covar $1 --covar-name Gender --glm hide-covar omit-ref --out $2; }}
+           glm source.pheno source --vcf $cohort --keep source.pheno
+           glm study.pheno set --bfile study
+           glm study.pheno vcf --vcf study.vcf"##
+    ));
+    for (table, effect) in [("Height.glm.linear", "BETA"), ("Dark_eyes.glm.logistic.hybrid", "OR")]
+    {
+        for name in [effect, "P"] {
+            // The source is not in order of position.
+            let [source, set, vcf] = ["source", "set", "vcf"].map(|run| {
+                let names = ["ID", "REF", "ALT", "A1", "OBS_CT", name];
+                let mut rows = columns(&desk, &format!("{run}.{table}"), &names);
+                rows.sort();
+                rows
+            });
+            assert_eq!([source.len(), set.len(), vcf.len()], [55; 3]);
+            for (found, expected) in set.iter().zip(&source).chain(vcf.iter().zip(&source)) {
+                let [found, expected] = [found, expected].map(|row| row.rsplit_once(' ').unwrap());
+                assert_eq!(found.0, expected.0);
+                // The people are in another order, and plink2 adds up in single precision.
+                let [a, b] = [found.1, expected.1].map(|text| text.parse::<f64>().unwrap());
+                assert!((a - b).abs() <= 1e-3 * b.abs(), "{found:?} and {expected:?}");
+            }
+        }
+    }
+}
+
+#[test]
+#[cfg_attr(not(real_data), ignore = "set ACE_DATA to the folder of real data")]
+fn a_release_gives_the_scores_of_its_source_also_for_one_person() {
+    let desk = Desk::new();
+    desk.shell(&format!(
+        r#"bcftools query -l $ACE_DATA/scores/*.vcf.gz | awk 'NR % 25 == 0' > some
+           bcftools view -S some -c 1 -o source.vcf $ACE_DATA/scores/*.vcf.gz
+           ace load store source.vcf --build 37 --consent GRU
+           grep -v '^#' $ACE_DATA/scores/PGS001229_22.txt > weights
+           score() {{ {PLINK2} "${{@:2}}" --score weights 1 4 6 header no-mean-imputation cols=+scoresums --out $1; }}
+           ace export store --release all --purpose HMB --plink all
+           ace export store --release one --purpose HMB --id $(head -1 some) --plink one --vcf one.vcf
+           {PLINK2} --vcf source.vcf --freq --out source
+           score source --vcf source.vcf
+           score all --bfile all
+           score one --bfile one --read-freq source.afreq
+           score vcf --vcf one.vcf --read-freq source.afreq"#
+    ));
+    let scores =
+        |name: &str| columns(&desk, &format!("{name}.sscore"), &["ALLELE_CT", "SCORE1_SUM"]);
+    let mut source = scores("source");
+    assert!(source.len() == 100 && source[0].starts_with("16"), "{source:?}");
+    assert_eq!([scores("one"), scores("vcf")], [&source[..1], &source[..1]]);
+    let mut all = scores("all");
+    all.sort();
+    source.sort();
+    assert_eq!(all, source);
+}

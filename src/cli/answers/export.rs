@@ -10,12 +10,13 @@ use crate::{Build, ExportOptions, ParticipantId, ParticipantLoad, Purpose};
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "The files are not encrypted, and no withdrawal reaches them. Only you can read them.
+    after_help = "The files are not encrypted, and only you can read them. No withdrawal reaches them, but
+that of someone in a --release can be passed on: see `ace release withdrawals`.
 If no file is named, the VCF goes to standard output.
 
 Examples:
   ace export cohort --id p17 --vcf p17.vcf.gz --traits p17.csv
-  ace export cohort --purpose HMB --plink study --pheno study.pheno --fields age,bmi"
+  ace export cohort --release heart-2031 --purpose HMB --plink study --pheno study.pheno --fields age,bmi"
 )]
 pub struct Export {
     /// The store's folder
@@ -50,6 +51,9 @@ pub struct Export {
     /// Only people whose consent covers GRU, HMB, POA or DS:disease, with +commercial where it is
     #[arg(long)]
     purpose: Option<Purpose>,
+    /// Write pseudonyms of this release's own in place of IDs, and record who is in it
+    #[arg(long, value_name = "NAME", requires = "purpose")]
+    release: Option<String>,
     /// Write the genotypes here, as BGZF if the name ends .gz; - is standard output
     #[arg(long, value_name = "FILE")]
     vcf: Option<PathBuf>,
@@ -75,6 +79,7 @@ impl Export {
         options.sites = self.sites;
         options.variants = self.variants;
         options.fields = self.fields;
+        options.release = self.release;
         options.reference = self.reference;
         let names_no_other = self.traits.is_none() && self.plink.is_none() && self.pheno.is_none();
         options.vcf = self.vcf.or_else(|| names_no_other.then(|| "-".into()));

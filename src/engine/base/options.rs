@@ -227,6 +227,8 @@ impl Default for LoadOptions {
 pub struct WithdrawOptions {
     /// Bar unknown IDs from later loads too, since a withdrawal can arrive before the data.
     pub bar_unknown: bool,
+    /// Do not look for their genotypes under other IDs, which reads some of everyone's.
+    pub no_duplicate_check: bool,
     /// Keep no record that these people have withdrawn, so that a later load takes them in.
     pub forget: bool,
     /// Stop once their entries are erased. Until a scrub, key holders can tell what they had.

@@ -60,7 +60,7 @@ impl<'a> Writer<'a> {
 
     /// Writes the roster, atomically and durably.
     pub(crate) fn save(&mut self) -> Result<()> {
-        if !self.roster.swaps.is_empty() {
+        if !self.roster.swaps.is_empty() || !self.roster.releases.is_empty() {
             // An older format has no place for them, and its release would not heed them.
             self.roster.raise_version();
         }

@@ -85,6 +85,7 @@ pub(crate) fn decode(stored: v1::Roster) -> Result<Roster> {
         people: people.into(),
         bars: Bars { by_id: bars.collect(), sealed_key: None },
         swaps: Default::default(),
+        releases: Default::default(),
         unfinished,
         legacy: Some(Arc::new(stored)),
     })

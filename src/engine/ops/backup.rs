@@ -1,5 +1,7 @@
 //! Makes an embedded copy of a store, and brings such a copy up to date.
 
+pub(crate) mod register;
+
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::Path;
@@ -46,6 +48,7 @@ pub(crate) fn backup(engine: &Engine, folder: &Path) -> Result<BackupReport> {
         copy_database(&snapshot, folder)?;
         engine.log_or_warn(Action::BackedUp { is_update: false }, "the backup")?;
         engine.log().copy_to(folder)?;
+        register::note(engine, folder, &snapshot.roster);
         sealed_files::NAMES.iter().try_for_each(|name| sealed_files::copy(own, folder, name))?;
         mark(folder)?;
         engine.keys.header(snapshot.roster.version).write(folder)?;
@@ -88,6 +91,7 @@ pub(crate) fn update(engine: &Engine, folder: &Path) -> Result<BackupReport> {
         log.extend(&own_log.events);
         log.events
     })?;
+    register::note(engine, folder, &snapshot.roster);
     sealed_files::NAMES.iter().try_for_each(|name| sealed_files::copy(own, folder, name))?;
     // From a backup, this may have gone into the store.
     if !is_marked(own) {

@@ -32,7 +32,7 @@ pub(crate) fn rename(
                 "{new} is on the withdrawal list; if {old} is that person, erase them with {WITHDRAW}"
             ));
         }
-        roster.swaps.rename(&hasher, old, new);
+        roster.follow_rename(&hasher, old, new);
         roster.people[index].remember_id(&hasher);
         roster.people[index].id = new.clone();
         let pseudonym = roster.people[index].pseudonym;
@@ -51,14 +51,20 @@ pub(crate) fn rename(
     Ok(warnings)
 }
 
-/// Moves all that `from` has to `into`.
-pub(crate) fn merge(engine: &Engine, from: &ParticipantId, into: &ParticipantId) -> Result<()> {
-    change(engine, [from, into], |roster| {
+/// Moves all that `from` has to `into`, and returns what they then allow.
+pub(crate) fn merge(
+    engine: &Engine,
+    from: &ParticipantId,
+    into: &ParticipantId,
+    is_dry_run: bool,
+) -> Result<Vec<String>> {
+    let mut merged_consent = Vec::new();
+    let mut edit = |roster: &mut Roster| {
         let [index, _] = two_people(roster, from, into)?;
         let mut other = roster.people.remove(index.0 as usize);
         let hasher = roster.bars.hasher(&engine.keys)?;
         other.remember_id(&hasher);
-        roster.swaps.rename(&hasher, from, into);
+        roster.follow_rename(&hasher, from, into);
         let index = roster.require(into)?;
         let person = &mut roster.people[index];
         let mut actions = vec![Action::Merged { from: other.pseudonym, into: person.pseudonym }];
@@ -66,8 +72,14 @@ pub(crate) fn merge(engine: &Engine, from: &ParticipantId, into: &ParticipantId)
         person.absorb(other, engine.rules);
         actions
             .extend((person.consent != consent).then(|| consent_action(person, &person.consent)));
-        actions.into_iter().map(own_event).collect()
-    })
+        merged_consent.clone_from(&person.consent);
+        actions.into_iter().map(own_event).collect::<Result<Vec<_>>>()
+    };
+    match is_dry_run {
+        true => drop(edit(&mut engine.recovered_snapshot()?.roster.clone())?),
+        false => change(engine, [from, into], edit)?,
+    }
+    Ok(merged_consent)
 }
 
 /// Exchanges two people's data of one kind, which is `what` in words.
@@ -96,7 +108,9 @@ pub(crate) fn swap(
         let pseudonyms = indexes.map(|index| roster.people[index].pseudonym);
         let event = own_event(Action::Swapped { pseudonyms, kind: kind.0 })?;
         let pair = indexes.map(|index| Some(&roster.people[index]));
-        roster.swaps.record(&roster.bars.hasher(&engine.keys)?, pair, event.clone());
+        let hasher = roster.bars.hasher(&engine.keys)?;
+        roster.swaps.record(&hasher, pair, event.clone());
+        roster.releases.swap([first, second].map(|id| hasher.id(id)));
         Ok(vec![event])
     })
 }

@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 use std::time::SystemTime;
 
+use super::backup::register;
 use crate::disk::locks::Guard;
 use crate::engine::audit::own_event;
 use crate::engine::base::activity::Activity;
@@ -16,24 +17,28 @@ use crate::engine::commit::writer::Writer;
 use crate::engine::rewrite::estimate::rewrite_time;
 use crate::engine::rewrite::scrub::{self, Job};
 use crate::engine::roster::Roster;
+use crate::engine::roster::standing::{self, Standing};
 use crate::engine::roster::withdrawal::{Receipt, hide};
 use crate::error::{Error, Result};
 use crate::format::Time;
 use crate::format::notice::Request;
 
+/// `last_look` is called once the people are hidden, while their data can still be read.
 pub(crate) fn withdraw(
     engine: &Engine,
     ids: &BTreeSet<ParticipantId>,
     options: &WithdrawOptions,
+    last_look: impl FnOnce(),
 ) -> Result<Receipt> {
     if options.dry_run {
-        return preview(engine, ids, options);
+        return preview(engine, ids, options).inspect(|_| last_look());
     }
     let time = Time::now();
     let WithdrawOptions { bar_unknown, forget, exact, .. } = *options;
     let named = ids.iter().map(ToString::to_string).collect();
     let posted =
         engine.post(Request::Withdrawal { ids: named, bar_unknown, forget, exact }, time)?;
+    last_look();
     let (lock, writer, mut receipt) = match take_out(engine, posted.as_ref(), ids, options, time) {
         Ok(taken_out) => taken_out,
         // Damage is reported as such, since no later command could finish the erasure either.
@@ -84,7 +89,9 @@ fn take_out<'a>(
     let lock = engine.lock_writer_after(posted, Activity::WITHDRAWAL)?;
     let mut writer = engine.writer_after(posted)?;
     let hasher = writer.roster.bars.hasher(writer.keys)?;
-    let (receipt, actions) = hide(&mut writer.roster, &hasher, ids, options, time);
+    let backups = stale_backups(engine, &writer.roster, ids)?;
+    let (mut receipt, actions) = hide(&mut writer.roster, &hasher, ids, options, time);
+    receipt.backups = backups;
     for action in actions {
         writer.roster.unfinished.unlogged.push(own_event(action)?);
     }
@@ -101,6 +108,26 @@ fn take_out<'a>(
     Ok((lock, writer, receipt))
 }
 
+/// `roster` is as it was before the withdrawal.
+fn stale_backups(
+    engine: &Engine,
+    roster: &Roster,
+    ids: &BTreeSet<ParticipantId>,
+) -> Result<Vec<String>> {
+    register::not_updated(engine, roster, ids, ids.iter().any(|id| roster.find(id).is_some()))
+}
+
+/// What the store can say of one ID.
+pub(crate) fn receipt(engine: &Engine, id: &ParticipantId) -> Result<Standing> {
+    engine.read(|snapshot| {
+        let standing = standing::of(&snapshot.roster, &engine.keys, id)?;
+        Ok(Standing {
+            backups: register::not_updated(engine, &snapshot.roster, [id], false)?,
+            ..standing
+        })
+    })
+}
+
 fn unfinished(error: Error) -> Error {
     Error::ErasureUnfinished(error.into())
 }
@@ -113,7 +140,9 @@ fn preview(
 ) -> Result<Receipt> {
     let mut roster = engine.heeding_notices(engine.snapshot()?)?.roster.clone();
     let hasher = roster.bars.hasher(&engine.keys)?;
+    let backups = stale_backups(engine, &roster, ids)?;
     let (mut receipt, _) = hide(&mut roster, &hasher, ids, options, Time::now());
+    receipt.backups = backups;
     let Rewrites { scrubs, upgrades } = Rewrites::after(&roster, &mut receipt, options);
     let holed: BTreeSet<_> = roster.segments_with_holes().into_iter().collect();
     let takes_all = upgrades || scrubs && (roster.is_legacy() || options.drop_empty_sites);

@@ -79,6 +79,11 @@ impl BarHasher {
         self.0.short(format!("\0{}", plain_form(id.as_str())).as_bytes())
     }
 
+    /// What a release calls the member with this code. The letter keeps it from passing for a number.
+    pub(crate) fn pseudonym(&self, code: [u8; 8]) -> String {
+        format!("R{}", hex::encode_upper(&self.0.short(&[&[1], &code[..]].concat())[..8]))
+    }
+
     /// The look-alike hashes that a store may hold for `id`: today's, and that of older stores.
     pub(super) fn lookalikes(&self, id: &ParticipantId) -> [NameHash; 2] {
         [self.lookalike(id), self.0.short(format!("\0{}", older_form(id.as_str())).as_bytes())]

@@ -20,6 +20,17 @@ impl Person {
 }
 
 impl Roster {
+    /// Tells the records that go by hashed IDs of a rename or a merge.
+    pub(crate) fn follow_rename(
+        &mut self,
+        hasher: &BarHasher,
+        old: &ParticipantId,
+        new: &ParticipantId,
+    ) {
+        self.swaps.rename(hasher, old, new);
+        self.releases.rename(&[(hasher.id(old), hasher.id(new))].into());
+    }
+
     /// Each of `ids` that nobody has now, with the ID of each person who had it, or one like it, before.
     pub(crate) fn former_owners<'a>(
         &self,

@@ -7,6 +7,7 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 
 use super::bars::{Bar, Bars, HashedId};
+use super::releases::{Member, Release, Releases};
 use super::swaps::Mixup;
 use super::{Details, Enrolment, Person, Roster, SegmentState, Unfinished};
 use crate::engine::base::keyring::SegmentSecret;
@@ -104,6 +105,7 @@ pub(crate) fn decode(
         people: people.into(),
         bars: Bars { by_id: bars.collect(), sealed_key: state.sealed_bar_key },
         swaps: Default::default(),
+        releases: Default::default(),
         unfinished,
         legacy: None,
     };
@@ -120,6 +122,8 @@ fn extend(roster: &mut Roster, extension: v3::Extension) {
     let mixups = extension.mixups.into_iter();
     roster.swaps.mixups = mixups.map(|(id_in_files, owner)| Mixup { id_in_files, owner }).collect();
     roster.swaps.events = extension.swaps;
+    let by_name = extension.releases.into_iter().map(decode_release).collect();
+    roster.releases = Releases { by_name, dropped: extension.dropped.into_iter().collect() }.into();
     for (number, packing) in extension.packed {
         roster.segments.entry(Segment(number)).and_modify(|state| state.packing = Some(packing));
     }
@@ -134,7 +138,44 @@ pub(crate) fn extension(roster: &Roster) -> Option<v3::Extension> {
         packed: packed.collect(),
         mixups: roster.swaps.mixups.iter().map(|mixup| (mixup.id_in_files, mixup.owner)).collect(),
         swaps: roster.swaps.events.clone(),
+        releases: roster.releases.by_name.iter().map(encode_release).collect(),
+        dropped: roster.releases.dropped.clone().into_iter().collect(),
     })
+}
+
+fn decode_release(release: v3::Release) -> (String, Release) {
+    let v3::Release { name, purpose, time, members, departed } = release;
+    let members = members.into_iter().map(|member| {
+        let v3::ReleaseMember { code, person, has_own_genome, other_genomes, is_withdrawn } =
+            member;
+        let genomes = person.filter(|_| has_own_genome).into_iter().chain(other_genomes).collect();
+        Member { code, person, genomes, is_withdrawn }
+    });
+    (
+        name,
+        Release {
+            purpose,
+            time,
+            members: members.collect(),
+            departed: departed.into_iter().collect(),
+        },
+    )
+}
+
+fn encode_release((name, release): (&String, &Release)) -> v3::Release {
+    let members =
+        release.members.iter().map(|&Member { code, person, ref genomes, is_withdrawn }| {
+            let has_own_genome = person.is_some_and(|own| genomes.contains(&own));
+            let other_genomes = genomes.iter().copied().filter(|&it| Some(it) != person).collect();
+            v3::ReleaseMember { code, person, has_own_genome, other_genomes, is_withdrawn }
+        });
+    v3::Release {
+        name: name.clone(),
+        purpose: release.purpose.clone(),
+        time: release.time,
+        members: members.collect(),
+        departed: release.departed.iter().copied().collect(),
+    }
 }
 
 fn decode_segment(part: v2::SegmentPart) -> (Segment, SegmentState) {

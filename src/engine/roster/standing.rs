@@ -61,8 +61,13 @@ pub struct Standing {
     pub renamed_to: Vec<ParticipantId>,
     /// Whether the ID is not on the withdrawal list, and looks like one that is.
     pub resembles_withdrawn: bool,
+    /// The releases that hold their data, or did.
+    pub releases: Vec<String>,
+    /// The folders of the backups that have not been updated since they were erased.
+    pub backups: Vec<String>,
 }
 
+/// The roster does not know the backups.
 pub(crate) fn of(roster: &Roster, keys: &Keyring, id: &ParticipantId) -> Result<Standing> {
     let hasher = roster.bars.hasher(keys)?;
     let bar = roster.bars.by_id.get(&hasher.id(id));
@@ -82,6 +87,8 @@ pub(crate) fn of(roster: &Roster, keys: &Keyring, id: &ParticipantId) -> Result<
         is_from_format_1: bar.is_some_and(|bar| bar.was_present.is_none()),
         lookalikes: present.of(id.as_str()).into_iter().cloned().collect(),
         renamed_to: roster.former_owners(&hasher, [id]).into_iter().map(|(_, now)| now).collect(),
+        releases: roster.releases_holding(&hasher, [id]),
+        backups: Vec::new(),
         resembles_withdrawn: !roster.bars.lookalikes_among(&hasher, [id]).is_empty(),
     })
 }

@@ -20,6 +20,8 @@ use crate::format::audit::Action;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Receipt {
+    /// Whether it only tells what would happen.
+    pub dry_run: bool,
     /// The people whom this call erased.
     pub withdrawn: Vec<ParticipantId>,
     /// People who had withdrawn before.
@@ -36,7 +38,17 @@ pub struct Receipt {
     pub lookalikes: Vec<(ParticipantId, ParticipantId)>,
     /// Each given ID that a rename or a merge has taken from someone who stays, with their present ID.
     pub renamed: Vec<(ParticipantId, ParticipantId)>,
-    /// Things to look at, in words. The look-alikes and the renamed are among them.
+    /// Each person who was erased, with each who stays and has the same genotypes: the same person
+    /// under another ID, or an identical twin.
+    pub duplicates: Vec<(ParticipantId, ParticipantId)>,
+    /// The genotyped people who stay, and share too few SNPs with someone who was erased to tell.
+    pub uncompared: u64,
+    /// The releases that held one of the given people. Pass their
+    /// [lists](crate::Store::release_withdrawals) on.
+    pub releases: Vec<String>,
+    /// The folders of the backups that have not been updated since one of them was erased.
+    pub backups: Vec<String>,
+    /// Things to look at, in words. The look-alikes, the renamed and the duplicates are among them.
     pub warnings: Vec<String>,
     /// In a dry run, about how long the withdrawal would take.
     pub estimate: Option<Duration>,
@@ -64,6 +76,11 @@ pub(crate) fn hide(
 ) -> (Receipt, Vec<Action>) {
     let leavers: Vec<_> = roster.people.extract_if(.., |one| ids.contains(&one.id)).collect();
     let mut receipt = Receipt {
+        dry_run: options.dry_run,
+        duplicates: Vec::new(),
+        uncompared: 0,
+        releases: roster.releases_holding(hasher, ids),
+        backups: Vec::new(),
         withdrawn: leavers.iter().map(|person| person.id.clone()).collect(),
         already_withdrawn: Vec::new(),
         never_loaded: Vec::new(),
@@ -96,6 +113,12 @@ pub(crate) fn hide(
         )));
     }
     leavers.iter().for_each(|person| roster.swaps.withdraw(hasher, person, options.forget));
+    if !receipt.releases.is_empty() {
+        // The unknown count too, since a restore may have dropped someone who is in a release.
+        let mut named = roster.with_other_ids(hasher, &receipt.already_withdrawn);
+        named.extend(ids.iter().map(|id| hasher.id(id)));
+        roster.releases.withdraw(&named, options.forget);
+    }
     // A restore may have dropped them since their swap.
     receipt.unknown.iter().for_each(|id| roster.swaps.disown(hasher, id));
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use super::Snapshot;
+use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::engine::base::rules::Kind;
 use crate::engine::segment::chains::Source;
 use crate::engine::segment::entry_copy::EntryCopy;
@@ -72,6 +73,15 @@ impl Snapshot {
         targets.sort_unstable();
         targets.dedup();
         Ok(targets)
+    }
+
+    /// The enrolments that a [`Self::scanning_reader`] reads without showing a data server which of them
+    /// have the same values. A legacy store cannot be scanned.
+    pub(crate) fn readable_unseen(&self) -> EnrolmentSet {
+        let is_embedded = self.roster.location.remote.is_none();
+        let is_unseen = |segment: &&SegmentView| is_embedded || segment.packing.is_some();
+        let segments = self.segments.iter().filter(|_| self.is_ordered()).filter(is_unseen);
+        segments.map(|segment| &segment.present).collect()
     }
 
     /// A reader that sends the paper's searches to the data server.

@@ -62,6 +62,10 @@ pub struct ExportOptions {
     pub build: Option<Build>,
     /// Only people whose consent covers this.
     pub purpose: Option<Purpose>,
+    /// The name of a release. Pseudonyms of its own stand in place of the IDs, and the store records
+    /// who is in it. It needs a `purpose` and the trustee's key. A later export under that name keeps
+    /// the pseudonyms.
+    pub release: Option<String>,
     /// A FASTA file. It names the contigs, and gives the calls of arrays their REF.
     pub reference: Option<PathBuf>,
     /// The file for the genotypes. It is BGZF if its name ends `.gz`, and `-` is standard output.
@@ -107,7 +111,7 @@ impl ExportOptions {
     fn is_plain(&self) -> bool {
         let paths =
             [&self.samples, &self.sites, &self.variants, &self.reference, &self.plink, &self.pheno];
-        paths.iter().all(|path| path.is_none()) && self.fields.is_none()
+        paths.iter().all(|path| path.is_none()) && self.fields.is_none() && self.release.is_none()
     }
 
     fn plink_paths(&self) -> Option<[PathBuf; 3]> {
@@ -231,13 +235,29 @@ impl<'a> Export<'a> {
         let build = options.has_genotypes().then(|| scope.build(snapshot)).transpose()?;
         build.iter().try_for_each(|&build| inputs.contigs.check_build(build))?;
         let mut fields = options.fields.clone();
-        let mut has_consent = fields.is_none();
+        let mut has_consent = fields.is_none() && options.release.is_none();
         if let Some(fields) = &mut fields {
             has_consent = fields.extract_if(.., |name| fold(name) == "consent").count() > 0;
             *fields = trait_table::known_fields(snapshot, fields)?;
         }
+        if options.release.is_some() && options.has_traits() && fields.is_none() {
+            scope.warnings.push(advice!(
+                "the release has every field, and some may tell who a person is; choose with {FIELD_NAMES}"
+            ));
+        }
         let as_typed = !options.is_plain();
         Ok(Self { snapshot, scope, build, fields, has_consent, as_typed, pseudonyms: None })
+    }
+
+    /// Writes these in place of IDs, and leaves out whoever has none.
+    pub(crate) fn use_pseudonyms(&mut self, pseudonyms: BTreeMap<ParticipantId, String>) {
+        let mut named = People::nobody(self.snapshot);
+        pseudonyms
+            .keys()
+            .filter_map(|id| self.snapshot.roster.find(id))
+            .for_each(|it| named.insert(it));
+        self.scope.selected = named.and(&self.scope.selected);
+        self.pseudonyms = Some(pseudonyms);
     }
 
     /// The people who are exported.

@@ -11,7 +11,7 @@ use crate::engine::base::id::ParticipantId;
 use crate::engine::base::rules::Kind;
 use crate::engine::commit::writer::Writer;
 use crate::engine::roster::{Enrolment, Person, Roster};
-use crate::error::{Result, printable};
+use crate::error::{Result, printable, some_of};
 use crate::format::Time;
 use crate::format::audit::{Action, Event};
 
@@ -34,6 +34,7 @@ pub(super) fn apply(
     let mut renamed = HashSet::new();
     let mut consents = HashMap::new();
     let mut swapped = HashSet::new();
+    let mut released = BTreeSet::new();
     for event in events {
         match &event.action {
             Action::Left { pseudonyms, are_barred, .. } => {
@@ -43,6 +44,7 @@ pub(super) fn apply(
                         barred.insert(person.pseudonym);
                     }
                     roster.swaps.withdraw(&hasher, &person, !are_barred);
+                    roster.releases.withdraw(&[hasher.id(&person.id)].into(), !are_barred);
                     leavers.push(person);
                 }
             }
@@ -55,7 +57,7 @@ pub(super) fn apply(
                     }
                     match people.get_mut(into) {
                         Some(other) => {
-                            roster.swaps.rename(&hasher, &person.id, &other.id);
+                            roster.follow_rename(&hasher, &person.id, &other.id);
                             other.absorb(person, rules);
                         }
                         // The other ID came after the backup.
@@ -70,6 +72,14 @@ pub(super) fn apply(
             Action::Swapped { pseudonyms, kind } => {
                 let pair = pseudonyms.map(|pseudonym| people.get(&pseudonym));
                 roster.swaps.record(&hasher, pair, (*event).clone());
+                match pair.map(|person| person.map(|person| hasher.id(&person.id))) {
+                    [Some(first), Some(second)] => roster.releases.swap([first, second]),
+                    // Nobody in the backup can answer for those genotypes, so they must be dropped.
+                    [Some(only), None] | [None, Some(only)] => {
+                        roster.releases.swap([only, [0; 16]])
+                    }
+                    [None, None] => {}
+                }
                 swapped.extend(*pseudonyms);
                 roster.erase_later(swap(&mut people, *pseudonyms, Kind(*kind)));
             }
@@ -79,6 +89,15 @@ pub(super) fn apply(
             }
             Action::ConsentSetInFormat1 { pseudonym, codes } => {
                 consents.insert(*pseudonym, codes.clone());
+            }
+            Action::Released { name, .. } => {
+                // An older release could not read this in the audit log.
+                roster.raise_version();
+                released.insert(name);
+            }
+            Action::ReleaseRemoved { name } => {
+                roster.releases.remove(name);
+                released.remove(name);
             }
             _ => {}
         }
@@ -150,6 +169,15 @@ pub(super) fn apply(
         emptied.iter().map(|person| &person.id).collect(),
         "load them again, and check their consent",
     );
+    match later {
+        Some(later) => roster.carry_releases(later, &hasher),
+        None if released.is_empty() => {}
+        None => report.warnings.push(format!(
+            "the register lacks whoever was first put in these releases after the backup: {}; have \
+             their recipients drop all of them, and export them again under new names",
+            some_of(released)
+        )),
+    }
     // A later roster has brought its own withdrawal list.
     if later.is_none() {
         roster.bar_former_ids(
