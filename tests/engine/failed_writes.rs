@@ -6,6 +6,7 @@ use ace_store::Error;
 use ace_store::internals::{Fault, Injected};
 
 use crate::common::rig::Place;
+use crate::common::steps;
 use crate::scenario::{Operation, Scenario};
 
 in_both_places! {
@@ -34,8 +35,18 @@ fn rebuild_loses_nothing_whichever_step_fails(place: Place) {
 fn fail_each_step(place: Place, operation: Operation) {
     let mut scenario = Scenario::new(place, operation);
     for fault in [Fault::Once, Fault::From] {
-        let outcomes: BTreeSet<_> =
-            (0..).map_while(|step| fail(&mut scenario, fault(step))).collect();
+        let mut outcomes = BTreeSet::new();
+        let mut end = 0;
+        for step in steps() {
+            end = step;
+            let Some(changed) = fail(&mut scenario, fault(step.into())) else { break };
+            outcomes.insert(changed);
+        }
+        // A sample of the steps may have none of the few after the commit.
+        if !outcomes.contains(&true) {
+            outcomes
+                .extend((0..end).rev().find_map(|step| fail(&mut scenario, fault(step.into()))));
+        }
         if operation == Operation::Withdraw && matches!(fault(0), Fault::Once(_)) {
             // Its notice and its commit each hide the person, so one failure cannot stop it.
             assert_eq!(outcomes, BTreeSet::from([true]));
