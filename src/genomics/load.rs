@@ -199,10 +199,17 @@ fn load(
     let assignment = admission.assign()?;
     let comparison = earlier::Comparison::start(&admission);
     let update = ranges::update::Update::start(&admission);
-    let watchers = group::Watchers { comparison: comparison.as_ref(), update: update.as_ref() };
+    let gaps = ranges::variants::VariantGaps::start(&admission, &files);
+    let watchers = group::Watchers {
+        comparison: comparison.as_ref(),
+        update: update.as_ref(),
+        gaps: gaps.as_ref(),
+    };
     let grouping = group::Grouping::new(&admission, &assignment, &files, watchers);
     let mut gathered = grouping.run(&workers, staged.rows.runs, &mut report)?;
-    let spans = (&files[..], staged.rows.spans);
+    let mut spans = staged.rows.spans;
+    spans.extend(gaps.map(|gaps| gaps.finish()).transpose()?);
+    let spans = (&files[..], spans);
     admission.ranges = Some(ranges::gather(&admission, &assignment, spans, update, &mut gathered)?);
     if let Some(comparison) = comparison {
         // To replace damaged data is a way to mend it, so this must not stop the load.

@@ -39,7 +39,7 @@ pub(crate) use genotypes::vcf::info::{ARRAY_KEY, CALL_SET_KEY, PARTS_KEY};
 pub(crate) use row::{CODED_CALLS, MISSING, Row, RowStatus};
 pub(crate) use table::{Split, TableReader, is_missing as is_missing_value};
 pub use text::decode::TextEncoding;
-pub(crate) use vote::autosomes;
+pub(crate) use vote::chromosome_length;
 
 /// A kind of input file, for the rare file whose content does not tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -67,6 +67,9 @@ fn ranges_are_the_passing_blocks_less_every_other_row_in_vcf_and_bcf() {
         assert_eq!((&json["calls"], &json["files"][0]["rows"]), (&json!(1), &json!(5)));
         assert_reference(&desk, "ada", "====....======...==.=====.....");
 
+        desk.load(&format!("{file} --replace --keep-filtered"));
+        desk.assert_answers(&[("1:20=AA", "ada"), ("1:27=*", "")]);
+
         let json = desk.load(&format!("{file} --replace --min-gq 20 --min-dp 10")).json();
         let skipped =
             json!({ "empty_block": 2, "filtered": 2, "below_min_gq": 2, "below_min_dp": 1 });
@@ -109,6 +112,40 @@ fn an_export_of_one_person_has_their_blocks_in_order_and_one_of_several_has_thei
     );
     assert_eq!(exported("--id ada --regions 2:2-3,2:8-99"), "2:2-3 <*> 0/0, 2:8-9 <*> 0/0, ");
     assert_eq!(exported(""), "2:5-5 G 0/1 ./., 2:8-8 C 0/0 1/1, ");
+}
+
+#[test]
+fn nobody_equals_the_reference_within_their_own_variant_whichever_file_has_it() {
+    let desk = Desk::new();
+    let variants = ["1 3 AAA A . . GT 1/1", "1 20 A <DEL> . END=24 GT 0/1"];
+    desk.write("blocks.vcf", gvcf("ada", &["1 1 A <*> . END=30 GT 0/0"]));
+    desk.write("variants.vcf", gvcf("ada", &variants));
+    desk.write("other-id.vcf", gvcf("ben", &variants));
+    let expected = "==...==============.....======";
+    desk.load("blocks.vcf variants.vcf");
+    assert_reference(&desk, "ada", expected);
+    for way in ["--append", "--update"] {
+        desk.load("blocks.vcf --replace");
+        desk.load(&format!("variants.vcf {way}"));
+        assert_reference(&desk, "ada", expected);
+    }
+    desk.load("blocks.vcf other-id.vcf --replace");
+    desk.ace("rename store ben ada --merge").succeeds();
+    assert_reference(&desk, "ada", expected);
+    desk.load("variants.vcf --append --covered chr1").says(&["earlier files"]);
+    assert_reference(&desk, "ada", expected);
+}
+
+#[test]
+fn an_indel_that_moves_left_leaves_a_gap_and_no_reference_call_where_it_was() {
+    let desk = Desk::new();
+    desk.write("genome.fa", ">1\nGGGGCAAAAATTTTTTTTTTTTTTTTTTTT\n");
+    desk.write("ada.vcf", gvcf("ada", &["1 1 G <*> . END=12 GT 0/0", "1 9 AA A,<*> . . GT 1/1"]));
+    assert_eq!(desk.load("ada.vcf --reference genome.fa").json()["calls"], 1);
+    desk.assert_answers(&[
+        ("1-9-AA-A=hom AND 1-11-T-G=ref", "ada"),
+        ("1-9-AA-A=ref OR 1-10-A-G=ref", ""),
+    ]);
 }
 
 #[test]
@@ -172,6 +209,7 @@ fn frequencies_from_files_of_variants_alone_warn_until_they_are_covered() {
     assert_reference(&desk, "ada", "====...=.=====================");
     assert_reference(&desk, "ben", "===================.=.========");
     assert_eq!(desk.search("1:1-30 has alt af<0.3").never_says("--covered").words(), "ada ben");
+    desk.search("X:1-30 has alt af<0.3").succeeds().says(&["--covered"]);
     desk.assert_answers(&[("22-1000-A-G=ref", "ada ben"), ("X-8-A-G=ref", "")]);
 
     desk.write("kit.bed", "chr1\t2\t6\nchrX\t0\t99\n");
@@ -187,6 +225,7 @@ fn frequencies_from_files_of_variants_alone_warn_until_they_are_covered() {
     desk.load("cy.vcf --covered all").says(&["--covered does not apply"]);
     assert_reference(&desk, "cy", "==............................");
     desk.refuses("load store cy.vcf --replace --covered none.bed", &["none.bed"]);
+    desk.refuses("load store cy.vcf --replace --covered exome", &["exome", "neither a file"]);
 }
 
 #[test]

@@ -10,6 +10,7 @@ use super::earlier::Comparison;
 use super::people::Enrolled;
 use super::place::{self, Placed, site_row};
 use super::ranges::update::Update;
+use super::ranges::variants::VariantGaps;
 use super::site_rows;
 use crate::disk::sort::{Records, Runs};
 use crate::engine::base::bit_matrix::BLOCK;
@@ -37,10 +38,11 @@ pub(super) struct Grouping<'a> {
     watchers: Watchers<'a>,
 }
 
-/// Those who are shown each attribute, to hold it against their people's earlier data.
+/// Those who are shown each attribute, to hold it against their people's other data.
 pub(super) struct Watchers<'a> {
     pub(super) comparison: Option<&'a Comparison>,
     pub(super) update: Option<&'a Update>,
+    pub(super) gaps: Option<&'a VariantGaps>,
 }
 
 impl<'a> Grouping<'a> {
@@ -217,6 +219,9 @@ impl Grouper<'_> {
         let values = genotypes.into_values();
         if let Some(comparison) = self.load.watchers.comparison {
             comparison.see_site(&name, &values);
+        }
+        if let Some(gaps) = self.load.watchers.gaps {
+            gaps.see_site(&name, &values)?;
         }
         if let Some(update) = self.load.watchers.update {
             update.see_site(&name, &values)?;

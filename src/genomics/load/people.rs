@@ -28,9 +28,10 @@ pub(super) struct Enrolled<'a> {
     pub(super) sexes: Vec<Sex>,
     /// As in [`StagedFile`].
     pub(super) conventions: HashMap<String, Conventions>,
-    /// This and the next are as in [`StagedFile`].
+    /// This and the next two are as in [`StagedFile`].
     pub(super) lists_only_variants: bool,
-    pub(super) ranges: Option<(Build, u64)>,
+    pub(super) ranges: Option<u64>,
+    pub(super) build: Option<Build>,
     /// The samples of a VCF whose people are in another VCF of the load too.
     pub(super) shared: Vec<u32>,
 }
@@ -59,6 +60,7 @@ pub(super) fn enrol<'a>(
             conventions: HashMap::new(),
             lists_only_variants: false,
             ranges: None,
+            build: None,
             shared: Vec::new(),
         };
         match staged.and_then(|staged| refuse_namesake(path, staged, &mut named)) {
@@ -138,6 +140,7 @@ fn enrol_file(
     file.is_vcf = staged.source == Source::Vcf;
     file.lists_only_variants = staged.lists_only_variants;
     file.ranges = staged.ranges;
+    file.build = staged.build;
     for id in &staged.people {
         let chosen = staged.selected && selection.has_person(id);
         let candidate = if chosen { admission.enrol(id, file.kind)? } else { None };

@@ -5,11 +5,12 @@
 
 mod sweep;
 pub(super) mod update;
+pub(super) mod variants;
 
 use std::collections::HashMap;
 
 use super::people::Enrolled;
-use super::place::spans::{self, SortedSpan};
+use super::place::spans::{self, SortedSpan, Whose};
 use crate::disk::sort::Runs;
 use crate::engine::base::enrolment_set::EnrolmentIndex;
 use crate::engine::base::interval::Interval;
@@ -48,9 +49,9 @@ pub(super) fn enrol(
                 continue;
             }
             let Some(candidate) = admission.enrol(id, Kind::RANGES)? else { continue };
-            if let Some((build, count)) = file.ranges {
+            if let Some(count) = file.ranges {
                 candidate.calls += count;
-                candidate.details.namespaces |= topic::build_bit(build);
+                candidate.details.namespaces |= file.build.map_or(0, topic::build_bit);
                 // Everyone's entries are as large as the fullest, so a genome and an exome should
                 // not share a segment.
                 candidate.details.likeness = (candidate.calls.max(1 << 12).ilog2() / 2) as u8;
@@ -60,27 +61,30 @@ pub(super) fn enrol(
     Ok(None)
 }
 
-/// Whose ranges a file gives.
+/// Whose ranges a file's spans bear on.
 struct Holders {
-    build: Build,
+    /// As a bit.
+    build: u8,
     /// By sample.
     indexes: Vec<Option<EnrolmentIndex>>,
 }
 
 impl Holders {
-    fn of(file: &Enrolled<'_>, admission: &Admission<'_>) -> Option<Self> {
-        let (build, _) = file.ranges?;
+    fn of(file: &Enrolled<'_>, admission: &Admission<'_>) -> Self {
         let mut indexes = vec![None; file.is_taken.len()];
         for (sample, id) in file.taken() {
             indexes[sample as usize] = admission.index_of(id, Kind::RANGES);
         }
-        Some(Self { build, indexes })
+        if indexes.iter().all(Option::is_none) {
+            indexes.clear();
+        }
+        Self { build: file.build.map_or(0, topic::build_bit), indexes }
     }
 
     /// `None` stands for all samples.
-    fn of_sample(&self, sample: Option<u32>) -> impl Iterator<Item = EnrolmentIndex> {
-        let chosen = sample.map_or(0..self.indexes.len(), |one| one as usize..one as usize + 1);
-        self.indexes[chosen].iter().flatten().copied()
+    fn of_sample(&self, sample: Option<u32>) -> &[Option<EnrolmentIndex>] {
+        let Some(sample) = sample.map(|sample| sample as usize) else { return &self.indexes };
+        self.indexes.get(sample..=sample).unwrap_or_default()
     }
 }
 
@@ -95,8 +99,8 @@ pub(super) fn gather(
 ) -> Result<Gathered> {
     let workspace = &admission.engine.workspace;
     let mut feed = RangeFeed::new(assignment, workspace, admission.options.memory);
-    let holders: Vec<_> = files.iter().map(|file| Holders::of(file, admission)).collect();
-    if holders.iter().any(Option::is_some) {
+    if files.iter().any(|file| file.ranges.is_some()) {
+        let holders: Vec<_> = files.iter().map(|file| Holders::of(file, admission)).collect();
         let meter = workspace.meter(Stage::Grouping, 0);
         let mut count = 0;
         sweep_files(&holders, spans, |section, holder, range| {
@@ -117,7 +121,7 @@ pub(super) fn gather(
 
 /// Shows `visit` each range, with its section and its holder. `files` is by file.
 fn sweep_files(
-    files: &[Option<Holders>],
+    files: &[Holders],
     spans: Runs,
     mut visit: impl FnMut(&[u8], EnrolmentIndex, Interval) -> Result<()>,
 ) -> Result<()> {
@@ -126,14 +130,21 @@ fn sweep_files(
         let chromosome = spans::read(record)?.0.to_owned();
         let mut sweeps = HashMap::<_, (Vec<u8>, Sweep)>::new();
         while let Some(record) = sorted.peek()
-            && let (own, start, SortedSpan { end, file, sample, claim }) = spans::read(record)?
+            && let (own, start, SortedSpan { end, whose, claim }) = spans::read(record)?
             && own == chromosome
         {
             sorted.advance()?;
-            let Some(file) = &files[file as usize] else { continue };
-            for holder in file.of_sample(sample) {
-                let (section, sweep) = sweeps.entry((holder, file.build)).or_insert_with(|| {
-                    (topic::chromosome(file.build, &chromosome), Sweep::default())
+            let (holders, build) = match whose {
+                Whose::Sample(file, sample) => {
+                    let file = &files[file as usize];
+                    (file.of_sample(sample), file.build)
+                }
+                Whose::Enrolment(holder, build) => (&[Some(holder)][..], build),
+            };
+            for &holder in holders.iter().flatten() {
+                let (section, sweep) = sweeps.entry((holder, build)).or_insert_with(|| {
+                    let build = topic::builds(build).pop().unwrap_or(Build::Unknown);
+                    (topic::chromosome(build, &chromosome), Sweep::default())
                 });
                 let range = match claim {
                     Claim::Reference { is_haploid } => {

@@ -2,15 +2,16 @@
 //! matched nothing.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::id_map::IdMap;
 use super::{FileOptions, FileReport};
 use crate::engine::base::id::ParticipantId;
 use crate::engine::commit::handle::Engine;
-use crate::error::Result;
-use crate::genomics::model::Region;
+use crate::error::{Result, excerpt};
 use crate::genomics::model::build::Build;
+use crate::genomics::model::{Region, chromosome_order};
 use crate::genomics::read::lists::{Regions, Sites, read_ids};
 use crate::genomics::read::{ReadOptions, Row, Split, TextOptions};
 use crate::genomics::stored::genes::{self, Genes};
@@ -50,6 +51,17 @@ impl Covered {
         let regions =
             Regions::parse(text, options, &mut genes).map_err(|it| it.of(text.as_ref()))?;
         let regions = Region::merged(regions.ranges().collect());
+        // Any word could be the name of a contig, also a mistyped path.
+        let is_unknown = |it: &&Region| chromosome_order(&it.chromosome).0 > 25;
+        if let Some(unknown) =
+            regions.iter().find(is_unknown).filter(|_| !Path::new(text).is_file())
+        {
+            return Err(invalid!(
+                "{COVERED} names {}, which is neither a file nor a human chromosome; give a BED \
+                 file, regions such as chr20, or all",
+                excerpt(&unknown.chromosome.to_lowercase())
+            ));
+        }
         if regions.iter().any(|region| region.chromosome == "Y") {
             report.warnings.push(advice!(
                 "{COVERED} has regions on Y, so everyone in these files counts as having a Y; leave \

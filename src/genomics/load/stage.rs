@@ -18,7 +18,7 @@ use crate::disk::sort::Sorter;
 use crate::disk::stall::Stall;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::layout::CROWD;
-use crate::engine::base::options::Stage;
+use crate::engine::base::options::{IfLoaded, Stage};
 use crate::engine::base::rules::Kind;
 use crate::engine::base::workspace::Meter;
 use crate::engine::ops::load::Admission;
@@ -54,8 +54,8 @@ pub(super) struct StagedFile {
     pub(super) selected: bool,
     /// Whether it is a VCF of a few people, with next to no row at which none of them differs.
     pub(super) lists_only_variants: bool,
-    /// If it gives reference ranges: their build, and about how many each person gets.
-    pub(super) ranges: Option<(Build, u64)>,
+    /// If it gives reference ranges: about how many each person gets.
+    pub(super) ranges: Option<u64>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -455,13 +455,21 @@ impl Stager<'_> {
         let covered = ranges.covered(&mut findings, &mut placed.spans);
         placed.push_file(file, build, waiting, &mut skipped)?;
         if let Some(covered) = covered {
+            let is_appended = |id| self.admission.earlier_loads(id, topic::GENOTYPES) > 0;
+            if self.options.load.if_loaded == IfLoaded::Append && people.iter().any(is_appended) {
+                findings.warnings.push(advice!(
+                    "{COVERED} also makes REF/REF of the no-calls and the filtered rows in these \
+                     people's earlier files; to avoid that, load all of a person's files together"
+                ));
+            }
             let samples = (0..).zip(&left_out).filter(|(_, reason)| reason.is_none());
             ranges.cover(covered, build, samples.map(|(sample, _)| sample), &mut placed.spans)?;
         }
         let spans = &placed.spans.file;
-        let own_ranges = spans.has_ranges.then_some((build, spans.count / taken.max(1) as u64));
-        let is_small_vcf = source == Source::Vcf && people.len() < CROWD as usize;
-        let build = findings.has_positions.then_some(build);
+        let own_ranges = spans.has_ranges.then_some(spans.count / taken.max(1) as u64);
+        let is_small_vcf =
+            source == Source::Vcf && people.len() < CROWD as usize && !findings.has_blocks;
+        let build = (findings.has_positions || own_ranges.is_some()).then_some(build);
         Ok(StagedFile {
             source,
             people,

@@ -2,7 +2,7 @@
 
 use super::{Findings, Row};
 use crate::genomics::model::build::Build;
-use crate::genomics::model::{Region, names};
+use crate::genomics::model::names;
 
 /// The order of every triple in this file.
 const BUILDS: [Build; 3] = [Build::Ncbi36, Build::Grch37, Build::Grch38];
@@ -66,13 +66,11 @@ const NAMES: [&[&str]; 3] = [
 /// No header names its build this far into a line.
 const SEARCHED_CHARACTERS: usize = 1000;
 
-/// The whole of each autosome. In an unknown build it is as long as in any.
-pub(crate) fn autosomes(build: Build) -> Vec<Region> {
+/// The length of one of the 24 chromosomes. In an unknown build it is as long as in any.
+pub(crate) fn chromosome_length(chromosome: &str, build: Build) -> Option<u64> {
+    let (_, lengths) = LENGTHS.iter().find(|(name, _)| *name == chromosome)?;
     let place = BUILDS.iter().position(|&known| known == build);
-    let length =
-        |lengths: &[u64; 3]| place.map_or(lengths.iter().max(), |at| lengths.get(at)).copied();
-    let all = LENGTHS[..22].iter();
-    all.filter_map(|(name, lengths)| Some(Region::new(name, 1, length(lengths)?))).collect()
+    place.map_or(lengths.iter().max(), |place| lengths.get(place)).copied()
 }
 
 #[derive(Default)]

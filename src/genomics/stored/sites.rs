@@ -19,6 +19,6 @@ pub(crate) use calls::{calls_as_written, calls_at, holders_of, variants};
 pub(crate) use held::{Call, HeldSite};
 pub(crate) use listed::{FoundSites, ListedSite, WantedSites};
 pub(crate) use many_alleles::VariantCalls;
-pub(crate) use ranges::Ranges;
+pub(crate) use ranges::{Ranges, differing};
 pub(crate) use tally::{Counter, Tally};
 pub(crate) use walk::{Cluster, Walk, chromosomes};

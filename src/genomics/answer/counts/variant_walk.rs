@@ -189,7 +189,7 @@ impl<'a> VariantWalk<'a> {
         if total.copies == 0 {
             return None;
         }
-        self.bias.see(&calls);
+        self.bias.see(&variant.locus.reference, &calls);
         self.sites.iter().for_each(|list| list.note_taken(chromosome, variant));
         Some(Carried { chromosome, variant, sites, calls, total, annotations })
     }

@@ -6,20 +6,28 @@ use serde::{Deserialize, Serialize};
 
 use super::{Waiting, unpack};
 use crate::disk::sort::{Runs, Sorter};
+use crate::engine::base::enrolment_set::EnrolmentIndex;
 use crate::engine::base::interval::LAST_POSITION;
 use crate::error::Result;
 use crate::format::sealing;
 use crate::genomics::model::Site;
-use crate::genomics::read::RowStatus;
 use crate::genomics::read::row::spans::{Claim, Span};
+use crate::genomics::read::{MISSING, RowStatus};
 
 /// A record is the length of a chromosome's name in two bytes, that name, a span's start, and this.
 #[derive(Serialize, Deserialize)]
 pub(in crate::genomics::load) struct SortedSpan {
     pub(in crate::genomics::load) end: u64,
-    pub(in crate::genomics::load) file: u32,
-    pub(in crate::genomics::load) sample: Option<u32>,
+    pub(in crate::genomics::load) whose: Whose,
     pub(in crate::genomics::load) claim: Claim,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(in crate::genomics::load) enum Whose {
+    /// A file, and one of its samples or else all.
+    Sample(u32, Option<u32>),
+    /// A new enrolment of ranges, and the bit of a build.
+    Enrolment(EnrolmentIndex, u8),
 }
 
 /// The chromosome and the start of a record, and the rest of it.
@@ -51,24 +59,34 @@ pub(in crate::genomics::load) struct FileSpans {
 }
 
 impl SpanSorter {
-    pub(super) fn new(sorter: Sorter) -> Self {
+    pub(in crate::genomics::load) fn new(sorter: Sorter) -> Self {
         Self { sorter, buffer: Vec::new(), file: FileSpans::default() }
     }
 
     pub(in crate::genomics::load) fn push(&mut self, span: &Span) -> Result<()> {
         let &Span { ref chromosome, start, end, sample, claim } = span;
+        self.file.count += 1;
+        self.push_for(Whose::Sample(self.file.number, sample), chromosome, (start, end), claim)
+    }
+
+    pub(in crate::genomics::load) fn push_for(
+        &mut self,
+        whose: Whose,
+        chromosome: &str,
+        (start, end): (u64, u64),
+        claim: Claim,
+    ) -> Result<()> {
         if start > LAST_POSITION {
             return Ok(());
         }
-        self.file.count += 1;
-        let rest =
-            SortedSpan { end: end.min(LAST_POSITION), file: self.file.number, sample, claim };
+        let rest = SortedSpan { end: end.min(LAST_POSITION), whose, claim };
         let rest = sealing::encode_into(&mut self.buffer, &rest);
         let length = (chromosome.len() as u16).to_be_bytes();
         self.sorter.push(&[&length, chromosome.as_bytes(), &start.to_be_bytes(), rest])
     }
 
-    /// Makes a gap for each sample whose call in this row is anything but REF.
+    /// Makes a gap for each sample whose call in this row is anything but REF. That includes the
+    /// no-calls, of which nothing is stored.
     pub(super) fn see_row(&mut self, row: &Waiting<'_>) -> Result<()> {
         // An array's call, as an export has it, came from another file than the ranges.
         let is_array = row.alleles.starts_with(',');
@@ -80,7 +98,7 @@ impl SpanSorter {
         }
         let mut differing = Vec::new();
         unpack(row.calls, |sample, call| {
-            if chromosome == "X" && call.len() == 1 && call[0] != crate::genomics::read::MISSING {
+            if chromosome == "X" && call.len() == 1 && call[0] != MISSING {
                 self.file.haploid_on_x.insert(sample);
             }
             differing.extend(call.iter().any(|&index| index != 0).then_some(sample));
@@ -93,7 +111,7 @@ impl SpanSorter {
         })
     }
 
-    pub(super) fn finish(self) -> Result<Runs> {
+    pub(in crate::genomics::load) fn finish(self) -> Result<Runs> {
         self.sorter.finish()
     }
 }

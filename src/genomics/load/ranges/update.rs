@@ -15,7 +15,7 @@ use crate::engine::base::id::ParticipantId;
 use crate::engine::base::interval::Interval;
 use crate::engine::base::options::{IfLoaded, Stage};
 use crate::engine::base::renumbering::Renumbering;
-use crate::engine::base::rules::{Kind, Rules};
+use crate::engine::base::rules::Kind;
 use crate::engine::build::assignment::Assignment;
 use crate::engine::build::feed::{Feed, Gathered};
 use crate::engine::build::ranges::RangeFeed;
@@ -25,7 +25,7 @@ use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 use crate::format::sealing;
 use crate::genomics::model::Genotype;
-use crate::genomics::stored::rules::GenomicRules;
+use crate::genomics::stored::sites::differing;
 use crate::genomics::stored::topic::{self, GENOTYPES};
 use crate::sync::lock;
 
@@ -104,7 +104,7 @@ impl Update {
         values: &[Holders],
     ) -> Result<()> {
         let (start, site) = topic::split_site(name);
-        if start == 0 || site.known_reference().is_none() {
+        if start == 0 {
             return Ok(());
         }
         for holder in self.to_ranges.apply(&differing(name, values)).iter() {
@@ -210,12 +210,6 @@ impl Update {
         }
         Ok(())
     }
-}
-
-/// Those whose call at a site is anything but REF.
-fn differing(name: &[u8], values: &[Holders]) -> EnrolmentSet {
-    let others = values.iter().filter(|(value, _)| !GenomicRules.is_reference(name, value));
-    others.map(|(_, holders)| holders).collect()
 }
 
 /// One person on one chromosome.

@@ -1,12 +1,13 @@
 //! The spans of one file: those that it has, and those that the `covered` option gives it.
 
+use crate::engine::base::interval::LAST_POSITION;
 use crate::error::Result;
 use crate::genomics::load::place::spans::{FileSpans, SpanSorter};
 use crate::genomics::load::selection::{Covered, Selection};
 use crate::genomics::model::Region;
 use crate::genomics::model::build::Build;
 use crate::genomics::read::row::spans::{Claim, Span};
-use crate::genomics::read::{Findings, GenotypeReader, Row, autosomes};
+use crate::genomics::read::{Findings, GenotypeReader, Row, chromosome_length};
 
 pub(super) struct RangeStager<'a> {
     selection: &'a Selection,
@@ -95,7 +96,9 @@ impl<'a> RangeStager<'a> {
         spans: &mut SpanSorter,
     ) -> Result<()> {
         let regions = match covered {
-            Covered::Autosomes => &autosomes(build),
+            Covered::Autosomes => {
+                &(1..=22).map(|number| Region::whole(&number.to_string())).collect()
+            }
             Covered::Regions(regions) => regions,
         };
         for sample in samples {
@@ -105,8 +108,13 @@ impl<'a> RangeStager<'a> {
                     name => name == "Y" || name.starts_with("MT"),
                 };
                 let claim = Claim::Reference { is_haploid };
+                // A region without an end is the whole of its chromosome.
+                let length = chromosome_length(chromosome, build).unwrap_or(i32::MAX as u64);
+                let end = if end >= LAST_POSITION { length } else { end };
                 let chromosome = chromosome.as_str().into();
-                self.push(Span { chromosome, start, end, sample: Some(sample), claim }, spans)?;
+                if start <= end {
+                    self.push(Span { chromosome, start, end, sample: Some(sample), claim }, spans)?;
+                }
             }
         }
         Ok(())

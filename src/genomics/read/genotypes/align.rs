@@ -7,6 +7,7 @@ use std::sync::Arc;
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Locus, Variant, allele};
 use crate::genomics::read::error::{quote, quote_some};
+use crate::genomics::read::row::flat;
 use crate::genomics::read::{Findings, GenotypeReader, ReadError, Reference, Row, RowStatus};
 
 /// A warning names no more of the chromosomes that the reference lacks.
@@ -135,7 +136,9 @@ impl Aligner {
         if moving.is_empty() {
             return Ok(());
         }
-        if !staying.is_empty() {
+        // Left with a gVCF's placeholder alone, the row would call the indel's carriers REF/REF.
+        let is_called = |index| flat::calls(&row.calls).any(|(_, call)| call.contains(index));
+        if staying.iter().any(|(index, it)| !allele::is_placeholder(it) || is_called(index)) {
             self.moved.push(row.with_only(reference, &staying, self.samples));
         }
         for ((locus, from, growth), alternates) in moving {

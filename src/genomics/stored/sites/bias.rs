@@ -21,6 +21,8 @@ pub(crate) struct BiasWatch<'a> {
     snapshot: &'a Snapshot,
     /// The genotypes of the people who have nothing but such files.
     doubtful: EnrolmentSet,
+    /// Those of them who were said to be covered somewhere.
+    with_ranges: EnrolmentSet,
     is_biased: AtomicBool,
 }
 
@@ -33,7 +35,6 @@ impl<'a> BiasWatch<'a> {
             let person = snapshot.owner(index);
             let mut genotypes = snapshot.enrolments_of(person, GENOTYPES);
             genotypes.all(|own| details(own).flags & VARIANTS_ONLY != 0)
-                && snapshot.enrolments_of(person, Kind::RANGES).next().is_none()
         };
         let mut loads = counted.iter().filter(in_build).map(details);
         let first = loads.next();
@@ -41,17 +42,30 @@ impl<'a> BiasWatch<'a> {
             first.flags & JOINT != 0 && loads.all(|other| other.load == first.load)
         });
         let doubtful = counted.iter().filter(|_| !is_one_joint_load);
-        let doubtful = doubtful.filter(in_build).filter(is_doubtful).collect();
-        Self { snapshot, doubtful, is_biased: false.into() }
+        let doubtful: EnrolmentSet = doubtful.filter(in_build).filter(is_doubtful).collect();
+        let has_ranges = |&index: &_| {
+            snapshot.enrolments_of(snapshot.owner(index), Kind::RANGES).next().is_some()
+        };
+        let with_ranges = doubtful.iter().filter(has_ranges).collect();
+        Self { snapshot, doubtful, with_ranges, is_biased: false.into() }
     }
 
     /// Is shown the calls at the locus of each variant that is counted, from any thread.
-    pub(crate) fn see(&self, calls: &[Call]) {
+    pub(crate) fn see(&self, reference: &str, calls: &[Call]) {
         if self.doubtful.is_empty() || self.is_biased.load(Ordering::Relaxed) {
             return;
         }
-        let called = self.snapshot.people(&holders_of(calls).intersection(&self.doubtful));
-        if called.len() < self.snapshot.people(&self.doubtful).len() {
+        let called = holders_of(calls);
+        let has_uncalled = |group: &EnrolmentSet| {
+            self.snapshot.people(&called.intersection(group)).len()
+                < self.snapshot.people(group).len()
+        };
+        // Within their ranges too, some people have a gap. Outside them, none is REF/REF.
+        let is_reference = |call: &&Call| call.genotype.called().all(|allele| allele == reference);
+        let is_outside = !holders_of(calls.iter().filter(is_reference)).meets(&self.with_ranges);
+        if has_uncalled(&self.doubtful.without(&self.with_ranges))
+            || is_outside && called.meets(&self.with_ranges) && has_uncalled(&self.with_ranges)
+        {
             self.is_biased.store(true, Ordering::Relaxed);
         }
     }
@@ -60,7 +74,7 @@ impl<'a> BiasWatch<'a> {
         self.is_biased.load(Ordering::Relaxed).then(|| {
             advice!(
                 "frequencies are too high: the files of {} of the people list only their variants, \
-                 so they count only where they are carriers; load their gVCFs, or say what was \
+                 so outside any reference ranges they count only as carriers; load their gVCFs, or say what was \
                  sequenced with {COVERED}",
                 self.snapshot.people(&self.doubtful).len()
             )

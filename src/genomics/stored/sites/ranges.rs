@@ -6,7 +6,7 @@ use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::engine::base::interval::Interval;
 use crate::engine::base::renumbering::Renumbering;
 use crate::engine::base::rules::Kind;
-use crate::engine::segment::{RangeReader, Reader};
+use crate::engine::segment::{Attribute, Holders, RangeReader, Reader};
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 use crate::genomics::model::build::Build;
@@ -24,6 +24,9 @@ pub(crate) struct Ranges<'a> {
     to_first: Renumbering,
     /// The same from their later enrolments of genotypes. Few people have any.
     later_to_first: Renumbering,
+    /// All genotypes of those few. The ranges of one load have no gaps for the variants of another.
+    repeated: EnrolmentSet,
+    snapshot: &'a Snapshot,
 }
 
 impl<'a> Ranges<'a> {
@@ -43,6 +46,7 @@ impl<'a> Ranges<'a> {
                 later_to_first.extend(genotypes.map(|later| (later, first)));
             }
         }
+        let repeated = later_to_first.iter().flat_map(|&(later, first)| [later, first]).collect();
         let to_first = Renumbering::new(&to_first);
         let wanted = to_first.taken().clone();
         let segments = snapshot.segments_with(&wanted);
@@ -51,6 +55,8 @@ impl<'a> Ranges<'a> {
             reader: RangeReader { reader, segments, wanted },
             to_first,
             later_to_first,
+            repeated,
+            snapshot,
         })
     }
 
@@ -79,18 +85,62 @@ impl<'a> Ranges<'a> {
     pub(crate) fn covered(&self, names: &[&[u8]]) -> Result<Vec<Covered>> {
         let mut covered = Vec::with_capacity(names.len());
         for names in names.chunk_by(|a, b| topic::section(a) == topic::section(b)) {
-            if topic::place(names[0]).is_none() {
+            let Some((build, chromosome)) = topic::place(names[0]) else {
                 covered.extend(names.iter().map(|_| Covered::default()));
                 continue;
-            }
+            };
             let spans: Vec<_> = names.iter().map(|name| span_of_reference(name)).collect();
-            for by_class in self.reader.holders(topic::section(names[0]), &spans)? {
-                let [diploid, haploid] = by_class.map(|holders| self.to_first.apply(&holders));
+            let holders = self.reader.holders(topic::section(names[0]), &spans)?;
+            let differing = self.with_other_variants(build, chromosome, &spans)?;
+            for (by_class, differing) in holders.into_iter().zip(differing) {
+                let [diploid, haploid] =
+                    by_class.map(|it| self.to_first.apply(&it).without(&differing));
                 let haploid = haploid.without(&diploid);
                 covered.push([diploid, haploid]);
             }
         }
         Ok(covered)
+    }
+
+    /// For each span: those with several loads who have a variant that overlaps it.
+    fn with_other_variants(
+        &self,
+        build: Build,
+        chromosome: &str,
+        spans: &[(u64, u64)],
+    ) -> Result<Vec<EnrolmentSet>> {
+        /// Spans that lie this near are looked up together.
+        const NEAR: u64 = 10_000;
+        let mut found = vec![EnrolmentSet::default(); spans.len()];
+        if self.repeated.is_empty() {
+            return Ok(found);
+        }
+        let segments = self.snapshot.segments_with(&self.repeated);
+        let mut order: Vec<_> = (0..spans.len()).collect();
+        order.sort_unstable_by_key(|&place| spans[place]);
+        for near in order.chunk_by(|&a, &b| spans[b].0 - spans[a].0 < NEAR) {
+            let longest =
+                near.iter().map(|&place| spans[place].1 - spans[place].0).fold(0, u64::max);
+            let last = spans[near[near.len() - 1]].0.saturating_add(longest);
+            let names = topic::positions(build, &Region::new(chromosome, spans[near[0]].0, last));
+            let mut scan = self.snapshot.scan_overlapping(&segments, names)?;
+            while let Some(listings) = scan.next_batch(usize::MAX)? {
+                for Attribute { name, values, .. } in self.reader.reader.resolve(listings)? {
+                    let mut people = differing(&name, &values).intersection(&self.repeated);
+                    people.insert_all(&self.later_to_first.apply(&people));
+                    let (start, site) = topic::split_site(&name);
+                    let end = site.end(start);
+                    let first =
+                        near.partition_point(|&at| spans[at].0.saturating_add(longest) < start);
+                    for &place in near[first..].iter().take_while(|&&at| spans[at].0 <= end) {
+                        if spans[place].1 >= start {
+                            found[place].insert_all(&people);
+                        }
+                    }
+                }
+            }
+        }
+        Ok(found)
     }
 
     /// Gives `site` the calls of those who are `covered`, and have none there or at the like sites
@@ -137,6 +187,18 @@ impl<'a> Ranges<'a> {
             }
         }
     }
+}
+
+/// Those whose call shows that they differ from the reference at a site. Without a known REF, only a
+/// call of two different alleles does.
+pub(crate) fn differing(name: &[u8], values: &[Holders]) -> EnrolmentSet {
+    let (_, site) = topic::split_site(name);
+    let differs = |value: &[u8]| {
+        let genotype = Genotype::from_bytes(value);
+        let reference = site.known_reference().or(genotype.called().next());
+        genotype.called().any(|allele| Some(allele) != reference)
+    };
+    values.iter().filter(|(value, _)| differs(value)).map(|(_, holders)| holders).collect()
 }
 
 fn span_of_reference(name: &[u8]) -> (u64, u64) {

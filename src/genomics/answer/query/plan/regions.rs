@@ -126,7 +126,7 @@ impl Judge<'_> {
                 false => call.genotype.copies(&variant.alternate) > 0,
             }));
             if let Some((comparison, limit)) = self.limit {
-                self.bias.see(&calls);
+                self.bias.see(&variant.locus.reference, &calls);
                 let calls = counted.of(&variant);
                 let frequency = Tally::of_groups(&variant, &calls, &self.visible)[0].frequency();
                 if !comparison.admits(frequency.total_cmp(&limit)) {

@@ -122,15 +122,16 @@ impl Blocks {
         &mut self,
         row: &mut Row,
         samples: usize,
-        qualities: &[Quality],
+        (may_give_ranges, qualities): (bool, &[Quality]),
         findings: &mut Findings,
     ) {
         if !self.open_blocks.is_empty() {
             self.fill_from_open_blocks(row, samples);
         }
         // Beside a placeholder, `0/0` rules out every allele, and not only the row's own.
-        let has_placeholder =
-            row.alleles.contains('<') && row.alternates().any(allele::is_placeholder);
+        let has_placeholder = may_give_ranges
+            && row.alleles.contains('<')
+            && row.alternates().any(allele::is_placeholder);
         if qualities.is_empty() && !has_placeholder {
             return;
         }

@@ -133,19 +133,21 @@ impl Judge {
         let is_block =
             !site.info.is_from_array && self.blocks.is_block(row, site.info.end, site.qualities);
         self.findings.has_blocks |= is_block;
-        if let Some(reason) = reason {
+        let has_passed = passes(site.filters);
+        // No option makes a range of a block that failed.
+        if let Some(reason) = reason.or((is_block && !has_passed).then_some(FILTERED)) {
             self.findings.skipped.note(reason, row.line);
             self.blocks.skip(row, if is_block { site.info.end } else { row.extent.end });
-            if reason != FILTERED {
+            if reason != FILTERED || is_block {
                 return Ok(false);
             }
             self.failed_rows.count(site.filters);
             row.status = RowStatus::Filtered;
             let mut indexes = flat::calls(&row.calls).flat_map(|(_, call)| call);
-            return Ok(!is_block && indexes.any(|&index| index != 0 && index != MISSING));
+            return Ok(indexes.any(|&index| index != 0 && index != MISSING));
         }
         row.status = RowStatus::AsWritten;
-        if !self.keep_filtered && !site.failed_calls.is_empty() {
+        if (is_block || !self.keep_filtered) && !site.failed_calls.is_empty() {
             for (_, filters) in &site.failed_calls {
                 self.findings.skipped.note("filtered_call", row.line);
                 self.failed_calls.count(filters);
@@ -167,7 +169,13 @@ impl Judge {
                 &mut self.findings,
             )
         } else {
-            self.blocks.take_row(row, sample_count, qualities, &mut self.findings);
+            let may_give_ranges = has_passed && site.failed_calls.is_empty();
+            self.blocks.take_row(
+                row,
+                sample_count,
+                (may_give_ranges, qualities),
+                &mut self.findings,
+            );
             true
         };
         self.findings.rows += u64::from(is_used);
