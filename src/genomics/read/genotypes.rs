@@ -2,6 +2,7 @@
 
 pub(crate) mod align;
 pub(crate) mod array;
+mod array_call;
 pub(crate) mod bcf;
 pub(crate) mod complete_genomics;
 pub(crate) mod illumina;

@@ -5,6 +5,7 @@
 //! [`HeldSite`], and [`calls_at`] then gives everyone's genotype at a locus.
 
 pub(crate) mod bias;
+mod call;
 mod calls;
 mod held;
 mod indels;
@@ -15,8 +16,9 @@ mod ranges;
 mod tally;
 mod walk;
 
-pub(crate) use calls::{calls_as_written, calls_at, holders_of, variants};
-pub(crate) use held::{Call, HeldSite};
+pub(crate) use call::{Call, holders_of};
+pub(crate) use calls::{calls_as_written, calls_at, variants};
+pub(crate) use held::HeldSite;
 pub(crate) use listed::{FoundSites, ListedSite, WantedSites};
 pub(crate) use many_alleles::VariantCalls;
 pub(crate) use ranges::{Ranges, differing};

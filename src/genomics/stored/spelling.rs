@@ -1,7 +1,7 @@
 //! How a file wrote a trait.
 //!
 //! A trait's attribute is named by its folded field and value. The attribute's own value says how a
-//! file wrote those, and is empty if it wrote them just so. Each spelling thus has a chain of its own,
+//! file wrote those, and is empty if it wrote them just so. Each spelling thus is a keyword of its own,
 //! with the one entry of each holder, and is erased with the last of them.
 
 use serde::{Deserialize, Serialize};

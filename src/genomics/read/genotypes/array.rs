@@ -1,6 +1,5 @@
 //! One person's export from a genotyping array, of any vendor.
 
-mod call;
 mod layout;
 mod split;
 #[cfg(test)]
@@ -8,13 +7,13 @@ mod tests;
 
 use std::collections::VecDeque;
 
+use super::array_call::{self, Call};
 use super::sex_chromosomes::{SexChromosome, SexEvidence, count_as_plink};
 use crate::genomics::read::error::{FETCH_AGAIN, quote};
 use crate::genomics::read::row::is_number;
 use crate::genomics::read::text::lines::{self, Lines};
 use crate::genomics::read::vote::Vote;
 use crate::genomics::read::{Findings, ReadError, Row, limits};
-pub(crate) use call::Call;
 use layout::Columns;
 pub(crate) use layout::Layout;
 use split::Split;
@@ -189,7 +188,7 @@ impl ArrayReader {
             Call::Long => "long_allele",
             Call::Alleles(..) if !row.is_reachable() => "no_position_or_marker",
             Call::Alleles(first, second) => {
-                call::write(first, second, row);
+                array_call::write(first, second, row);
                 if columns.position.is_some() || columns.has_unread_position {
                     self.unplaced.see(row, [columns.chromosome, columns.position].map(cell));
                 }

@@ -6,8 +6,9 @@ mod transpose;
 
 use std::collections::HashMap;
 
+use super::array;
 use super::array::UnplacedRows;
-use super::array::{self, Call};
+use super::array_call::Call;
 use super::sex_chromosomes::{SexChromosome, SexEvidence};
 use crate::genomics::read::error::{FETCH_AGAIN, quote};
 use crate::genomics::read::text::cells::Cells;

@@ -3,7 +3,7 @@
 //! Some vendors write a male's one X allele twice, and a female has a few calls on Y that are only
 //! noise. PLINK counts neither, and as in its `--23file` the calls themselves tell the sex.
 
-use super::array::Call;
+use super::array_call::Call;
 use crate::genomics::model::sex::Sex;
 use crate::genomics::read::row::flat;
 use crate::genomics::read::{MISSING, Row, Skipped};

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Call, HeldSite};
+use super::{Call, HeldSite, holders_of};
 use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::genomics::model::{Genotype, Locus, SiteKind, Variant, allele};
 
@@ -79,11 +79,6 @@ fn combined(
         add(None, Some(&other.genotype), other.holders.without(&in_first));
     }
     calls.into_iter().map(|(genotype, holders)| Call { genotype, holders }).collect()
-}
-
-/// The enrolments that have any of these calls.
-pub(crate) fn holders_of<'a>(calls: impl IntoIterator<Item = &'a Call>) -> EnrolmentSet {
-    calls.into_iter().map(|call| &call.holders).collect()
 }
 
 /// The genotypes in the alleles of a row that is not in its shortest spelling, such as an MNP.

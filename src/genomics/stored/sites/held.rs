@@ -3,19 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::OnceLock;
 
-use super::many_alleles::{CallIndex, is_worth_indexing};
+use super::call::{Call, CallIndex, is_worth_indexing};
 use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::engine::segment::Attribute;
 use crate::engine::snapshot::Snapshot;
 use crate::genomics::model::{Genotype, Locus, Site, SiteKind, Variant, allele};
 use crate::genomics::stored::topic::{self, Alias};
-
-/// A genotype, and the enrolments that have it.
-#[derive(Clone)]
-pub(crate) struct Call {
-    pub(crate) genotype: Genotype,
-    pub(crate) holders: EnrolmentSet,
-}
 
 #[derive(Clone)]
 pub(crate) struct HeldSite {

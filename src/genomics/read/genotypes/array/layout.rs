@@ -1,9 +1,9 @@
 //! Finds an array file's columns, from its header or else from the shape of its rows.
 
-use super::call::Call;
 use super::position;
 use super::split::Split;
 use crate::genomics::model::names;
+use crate::genomics::read::genotypes::array_call::Call;
 use crate::genomics::read::row::{is_number, is_rsid};
 use crate::genomics::read::table::is_id_name;
 use crate::genomics::read::text::dialect::Dialect;
