@@ -100,7 +100,7 @@ mod tests {
             let mut start = 1 << 40;
             while start < (1 << 40) + 20_000 {
                 let end = start + rng.random_range(0..longest);
-                intervals.push(Interval { start, end, class: intervals.len() % 2 == 0 });
+                intervals.push(Interval { start, end, class: intervals.len().is_multiple_of(2) });
                 start = end + 1 + rng.random_range(0..longest);
             }
             intervals
