@@ -20,7 +20,7 @@ def test_scrub_rebuild_and_verify(store: Store) -> None:
 
 
 def test_layout_and_segment_size_are_chosen_at_creation(empty: Store, tmp_path: Path) -> None:
-    assert (empty.info().layout, empty.info().segment_size) == ("packed", 1024)
+    assert (empty.info().layout, empty.info().segment_size) == ("packed", 768)
     with Store.create(tmp_path / "pairs", layout="pairs") as pairs:
         assert (pairs.info().layout, pairs.info().segment_size) == ("pairs", 128)
     with Store.create(tmp_path / "small", segment_size=128) as small:

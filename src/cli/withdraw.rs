@@ -173,11 +173,11 @@ fn print_receipt(context: &Context, receipt: &Receipt) -> Outcome {
         receipt.lookalikes.iter().map(|(id, other)| format!("stays: {other}, who looks like {id}")),
     );
     lines.extend(receipt.renamed.iter().map(|(id, now)| format!("stays: {now}, who was {id}")));
-    lines.extend(what_else_stays(receipt));
     if let Some(estimate) = receipt.estimate {
         let estimate = HumanDuration(estimate.max(Duration::from_secs(1)));
         let calls = counted(receipt.calls_removed, "call", "calls");
         lines.push(format!("would remove {calls}, in about {estimate}"));
+        lines.extend(what_else_stays(receipt));
     } else {
         lines.push(format!("calls removed: {}", receipt.calls_removed));
         lines.push(format!("entries removed: {}", receipt.entries_removed));
@@ -185,6 +185,7 @@ fn print_receipt(context: &Context, receipt: &Receipt) -> Outcome {
         lines.push(format!("time: {time}"));
         let unconfirmed = receipt.unconfirmed.iter();
         lines.extend(unconfirmed.map(|what| format!("not confirmed: {}", printable(what))));
+        lines.extend(what_else_stays(receipt));
         lines.push(format!("outside this erasure: {}", outside.join("; ")));
     }
     let json = || {
