@@ -165,6 +165,30 @@ fn a_list_finds_an_indel_that_the_load_has_moved_and_a_deletion_by_its_end() {
 }
 
 #[test]
+fn a_listed_deletion_has_the_extent_that_a_load_would_give_it_or_else_any() {
+    let calls = ["1 2 . A <DEL> END=5 0/1", "1 2 . A <DEL> END=70 1/1"];
+    let desk = Desk::holding(&[("calls.vcf", &vcf_with_info("ada", &calls))]);
+    desk.write("sized.vcf", vcf_with_info("other", &["1 2 . A <DEL> SVLEN=-3 0/0"]));
+    assert_eq!(rows(&carriers(&desk, "--variants sized.vcf"))[1..], ["ada 1 2 A <DEL> het 0.5"]);
+    desk.write("open", "1-2-A-<DEL>\n");
+    let run = carriers(&desk, "--variants open --regions 1:50-60").never_says("warning");
+    assert_eq!(rows(&run)[1..], ["ada 1 2 A <DEL> hom 1"]);
+}
+
+#[test]
+fn a_comma_in_a_lists_first_row_may_join_two_alts() {
+    let desk = clinic();
+    for list in ["1-100-G-A,T\n", "1 100 G A,T\n", "1\t100\tG\tA,T\n", "\"1-100-G-A,T\",GENE1\n"] {
+        desk.write("list", list);
+        assert_eq!(rows(&carriers(&desk, "--variants list")).len(), 3, "{list}");
+    }
+    desk.write("list", "variant,note,note\n1-100-G-A,one,two\n");
+    let json = carriers(&desk, "--variants list --json").json();
+    assert_eq!(json["carriers"][0]["annotations"]["note"], "one");
+    assert_eq!(json["carriers"][0]["annotations"]["note_2"], "two");
+}
+
+#[test]
 fn variants_and_exports_take_a_list_and_sites_warns_of_other_alleles() {
     let desk = clinic();
     desk.write("list", "1-100-G-T\n1-300-A-G\n");

@@ -16,7 +16,7 @@ use crate::{Build, Carrier, CarrierOptions, Purpose};
   id                  the person
   chrom pos ref alt   the variant, in its shortest spelling
   genotype            het or hom
-  af                  its frequency among all whom --purpose leaves, whatever --where says
+  af                  its frequency among everyone whose consent covers --purpose
 The fields follow, and then a table's other columns, or the keys of --info.
 
 Examples:
@@ -146,9 +146,12 @@ impl<W: Write> Table<W> {
     }
 }
 
+/// A second column of one name gets its number, or it would replace the first.
 fn object(cells: &[(String, String)]) -> Value {
-    cells
-        .iter()
-        .map(|(name, value)| (name.as_str(), (!value.is_empty()).then_some(&**value)))
-        .collect()
+    let mut object = serde_json::Map::new();
+    for (number, (name, value)) in (1..).zip(cells) {
+        let key = if object.contains_key(name) { format!("{name}_{number}") } else { name.clone() };
+        object.insert(key, json!((!value.is_empty()).then_some(value)));
+    }
+    object.into()
 }

@@ -86,7 +86,9 @@ impl VariantList {
             let before = entries;
             for (nth, alternate) in reader.row.alternates.split(',').enumerate() {
                 text.clear();
-                let Some(position) = spell(&reader.row, alternate, &mut text) else { continue };
+                let Some(position) = spell(&reader.row, nth, alternate, &mut text) else {
+                    continue;
+                };
                 reader.annotate(nth, &mut text);
                 // The bit between them is for a position that has grown by its padding.
                 let place = chromosome << (POSITION_BITS + 1) | position;
@@ -135,7 +137,7 @@ impl VariantList {
 }
 
 /// Writes an entry's text up to its annotations, and returns its position. `None` for no variant.
-fn spell(row: &ListedRow, alternate: &str, text: &mut String) -> Option<u64> {
+fn spell(row: &ListedRow, nth: usize, alternate: &str, text: &mut String) -> Option<u64> {
     let ListedRow { position, ref reference, .. } = *row;
     if position == 0
         || alternate == "."
@@ -153,7 +155,7 @@ fn spell(row: &ListedRow, alternate: &str, text: &mut String) -> Option<u64> {
         None => (position, &**reference, alternate),
     };
     text.extend([reference, "\t", alternate, "\t"]);
-    if let Some(end) = row.end.filter(|_| alternate.starts_with('<')) {
+    if let Some(end) = row.ends.get(nth).copied().flatten().filter(|_| alternate.starts_with('<')) {
         let _ = write!(text, "{end}");
     }
     Some(position)

@@ -145,14 +145,14 @@ impl Stretch {
         let mut entries = std::mem::take(&mut self.entries);
         entries.retain(|entry| {
             let next = regions.get(regions.partition_point(|region| region.end < entry.position));
-            let is_asked = next.is_some_and(|region| {
-                let (variant, end) = self.variant(entry);
-                region.overlaps(entry.position, end.unwrap_or(0).max(variant.locus.end()))
-            });
+            let (variant, end) = self.variant(entry);
+            let last = end.unwrap_or(0).max(variant.locus.end());
+            let is_asked = next.is_some_and(|region| region.overlaps(entry.position, last));
             if !is_asked {
                 outcomes.note(entry.number, Outcome::Unasked);
             }
-            is_asked
+            // Without an END, only the calls tell how far it reaches.
+            is_asked || next.is_some() && end.is_none() && allele::is_symbolic(&variant.alternate)
         });
         self.entries = entries;
     }
@@ -218,8 +218,13 @@ impl Stretch {
         let (first, last) = positions.clone().into_inner();
         let mut found = Found { positions, results: Vec::new(), outcomes: Vec::new() };
         let mut variants = BTreeMap::<_, Vec<&Entry>>::new();
+        let is_asked = |Variant { locus, .. }: &Variant| {
+            let overlaps = |region: &Region| region.overlaps(locus.position, locus.end());
+            locus.extent.is_none()
+                || regions_on(walk.regions, &self.chromosome).iter().any(overlaps)
+        };
         for entry in self.between(first, last) {
-            for variant in with_extents(self.variant(entry), cluster) {
+            for variant in with_extents(self.variant(entry), cluster).into_iter().filter(is_asked) {
                 variants.entry(variant).or_default().push(entry);
             }
         }

@@ -57,10 +57,14 @@ impl Outcomes {
             kinds.join(", ")
         );
         // In another build, a quarter of the SNPs that meet a site have its REF by chance.
-        if !are_known && other_reference > uncarried + matched {
+        let is_contradicted = other_reference > uncarried + matched;
+        let may_differ = stated == Build::Unknown && build != Build::Unknown;
+        if may_differ && is_contradicted {
             line += &format!("; the list seems to be of another build than {build}");
-        } else if !are_known && no_site == asked {
+        } else if may_differ && no_site == asked {
             line += &format!("; check that the list is of build {build}");
+        } else if is_contradicted && !(are_known && stated != build) {
+            line += "; check the list's build and strand";
         }
         warnings.push(line);
         warnings

@@ -40,8 +40,8 @@ pub(crate) struct ListedRow {
     pub(crate) reference: String,
     /// In upper case, and joined by commas.
     pub(crate) alternates: String,
-    /// The last base of a symbolic ALT, if the row gives it.
-    pub(crate) end: Option<u64>,
+    /// For each ALT that is symbolic, its last base, if the row gives it. It may be shorter than they.
+    pub(crate) ends: Vec<Option<u64>>,
     /// The chromosome as the row spells it.
     contig: String,
     /// A table's other columns.

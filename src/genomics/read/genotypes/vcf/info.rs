@@ -29,7 +29,7 @@ pub(crate) struct Info {
 }
 
 impl Info {
-    pub(super) fn parse(text: &str) -> Self {
+    pub(crate) fn parse(text: &str) -> Self {
         let mut info = Self::default();
         for field in text.split(';') {
             let (key, values) = field.split_once('=').unwrap_or((field, ""));
@@ -65,13 +65,22 @@ impl Info {
 
     /// How far each of the row's symbolic ALTs reaches, with its allele index.
     pub(super) fn extents(&self, row: &Row) -> Vec<(u32, Extent)> {
+        self.extents_at(&row.chromosome, row.position, row.alternates())
+    }
+
+    pub(crate) fn extents_at<'a>(
+        &self,
+        chromosome: &str,
+        position: u64,
+        alternates: impl Iterator<Item = &'a str> + Clone,
+    ) -> Vec<(u32, Extent)> {
         let is_sized = |allele: &str| allele.starts_with('<') && !allele::is_placeholder(allele);
-        let sized: Vec<_> = (1..).zip(row.alternates()).filter(|(_, it)| is_sized(it)).collect();
+        let sized: Vec<_> = (1..).zip(alternates.clone()).filter(|(_, it)| is_sized(it)).collect();
         if sized.is_empty() {
             return Vec::new();
         }
         let longest = self.lengths.iter().flatten().copied().max_by_key(|it| it.unsigned_abs());
-        let alternates = row.alternates().count();
+        let alternates = alternates.count();
         // SVLEN has an item for each ALT, or in older files for each that needs one, or one for all.
         let lengths = sized.iter().enumerate().map(|(nth, &(index, _))| match self.lengths.len() {
             count if count == alternates => self.lengths[index as usize - 1],
@@ -82,12 +91,12 @@ impl Info {
         let spans = sized.iter().zip(&lengths).filter(|((_, allele), _)| covers(allele));
         let widest = spans.map(|(_, length)| length.map(i64::unsigned_abs)).max();
         let is_elsewhere =
-            self.end_chromosome.as_ref().is_some_and(|it| !it.is_empty() && *it != row.chromosome);
+            self.end_chromosome.as_ref().is_some_and(|it| !it.is_empty() && it != chromosome);
 
         let mut extents = Vec::new();
         for (&(index, allele), length) in sized.iter().zip(lengths) {
             let span = length.map(i64::unsigned_abs);
-            let implied = span.map(|span| row.position.saturating_add(span));
+            let implied = span.map(|span| position.saturating_add(span));
             let is_junction = JUNCTIONS.iter().any(|kind| allele[1..].starts_with(kind));
             // The row's END is that of the ALT that reaches furthest.
             let end = match covers(allele) {

@@ -7,12 +7,13 @@ use crate::genomics::read::text::cells::Cells;
 use crate::genomics::read::text::dialect::Dialect;
 use crate::genomics::read::text::lines::{self, Line, Lines};
 
-/// What a header may call the four columns, in lower case and without punctuation.
+/// What a header may call the four columns, in lower case and without punctuation. An earlier
+/// name wins: ClinVar's summary has the columns twice, and once as a VCF has them.
 const NAMES: [&[&str]; 4] = [
     &["chrom", "chr", "chromosome", "contig", "seqnames"],
-    &["pos", "position", "bp", "start"],
-    &["ref", "reference", "refallele", "referenceallele"],
-    &["alt", "alternate", "alternative", "altallele", "alternateallele"],
+    &["positionvcf", "pos", "position", "bp", "start"],
+    &["referenceallelevcf", "ref", "reference", "refallele", "referenceallele"],
+    &["alternateallelevcf", "alt", "alternate", "alternative", "altallele", "alternateallele"],
 ];
 
 /// What may stand between the four parts, as in `1-100-A-G`, `1:100:A>G` and `1_100_A/G`.
@@ -52,8 +53,7 @@ impl Layout {
             return Err(ReadError::new("the file names no variant", REMEDY));
         };
         let text = &filled[first].text;
-        let separator =
-            b"\t,;".iter().find(|one| text.as_bytes().contains(one)).map_or(b' ', |one| *one);
+        let separator = separator_of(text);
         let cells = cells_of(text, separator);
         let mut first_line = filled[first].number;
         let mut header = Vec::new();
@@ -90,18 +90,20 @@ impl Layout {
             separator => Cells::read(lines, separator)?.cells,
         };
         let cell = |column: usize| cells.get(column).map_or("", String::as_str);
-        row.end = self.end.and_then(|column| cell(column).parse().ok());
+        let mut end = self.end.and_then(|column| cell(column).parse().ok());
         match self.place {
             Place::Four(columns) => row.set(columns.map(cell))?,
             Place::One(column) => {
-                let (parts, end) = split_variant(cell(column)).ok_or_else(|| {
+                let (parts, own_end) = split_variant(cell(column)).ok_or_else(|| {
                     let cause = format!("{} is not a variant", quote(cell(column)));
                     ReadError::new(cause, "write it as CHROM-POS-REF-ALT, as in 1-949422-G-A")
                 })?;
                 row.set(parts)?;
-                row.end = end.or(row.end);
+                end = own_end.or(end);
             }
         }
+        row.ends.clear();
+        row.ends.resize(row.alternates.split(',').count(), end);
         row.cells = self.others.iter().map(|&column| cell(column).to_owned()).collect();
         Ok(())
     }
@@ -147,6 +149,19 @@ impl Place {
             Self::Four(columns) => columns,
         }
     }
+}
+
+/// In `1-100-G-A,T` the comma stands between two ALTs, and not between two columns.
+fn separator_of(line: &str) -> u8 {
+    let is_bases = |text: &str| text.bytes().all(|base| b"ACGTNacgtn,*".contains(&base));
+    let words = cells_of(line, b' ');
+    let commas_join_alternates = Place::in_row(&words).is_some()
+        && words
+            .iter()
+            .filter_map(|word| word.split_once(','))
+            .all(|(_, rest)| !rest.is_empty() && is_bases(rest));
+    let separators: &[u8] = if commas_join_alternates { b"\t;" } else { b"\t,;" };
+    separators.iter().find(|one| line.as_bytes().contains(one)).map_or(b' ', |one| *one)
 }
 
 fn cells_of(line: &str, separator: u8) -> Vec<&str> {

@@ -5,6 +5,7 @@ use crate::genomics::model::build::Build;
 use crate::genomics::model::names;
 use crate::genomics::read::error::quote;
 use crate::genomics::read::genotypes::vcf::header::{attribute, strip_key};
+use crate::genomics::read::genotypes::vcf::info::Info;
 use crate::genomics::read::text::lines::{Line, Lines};
 use crate::genomics::read::vote::Vote;
 use crate::genomics::read::{Findings, ReadError};
@@ -86,9 +87,18 @@ impl Header {
         };
         let is_hg19 = self.hg19_mitochondrion.as_deref() == Some(contig);
         row.set([if is_hg19 { names::MT_HG19 } else { contig }, position, reference, alternates])?;
-        row.end = None;
+        row.ends.clear();
         if alternates.contains('<') {
-            row.end = value_of(info(line), "END").and_then(|end| end.parse().ok());
+            let alternates = row.alternates.split(',');
+            let extents = Info::parse(info(line)).extents_at(
+                &row.chromosome,
+                row.position,
+                alternates.clone(),
+            );
+            row.ends.resize(alternates.count(), None);
+            for (allele, extent) in extents {
+                row.ends[allele as usize - 1] = extent.end;
+            }
         }
         Ok(())
     }
