@@ -155,7 +155,7 @@ pub(crate) fn withdrawals(engine: &Engine, name: &str) -> Result<Vec<String>> {
         if !others.is_empty() {
             engine.workspace.warn(&format!(
                 "these pseudonyms went out with another person's genotypes, as a swap has since \
-                 shown: {}; tell the recipient, and export the release again",
+                 shown: {}; tell the recipient to discard them",
                 register.pseudonyms(&others).join(", ")
             ));
         }

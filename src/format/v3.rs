@@ -26,6 +26,8 @@ pub(crate) struct Extension {
     /// In order: the hash of the ID of each person of a release whom a restore has dropped, and their
     /// last consent.
     pub(crate) dropped: Vec<(NameHash, Vec<String>)>,
+    /// In order: the hash of a former ID of such a person, and that of their last.
+    pub(crate) former_ids: Vec<(NameHash, NameHash)>,
 }
 
 /// The engine's register of releases explains the fields.

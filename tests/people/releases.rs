@@ -103,6 +103,31 @@ fn forgetting_someone_keeps_their_pseudonym_on_the_list_and_no_link_to_their_id(
 }
 
 #[test]
+fn someone_whom_a_restore_drops_is_followed_under_the_id_of_their_old_file() {
+    let desk = study();
+    desk.write("late.csv", "id,age,consent\ndan,83,GRU\n");
+    run_all(&desk, &["backup store spare", "load store late.csv"]);
+    let [dan] = release(&desk, "--release one", ["83"]);
+    run_all(&desk, &["rename store dan don", "restore spare store", "load store late.csv"]);
+    assert_to_drop(&desk, "one", &[]);
+    desk.ace("consent store dan none").succeeds();
+    assert_to_drop(&desk, "one", &[&dan]);
+    run_all(&desk, &["consent store dan GRU", "withdraw store dan"]);
+    assert_to_drop(&desk, "one", &[&dan]);
+    assert_eq!(desk.ace("receipt store dan --json").json()["releases"], json!(["one"]));
+}
+
+#[test]
+fn a_release_warns_of_a_field_that_holds_ids() {
+    let desk = study();
+    desk.write("family.csv", "id,Mother\nada,cat\n");
+    desk.load("family.csv");
+    let line = "export store --release one --purpose HMB --traits - --fields";
+    desk.ace(&format!("{line} age,mother")).succeeds().says(&["real IDs as values of mother"]);
+    desk.ace(&format!("{line} age")).succeeds().never_says("real IDs");
+}
+
+#[test]
 fn an_export_that_fails_after_its_first_row_is_on_the_register() {
     let desk = study();
     desk.ace("export store --release one --purpose HMB --vcf /dev/full").fails(1, &["/dev/full"]);

@@ -12,8 +12,8 @@ pub fn sentences(standing: &Standing) -> Vec<String> {
         let names = printable(standing.releases.join(", "));
         lines.push(format!("Your data has been released under a pseudonym to: {names}."));
         lines.push(match standing.status {
-            Status::Present => "If you withdraw, that pseudonym goes on the list that each recipient must drop.",
-            _ => "That pseudonym is on the list that each recipient must drop.",
+            Status::Withdrawn | Status::Barred => "Each recipient has a list of pseudonyms to drop, and yours is on it.",
+            _ => "Each recipient has a list of pseudonyms to drop. Yours is on it once you withdraw, or your consent no longer covers that release.",
         }.into());
     } else if matches!(standing.status, Status::Present | Status::Withdrawn) {
         lines.push("No release on record holds your data.".into());

@@ -18,6 +18,8 @@ pub(crate) struct Releases {
     pub(crate) by_name: BTreeMap<String, Release>,
     /// The last consent of the members whom a restore has dropped.
     pub(crate) dropped: BTreeMap<NameHash, Vec<String>>,
+    /// Their former IDs, each with their last. Their old files load them again under such an ID.
+    pub(crate) former_ids: BTreeSet<(NameHash, NameHash)>,
 }
 
 #[derive(Clone)]
@@ -65,7 +67,13 @@ pub(crate) struct Directory<'a> {
 impl<'a> Directory<'a> {
     pub(crate) fn new(roster: &'a Roster, hasher: &BarHasher) -> Self {
         let present = roster.people.iter().map(|person| (hasher.id(&person.id), person));
-        Self { present: present.collect(), dropped: &roster.releases.dropped }
+        let mut present: HashMap<_, _> = present.collect();
+        for (former, last) in &roster.releases.former_ids {
+            if let Some(&person) = present.get(former) {
+                present.entry(*last).or_insert(person);
+            }
+        }
+        Self { present, dropped: &roster.releases.dropped }
     }
 
     pub(crate) fn id(&self, hash: &NameHash) -> Option<&'a ParticipantId> {
@@ -88,6 +96,7 @@ impl Releases {
 
     /// The names of the releases that hold data of one of these people, or did.
     fn holding(&self, people: &HashSet<NameHash>) -> Vec<String> {
+        let people = self.with_last_ids(people);
         let holds = |release: &Release| {
             let mut all = release.members.iter().flat_map(Member::people).chain(&release.departed);
             all.any(|hash| people.contains(hash))
@@ -96,8 +105,16 @@ impl Releases {
         holding.map(|(name, _)| name.clone()).collect()
     }
 
+    /// These people, also as the register knows those of them whom a restore has dropped.
+    fn with_last_ids(&self, people: &HashSet<NameHash>) -> HashSet<NameHash> {
+        let named = self.former_ids.iter().filter(|(former, _)| people.contains(former));
+        named.map(|(_, last)| last).chain(people).copied().collect()
+    }
+
     /// Follows a withdrawal. Of people who are to be forgotten, only their pseudonyms stay.
     pub(crate) fn withdraw(&mut self, people: &HashSet<NameHash>, forget: bool) {
+        let people = self.with_last_ids(people);
+        self.former_ids.retain(|(_, last)| !forget || !people.contains(last));
         for Release { members, departed, .. } in self.by_name.values_mut() {
             for member in members {
                 let leavers: Vec<_> =
@@ -123,6 +140,8 @@ impl Releases {
             *departed = departed.iter().map(renamed).collect();
         }
         self.dropped.retain(|hash, _| !new.contains_key(hash));
+        self.former_ids =
+            self.former_ids.iter().map(|(former, last)| (renamed(former), renamed(last))).collect();
     }
 
     /// Follows a swap: what went out as the genotypes of one of the two was the other's.
@@ -144,11 +163,15 @@ impl Releases {
         was_there
     }
 
-    /// Keeps the consent only of dropped people who are in a release.
+    /// Keeps a record only of those dropped people who are in a release.
     fn forget_others(&mut self) {
         let members = self.by_name.values().flat_map(|release| &release.members);
         let people: HashSet<_> = members.flat_map(Member::people).collect();
         self.dropped.retain(|hash, _| people.contains(hash));
+        let has_left =
+            |hash: &NameHash| self.by_name.values().any(|release| release.departed.contains(hash));
+        let is_known = |(_, last): &&(NameHash, NameHash)| people.contains(last) || has_left(last);
+        self.former_ids = self.former_ids.iter().filter(is_known).copied().collect();
     }
 }
 
@@ -185,12 +208,19 @@ impl Roster {
             self.people.iter().map(|one| (one.pseudonym, &one.id)).collect();
         let mut releases = (*later.releases).clone();
         let mut old_ids = HashMap::new();
+        let everyone = self.people.iter().chain(later.people.iter());
+        let in_use: HashSet<_> = everyone.map(|person| hasher.id(&person.id)).collect();
         for person in later.people.iter().filter(|_| !later.releases.is_empty()) {
             let hash = hasher.id(&person.id);
             match restored.get(&person.pseudonym) {
                 Some(&id) if *id != person.id => drop(old_ids.insert(hash, hasher.id(id))),
                 Some(_) => {}
-                None => drop(releases.dropped.insert(hash, person.consent.clone())),
+                None => {
+                    releases.dropped.insert(hash, person.consent.clone());
+                    let former_ids = person.former_ids.iter().map(|former| former.exact);
+                    let unused = former_ids.filter(|former| !in_use.contains(former));
+                    releases.former_ids.extend(unused.map(|former| (former, hash)));
+                }
             }
         }
         releases.rename(&old_ids);

@@ -123,7 +123,9 @@ fn extend(roster: &mut Roster, extension: v3::Extension) {
     roster.swaps.mixups = mixups.map(|(id_in_files, owner)| Mixup { id_in_files, owner }).collect();
     roster.swaps.events = extension.swaps;
     let by_name = extension.releases.into_iter().map(decode_release).collect();
-    roster.releases = Releases { by_name, dropped: extension.dropped.into_iter().collect() }.into();
+    let dropped = extension.dropped.into_iter().collect();
+    let former_ids = extension.former_ids.into_iter().collect();
+    roster.releases = Releases { by_name, dropped, former_ids }.into();
     for (number, packing) in extension.packed {
         roster.segments.entry(Segment(number)).and_modify(|state| state.packing = Some(packing));
     }
@@ -140,6 +142,7 @@ pub(crate) fn extension(roster: &Roster) -> Option<v3::Extension> {
         swaps: roster.swaps.events.clone(),
         releases: roster.releases.by_name.iter().map(encode_release).collect(),
         dropped: roster.releases.dropped.clone().into_iter().collect(),
+        former_ids: roster.releases.former_ids.iter().copied().collect(),
     })
 }
 

@@ -286,6 +286,9 @@ impl<'a> Export<'a> {
         if outputs.plink.is_some() || outputs.pheno.is_some() {
             roll.check_for_plink()?;
         }
+        if self.pseudonyms.is_some() && (outputs.pheno.is_some() || outputs.traits.is_some()) {
+            report.warnings.extend(table::warning_of_ids(&self, &roll)?);
+        }
         if let Some(build) = self.build {
             genotypes::write(&self, &roll, build, inputs, &mut outputs, &mut report)?;
         }

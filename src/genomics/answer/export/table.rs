@@ -1,6 +1,6 @@
 //! People's traits and consent as CSV, which loads again as it is.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::Path;
 
 use super::output::Output;
@@ -8,7 +8,8 @@ use super::roll::Roll;
 use super::{Export, spreadsheet_cell};
 use crate::disk::sort::Sorter;
 use crate::engine::segment::starting_with;
-use crate::error::Result;
+use crate::error::{Result, some_of};
+use crate::genomics::model::names::fold;
 use crate::genomics::stored::topic::{self, TRAITS};
 use crate::genomics::stored::traits::{for_each_spelling, usual_spellings};
 
@@ -105,6 +106,34 @@ pub(super) fn write(
         }
     }
     Ok(count)
+}
+
+/// A field such as `mother` would give a release's recipient real IDs. Numbers are not looked at, since
+/// an age may equal an ID by chance.
+pub(super) fn warning_of_ids(export: &Export<'_>, roll: &Roll<'_>) -> Result<Option<String>> {
+    let Export { snapshot, scope, fields, .. } = export;
+    let ids: HashSet<_> = snapshot.roster.people.iter().map(|one| fold(one.id.as_str())).collect();
+    let segments = snapshot.segments_with(&scope.selected.enrolments(snapshot, TRAITS));
+    let ranges = match fields {
+        Some(fields) => fields.iter().map(|field| starting_with(&topic::field(field))).collect(),
+        None => vec![topic::all_fields()],
+    };
+    let mut telling = BTreeSet::new();
+    for names in ranges {
+        for_each_spelling(snapshot, &segments, names, |spelt, holders| {
+            let is_id = ids.contains(spelt.value) && spelt.value.parse::<f64>().is_err();
+            if is_id && holders.into_iter().any(|person| roll.place(person).is_some()) {
+                telling.insert(spelt.field.to_owned());
+            }
+            scope.cancel.check()
+        })?;
+    }
+    Ok((!telling.is_empty()).then(|| {
+        advice!(
+            "the release has people's real IDs as values of {}; leave that out with {FIELD_NAMES}",
+            some_of(telling)
+        )
+    }))
 }
 
 fn number(bytes: &[u8]) -> usize {
