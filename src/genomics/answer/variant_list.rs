@@ -15,7 +15,7 @@ use crate::engine::base::options::CancelToken;
 use crate::error::{Result, shown};
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Locus, Variant, allele};
-use crate::genomics::read::lists::{ListedRow, POSITION_BITS, VariantReader};
+use crate::genomics::read::lists::{ListedRow, POSITION_BITS, VariantReader, split_short};
 pub(crate) use matching::Match;
 
 /// Beyond this, the list is sorted on disk.
@@ -84,7 +84,7 @@ impl VariantList {
             cancel.check()?;
             let chromosome = chromosomes.number(&reader.row.chromosome)?;
             let before = entries;
-            for (nth, alternate) in reader.row.alternates.split(',').enumerate() {
+            for (nth, alternate) in split_short(&reader.row.alternates, b',').enumerate() {
                 text.clear();
                 let Some(position) = spell(&reader.row, nth, alternate, &mut text) else {
                     continue;
@@ -194,7 +194,7 @@ impl Stretch {
 
     /// REF, ALT, the end, and then the annotations.
     fn cells(&self, entry: &Entry) -> impl Iterator<Item = &str> {
-        self.text[entry.text.clone()].split('\t')
+        split_short(&self.text[entry.text.clone()], b'\t')
     }
 
     /// With the last base that a symbolic allele must have.

@@ -16,7 +16,7 @@ pub(crate) use self::{
     ids::{IdList, read_ids, read_ids_with, remedy_for_withdrawal},
     regions::Regions,
     sites::Sites,
-    variants::{ListedRow, POSITION_BITS, VariantReader},
+    variants::{ListedRow, POSITION_BITS, VariantReader, split_short},
 };
 use super::archive::unpack;
 use super::text::foreign;

@@ -127,7 +127,7 @@ impl ListedRow {
                 let cause = format!("{} is not a position", quote(position));
                 ReadError::new(cause, "write each position as a whole number, counted from 1")
             })?;
-        if !is_letters(reference) || !alternates.split(',').all(is_alternate) {
+        if !is_letters(reference) || !split_short(alternates, b',').all(is_alternate) {
             return Err(ReadError::new(
                 format!("{} and {} are no REF and ALT", quote(reference), quote(alternates)),
                 "write alleles as a VCF does, where an indel has the base before it",
@@ -140,6 +140,17 @@ impl ListedRow {
         }
         Ok(())
     }
+}
+
+/// As `str::split`, which starts a search of memory for each cell. That costs more than cells of a few
+/// bytes are worth, in a list of millions of rows.
+pub(crate) fn split_short(text: &str, separator: u8) -> impl Iterator<Item = &str> {
+    let mut start = 0;
+    text.as_bytes().split(move |&byte| byte == separator).map(move |cell| {
+        let range = start..start + cell.len();
+        start = range.end + 1;
+        &text[range]
+    })
 }
 
 fn is_letters(text: &str) -> bool {

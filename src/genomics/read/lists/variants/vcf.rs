@@ -1,6 +1,6 @@
 //! A VCF as a list of variants. FILTER and the samples are not looked at.
 
-use super::ListedRow;
+use super::{ListedRow, split_short};
 use crate::genomics::model::build::Build;
 use crate::genomics::model::names;
 use crate::genomics::read::error::quote;
@@ -78,7 +78,7 @@ impl Header {
     }
 
     pub(super) fn read_row(&self, line: &str, row: &mut ListedRow) -> Result<(), ReadError> {
-        let mut cells = line.split('\t');
+        let mut cells = split_short(line, b'\t');
         let [Some(contig), Some(position), _, Some(reference), Some(alternates)] =
             [(); 5].map(|()| cells.next())
         else {
@@ -129,12 +129,12 @@ fn find_key(declared: &[InfoKey], name: &str) -> Result<InfoKey, ReadError> {
 }
 
 fn info(line: &str) -> &str {
-    line.split('\t').nth(INFO_COLUMN).unwrap_or_default()
+    split_short(line, b'\t').nth(INFO_COLUMN).unwrap_or_default()
 }
 
 /// A flag has the value 1.
 fn value_of<'a>(info: &'a str, key: &str) -> Option<&'a str> {
-    info.split(';').find_map(|field| match field.strip_prefix(key)? {
+    split_short(info, b';').find_map(|field| match field.strip_prefix(key)? {
         "" => Some("1"),
         rest => rest.strip_prefix('='),
     })
