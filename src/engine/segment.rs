@@ -2,10 +2,10 @@
 //!
 //! Reading takes two steps. A [`Scan`] of the catalogues gives [`Listing`]s, with no word to the
 //! data server. A [`Reader`] then fetches their entries, and gives [`Attribute`]s with their holders.
+//! A segment of reference ranges has no attributes, and is read with a [`RangeReader`].
 //!
 //! A layout is a module here, with a writer, and in `catalogue` a [`Catalogue`] and a variant of [`Listed`].
-//! [`pairs`] is
-//! the paper's, and [`packed`] the one that fits a real cohort.
+//! [`pairs`] is the paper's, and [`packed`] the one that fits a real cohort.
 
 mod attribute;
 mod catalogue;

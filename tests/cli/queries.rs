@@ -129,7 +129,7 @@ fn a_wrong_query_exits_with_2_and_points_at_the_place() {
         ("rs2201!=*", 8, "write NOT"),
         ("pet has dog", 0, "marker:NAME"),
         ("7-1500-A-G=AG", 11, "=hom"),
-        ("chr7:1500:A:G", 0, "write a variant as 7-1500-A-G"),
+        ("chr7_1500_A_G", 0, "write a variant as 7-1500-A-G"),
         ("7:1000-2000=*", 0, "takes has alt or has hom"),
         ("pet>=dog", 5, "only a number or a date"),
     ] {

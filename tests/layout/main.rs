@@ -146,9 +146,10 @@ fn genomics_names_no_chain_and_no_format_version() {
     imports.retain(|import| import.from[0] == "genomics");
     let below = ["scheme", "index", "format::v", "engine::segment::"];
     imports.retain(|import| below.iter().any(|start| import.to.join("::").starts_with(start)));
-    // It may use the reader, and the listings and attributes that go through it.
-    let boundary = ["attribute", "listing", "names", "reader", "scan"];
-    imports.retain(|import| !import.to.last().is_some_and(|last| boundary.contains(&&**last)));
+    // It may use the two readers, and the listings and attributes that go through them.
+    let boundary = ["attribute", "listing", "names", "ranges", "reader", "scan"];
+    let boundary = boundary.map(|module| format!("engine::segment::{module}"));
+    imports.retain(|import| !boundary.contains(&import.to.join("::")));
     assert_none(imports.iter().map(Import::to_string).collect());
 }
 
