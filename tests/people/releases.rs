@@ -121,7 +121,7 @@ fn someone_whom_a_restore_drops_is_followed_under_the_id_of_their_old_file() {
 fn a_release_warns_of_a_field_that_holds_ids() {
     let desk = study();
     desk.write("family.csv", "id,Mother\nada,cat\n");
-    desk.load("family.csv");
+    desk.load("family.csv --append");
     let line = "export store --release one --purpose HMB --traits - --fields";
     desk.ace(&format!("{line} age,mother")).succeeds().says(&["real IDs as values of mother"]);
     desk.ace(&format!("{line} age")).succeeds().never_says("real IDs");
