@@ -193,7 +193,7 @@ pub(crate) fn for_each(
         offer(variant);
         Ok(())
     };
-    walk.run(describe, visit).map(drop)
+    walk.run(None, describe, visit).map(drop)
 }
 
 /// Whether the files of `people` that name a REF at this SNP's position all name another base. An

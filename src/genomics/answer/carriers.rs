@@ -126,7 +126,7 @@ pub(crate) fn for_each(
         waiting.sort_by(|a, b| a.id.cmp(&b.id));
         waiting.drain(..).try_for_each(&mut visit)
     };
-    let warnings = walk.run_listed(list, describe, |rows| {
+    let warnings = walk.run(list, describe, |rows| {
         let Some(Rows { variant, annotations, carriers }) = rows else { return Ok(()) };
         if waiting.last().is_some_and(|last| place(&last.variant) != place(&variant)) {
             show(&mut waiting)?;

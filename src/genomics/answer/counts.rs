@@ -98,7 +98,7 @@ pub(crate) fn for_each_variant(
 ) -> Result<Vec<String>> {
     let mut walk = select(snapshot, options, manner)?;
     let Some(field) = &options.by else {
-        return walk.run_listed(list, |carried| walk.row(carried, carried.total), visit);
+        return walk.run(list, |carried| walk.row(carried, carried.total), visit);
     };
     let Scope { visible, selected, audience, warnings, manner, .. } = &mut walk.scope;
     let mut found = traits::groups(snapshot, field, visible, selected, *audience)?;
@@ -111,7 +111,7 @@ pub(crate) fn for_each_variant(
         groups
             .push(people.iter().flat_map(|&one| snapshot.enrolments_of(one, GENOTYPES)).collect());
     }
-    walk.run_listed(
+    walk.run(
         list,
         |carried| {
             let tallies = Tally::of_groups(carried.variant, &carried.calls, &groups);

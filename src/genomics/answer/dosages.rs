@@ -33,7 +33,7 @@ pub(crate) fn for_each_variant(
     }
     let walk = counts::select(snapshot, options, manner)?;
     let samples = Samples::new(snapshot, &walk.selected);
-    let warnings = walk.run_listed(
+    let warnings = walk.run(
         list,
         |carried| (walk.row(carried, carried.total), dosages(carried, &samples)),
         |(variant, dosages)| {

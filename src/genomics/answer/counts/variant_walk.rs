@@ -73,17 +73,8 @@ impl<'a> VariantWalk<'a> {
     }
 
     /// `describe` is called for each variant, on any thread. `visit` gets the results in order of
-    /// position. Returns the warnings.
+    /// position. With a list, it takes only the variants on that. Returns the warnings.
     pub(crate) fn run<T: Send>(
-        &self,
-        describe: impl Fn(&Carried<'_>) -> T + Sync,
-        visit: impl FnMut(T) -> Result<()> + Send,
-    ) -> Result<Vec<String>> {
-        self.run_listed(None, describe, visit)
-    }
-
-    /// As [`Self::run`]. With a list, it takes only the variants on that.
-    pub(crate) fn run_listed<T: Send>(
         &self,
         list: Option<VariantList>,
         describe: impl Fn(&Carried<'_>) -> T + Sync,

@@ -53,7 +53,7 @@ pub(crate) fn write(
         let ids = typed::marker_ids(sites, &walk.visible);
         vcf::site_columns(&contigs.name(chromosome), variant, &ids, &info) + "\n"
     };
-    report.warnings = walk.run_listed(list, describe, |row| {
+    report.warnings = walk.run(list, describe, |row| {
         report.rows += 1;
         output.write(&row)
     })?;
