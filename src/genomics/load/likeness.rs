@@ -7,8 +7,7 @@ use super::place::Shape;
 use crate::engine::base::layout::CROWD;
 use crate::engine::ops::load::Admission;
 use crate::error::Result;
-use crate::genomics::stored::sites::bias::{JOINT, VARIANTS_ONLY};
-use crate::genomics::stored::topic::GENOTYPES;
+use crate::genomics::stored::sites::bias::VARIANTS_ONLY;
 
 /// `shapes` is by file.
 pub(super) fn describe(
@@ -17,10 +16,6 @@ pub(super) fn describe(
     shapes: &BTreeMap<usize, Shape>,
 ) -> Result<()> {
     let mut least_hashes = BTreeMap::new();
-    let mut of_genotypes = files.iter().filter(|it| it.kind == GENOTYPES && !it.people.is_empty());
-    let first = of_genotypes.next();
-    let is_joint =
-        first.is_some_and(|first| of_genotypes.all(|other| other.people == first.people));
     for (&index, shape) in shapes {
         let file = &files[index];
         let people = file.taken().count() as u64;
@@ -31,7 +26,7 @@ pub(super) fn describe(
             let Some(candidate) = admission.enrol(id, file.kind)? else { continue };
             candidate.calls += shape.traits.div_ceil(people) + shape.genotype_rows;
             if file.lists_only_variants {
-                candidate.details.flags = VARIANTS_ONLY | if is_joint { JOINT } else { 0 };
+                candidate.details.flags = VARIANTS_ONLY;
             }
             if let Some(hash) = shape.least_hash.filter(|_| has_fixed_sites) {
                 let least = least_hashes.entry(id).or_insert(hash);

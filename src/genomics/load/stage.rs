@@ -467,8 +467,8 @@ impl Stager<'_> {
         }
         let spans = &placed.spans.file;
         let own_ranges = spans.has_ranges.then_some(spans.count / taken.max(1) as u64);
-        let is_small_vcf =
-            source == Source::Vcf && people.len() < CROWD as usize && !findings.has_blocks;
+        // In a file of several, one person's calls would decide another's flag, and outlast a withdrawal.
+        let is_own_vcf = source == Source::Vcf && people.len() == 1 && !findings.has_blocks;
         let build = (findings.has_positions || own_ranges.is_some()).then_some(build);
         Ok(StagedFile {
             source,
@@ -479,7 +479,7 @@ impl Stager<'_> {
             findings,
             skipped,
             selected: selected || ranges.selected,
-            lists_only_variants: is_small_vcf && 4 * rows_without_variant < rows,
+            lists_only_variants: is_own_vcf && 4 * rows_without_variant < rows,
             ranges: own_ranges,
         })
     }

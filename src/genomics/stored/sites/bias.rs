@@ -12,10 +12,8 @@ use crate::engine::snapshot::Snapshot;
 use crate::genomics::model::build::Build;
 use crate::genomics::stored::topic::{self, GENOTYPES};
 
-/// A flag of an enrolment that came from a VCF of a few people, with nothing but their variants.
+/// A flag of an enrolment that came from one person's VCF, with nothing but their variants.
 pub(crate) const VARIANTS_ONLY: u8 = 1;
-/// Its load had the same people in all files. So nobody of that load lacks a row that another has.
-pub(crate) const JOINT: u8 = 2;
 
 pub(crate) struct BiasWatch<'a> {
     snapshot: &'a Snapshot,
@@ -36,13 +34,7 @@ impl<'a> BiasWatch<'a> {
             let mut genotypes = snapshot.enrolments_of(person, GENOTYPES);
             genotypes.all(|own| details(own).flags & VARIANTS_ONLY != 0)
         };
-        let mut loads = counted.iter().filter(in_build).map(details);
-        let first = loads.next();
-        let is_one_joint_load = first.is_some_and(|first| {
-            first.flags & JOINT != 0 && loads.all(|other| other.load == first.load)
-        });
-        let doubtful = counted.iter().filter(|_| !is_one_joint_load);
-        let doubtful: EnrolmentSet = doubtful.filter(in_build).filter(is_doubtful).collect();
+        let doubtful: EnrolmentSet = counted.iter().filter(in_build).filter(is_doubtful).collect();
         let has_ranges = |&index: &_| {
             snapshot.enrolments_of(snapshot.owner(index), Kind::RANGES).next().is_some()
         };
