@@ -3,12 +3,14 @@
 //! Each is in the audit log before any data leaves, and the log names no participant.
 
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 
 use super::audit::log_own_search;
 use super::releases;
 use crate::disk::stall::Stall;
 use crate::engine::base::id::ParticipantId;
+use crate::engine::base::workspace::real_path;
 use crate::engine::commit::handle::Engine;
 use crate::engine::snapshot::Snapshot;
 use crate::error::{Result, excerpt, printable, shown};
@@ -62,7 +64,7 @@ pub(crate) fn write_variants(
     options: &VariantOptions,
     path: &Path,
 ) -> Result<ExportReport> {
-    check_target(engine, path)?;
+    check_target(engine, path, &options.sources())?;
     let list = read_list(engine, options, None)?;
     log_variants(engine, "variants", options)?;
     let stall = Stall::new(&engine.workspace.locks, "the rows of variants were not taken");
@@ -127,7 +129,9 @@ pub(crate) fn profile(
 }
 
 pub(crate) fn export(engine: &Engine, options: &ExportOptions) -> Result<ExportReport> {
-    options.targets()?.iter().try_for_each(|path| check_target(engine, path))?;
+    for path in options.targets()? {
+        check_target(engine, &path, &options.sources())?;
+    }
     options.release.iter().try_for_each(|name| releases::check(engine, name, options).map(drop))?;
     let scratch = &engine.workspace.writable_scratch();
     let samples = options.samples.as_deref().map(|path| read_id_list(engine, path)).transpose()?;
@@ -242,23 +246,30 @@ fn log(
 }
 
 /// An export replaces a file of its name, and no withdrawal would find one in the store's folder.
-fn check_target(engine: &Engine, path: &Path) -> Result<()> {
+/// `sources` are the files that it reads.
+fn check_target(engine: &Engine, path: &Path, sources: &[PathBuf]) -> Result<()> {
     if path == Path::new("-") {
         return Ok(());
     }
-    let real = |path: &Path| {
-        let absolute = std::path::absolute(path).ok()?;
-        absolute.ancestors().find_map(|ancestor| ancestor.canonicalize().ok())
-    };
-    let Some(target) = real(path) else { return Ok(()) };
-    let problem = if real(&engine.workspace.folder).is_some_and(|own| target.starts_with(own)) {
+    let target = real_path(path)?;
+    let problem = if target.starts_with(real_path(&engine.workspace.folder)?) {
         "is inside the store's folder"
-    } else if real(&engine.absolute_key_file) == Some(target)
+    } else if target == real_path(&engine.absolute_key_file)?
         || (path.extension().is_some_and(|end| end == "key") && path.exists())
     {
         "is a key file, which is never overwritten"
+    } else if sources.iter().any(|source| is_read_from(source, path)) {
+        "is also an input, which would be overwritten"
     } else {
         return Ok(());
     };
     Err(invalid!("{} {problem}; choose another name", excerpt(&shown(path))))
+}
+
+/// Whether `source` stands for the plain file `path`. Its `-` is standard input, which a shell's `<`
+/// may have opened on that file.
+fn is_read_from(source: &Path, path: &Path) -> bool {
+    let source = if source == Path::new("-") { Path::new("/dev/stdin") } else { source };
+    let (Ok(read), Ok(written)) = (source.metadata(), path.metadata()) else { return false };
+    written.is_file() && (read.dev(), read.ino()) == (written.dev(), written.ino())
 }

@@ -78,6 +78,19 @@ pub fn person(store: &Store, argument: &ParticipantId) -> ParticipantId {
     store.identify(argument).unwrap_or_else(|_| argument.clone())
 }
 
+/// Refuses to write over a file of a passphrase. The library gets only its text, and cannot tell.
+pub fn check_apart(input: &Path, output: &Path) -> Outcome {
+    match (input.canonicalize(), output.canonicalize()) {
+        (Ok(read), Ok(written)) if read == written && written.is_file() => {
+            Err(Failure::Refused(format!(
+                "{} is also an input, which would be overwritten; choose another name",
+                printable(output.display())
+            )))
+        }
+        _ => Ok(()),
+    }
+}
+
 fn from_environment(variable: &str) -> Option<PathBuf> {
     std::env::var_os(variable).filter(|path| !path.is_empty()).map(PathBuf::from)
 }
@@ -141,7 +154,12 @@ impl Context {
 
     /// Prepares for files of which one may be standard output.
     pub fn expect_files<'a>(&self, paths: impl IntoIterator<Item = &'a PathBuf>) -> Outcome {
-        if paths.into_iter().all(|path| path != Path::new("-")) {
+        let mut prints_one = false;
+        for path in paths {
+            prints_one |= path == Path::new("-");
+            self.passphrase_file.iter().try_for_each(|input| check_apart(input, path))?;
+        }
+        if !prints_one {
             return Ok(());
         }
         if self.json {

@@ -7,7 +7,7 @@ use serde_json::json;
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use super::arguments::{Context, Memory};
+use super::arguments::{Context, Memory, check_apart};
 use super::output::{Failure, NO_LINES, Outcome, note, printable, warn};
 use crate::{Passphrase, RotateOptions};
 
@@ -78,6 +78,7 @@ impl Key {
 
 fn passphrase(context: &Context, store: &Path, new_file: Option<&Path>, remove: bool) -> Outcome {
     let store = context.open(store)?;
+    new_file.map_or(Ok(()), |file| check_apart(file, store.key_file()))?;
     let passphrase = match new_file {
         Some(file) => Some(Passphrase::from_file(file)?),
         None if remove => None,

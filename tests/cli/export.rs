@@ -150,6 +150,46 @@ fn an_export_never_replaces_the_key_or_a_file_of_the_store() {
 }
 
 #[test]
+fn no_command_writes_over_a_file_that_it_reads() {
+    let desk = Desk::holding(&[("calls.vcf", &vcf("ada", &["1 2 rs1 C T . 0/1"]))]);
+    let inputs = [
+        ("list", "1-2-C-T\n"),
+        ("sites", "rs1\n"),
+        ("people", "ada\n"),
+        ("panel.bed", "1\t0\t4\n"),
+        ("genome.fa", ">1\nACGT\n"),
+        ("genome.fa.fai", "1\t4\t3\t4\t5\n"),
+        ("secret", "a passphrase\n"),
+    ];
+    inputs.iter().for_each(|(name, text)| desk.write(name, text));
+    std::os::unix::fs::symlink("list", desk.path("link")).unwrap();
+    for line in [
+        "variants store --variants list --vcf list",
+        "variants store --variants link --vcf ./list",
+        "variants store --sites sites --vcf sites",
+        "variants store --regions panel.bed --vcf panel.bed",
+        "export store --variants list --vcf list",
+        "export store --sites sites --pheno sites",
+        "export store --samples people --traits people --release study --purpose GRU",
+        "export store --regions panel.bed --plink panel",
+        "export store --reference genome.fa --vcf genome.fa",
+        "export store --reference genome.fa --vcf genome.fa.fai",
+        "export store --passphrase-file secret --vcf secret",
+        "key passphrase store --new-passphrase-file store.key",
+    ] {
+        desk.refuses(line, &["is also an input"]);
+    }
+    let mut redirected = desk.command("variants store --variants - --vcf list");
+    let output = redirected.stdin(fs::File::open(desk.path("list")).unwrap()).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("is also an input"), "{output:?}");
+    for (name, text) in inputs {
+        assert_eq!(desk.read(name), text);
+    }
+    desk.ace("variants store --variants list --vcf sites").succeeds();
+    assert!(desk.read("sites").contains("\n1\t2\trs1\tC\tT\t"));
+}
+
+#[test]
 fn calls_in_two_builds_are_exported_one_build_at_a_time() {
     let desk = with_traits();
     desk.write("later.vcf", vcf("ada", &["1 77 . A G . 0/1"]).replace("GRCh37", "GRCh38"));

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use zeroize::Zeroizing;
 
 use super::options::OpenOptions;
+use super::workspace::real_path;
 use crate::crypto::keys::Keys;
 use crate::disk::files;
 use crate::error::{At, Error, Result, shown};
@@ -38,13 +39,10 @@ pub(crate) fn path(folder: &Path, options: &OpenOptions) -> Result<PathBuf> {
 /// `key`, unless it lies in the store's folder, where every copy of the store would take it along.
 pub(crate) fn outside(folder: &Path, key: &Path) -> Result<PathBuf> {
     let folder = folder.canonicalize().at(folder)?;
-    let absolute = std::path::absolute(key).at(key)?;
-    match absolute.ancestors().find_map(|ancestor| ancestor.canonicalize().ok()) {
-        Some(real) if real.starts_with(folder) => {
-            Err(refusal(key, "it is inside the store's folder; keep it somewhere else"))
-        }
-        _ => Ok(key.to_owned()),
+    if real_path(key)?.starts_with(folder) {
+        return Err(refusal(key, "it is inside the store's folder; keep it somewhere else"));
     }
+    Ok(key.to_owned())
 }
 
 pub(crate) fn read(path: &Path, options: &OpenOptions) -> Result<Keys> {

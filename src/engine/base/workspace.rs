@@ -10,7 +10,7 @@ use crate::disk::locks::Locks;
 use crate::disk::locks::gate::Gate;
 use crate::disk::locks::holders::Holder;
 use crate::disk::sort::Sorter;
-use crate::error::Result;
+use crate::error::{At, Result};
 use crate::sync::Pool;
 
 #[derive(Clone)]
@@ -97,6 +97,17 @@ impl Workspace {
             report(progress);
         }
     }
+}
+
+/// The same for each way to write a path, even if its last parts do not exist.
+pub(crate) fn real_path(path: &Path) -> Result<PathBuf> {
+    let absolute = std::path::absolute(path).at(path)?;
+    for above in absolute.ancestors() {
+        if let (Ok(real), Ok(rest)) = (above.canonicalize(), absolute.strip_prefix(above)) {
+            return Ok(real.components().chain(rest.components()).collect());
+        }
+    }
+    Ok(absolute)
 }
 
 pub(crate) struct Meter<'a> {

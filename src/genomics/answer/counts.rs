@@ -47,6 +47,14 @@ pub struct VariantOptions {
     pub cancel: Option<CancelToken>,
 }
 
+impl VariantOptions {
+    /// The files that it may name to be read.
+    pub(crate) fn sources(&self) -> Vec<PathBuf> {
+        let regions = self.regions.as_ref().map(PathBuf::from);
+        [&regions, &self.sites, &self.variants].into_iter().flatten().cloned().collect()
+    }
+}
+
 /// One ALT in its shortest spelling, counted in one group of people. Each person counts once.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]

@@ -124,6 +124,14 @@ impl ExportOptions {
         Some([".bed", ".bim", ".fam"].map(|ending| with_ending(prefix, ending)))
     }
 
+    /// The files that it may name to be read.
+    pub(crate) fn sources(&self) -> Vec<PathBuf> {
+        let regions = self.regions.as_ref().map(PathBuf::from);
+        let index = self.reference.as_ref().map(|fasta| fasta.with_added_extension("fai"));
+        let paths = [&regions, &self.samples, &self.sites, &self.variants, &self.reference, &index];
+        paths.into_iter().flatten().cloned().collect()
+    }
+
     /// The files to write. There is at least one, and none is named twice.
     pub(crate) fn targets(&self) -> Result<Vec<PathBuf>> {
         if self.vcf.is_some() && self.vcf == self.traits {

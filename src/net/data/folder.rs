@@ -9,6 +9,7 @@ use super::{Name, parse_name};
 use crate::disk::db::Db;
 use crate::disk::locks::{Guard, Locks};
 use crate::disk::{descriptors, files};
+use crate::engine::base::workspace::real_path;
 use crate::error::{At, Error, Result, damaged, shown};
 use crate::format::header;
 use crate::index::rocks::RocksBackend;
@@ -64,8 +65,7 @@ struct Slot {
 impl Folder {
     pub(super) fn open(path: &Path) -> Result<Self> {
         let path = std::path::absolute(path).at(path)?;
-        let real = path.ancestors().find_map(|ancestor| ancestor.canonicalize().ok());
-        if real.is_some_and(|real| real.ancestors().any(|folder| header::read(folder).is_ok())) {
+        if real_path(&path)?.ancestors().any(|folder| header::read(folder).is_ok()) {
             return Err(invalid!(
                 "{} is a store's folder or lies in one; give the data server a folder of its own, \
                  and move a store's index there with {REBUILD_ON_SERVER}",

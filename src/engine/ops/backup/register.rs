@@ -4,10 +4,11 @@ use std::path::Path;
 
 use crate::engine::base::activity::Activity;
 use crate::engine::base::id::ParticipantId;
+use crate::engine::base::workspace::real_path;
 use crate::engine::commit::handle::Engine;
 use crate::engine::roster::Roster;
 use crate::engine::roster::bars::Bar;
-use crate::error::{At, Result, shown, some_of};
+use crate::error::{Result, shown, some_of};
 use crate::format::Time;
 use crate::format::sealed_files::backups::{self, BackupRow};
 use crate::format::sealing::NameHash;
@@ -90,13 +91,6 @@ fn read(engine: &Engine) -> Result<Vec<BackupRow>> {
     Ok(rows.unwrap_or_default())
 }
 
-/// The same for each way to write a folder's path, also once the folder has gone.
 fn name_of(folder: &Path) -> Result<String> {
-    let absolute = std::path::absolute(folder).at(folder)?;
-    let mut ancestors = absolute.ancestors();
-    let real = ancestors.find_map(|above| {
-        let rest = absolute.strip_prefix(above).ok()?;
-        Some(above.canonicalize().ok()?.components().chain(rest.components()).collect())
-    });
-    Ok(real.unwrap_or(absolute.clone()).to_string_lossy().into_owned())
+    Ok(real_path(folder)?.to_string_lossy().into_owned())
 }
