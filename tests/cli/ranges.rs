@@ -242,6 +242,51 @@ fn a_call_without_reads_loads_and_is_counted_unless_a_limit_is_set() {
     desk.assert_answers(&[("1:5=*", "ben"), ("1:6=*", "ada")]);
 }
 
+#[test]
+fn allele_depths_stand_in_for_a_missing_depth_in_vcf_and_bcf() {
+    let header = "##contig=<ID=1>\n##INFO=<ID=END,Number=1,Type=Integer>\n\
+        ##FORMAT=<ID=GT,Number=1,Type=String>\n##FORMAT=<ID=AD,Number=R,Type=Integer>\n\
+        ##FORMAT=<ID=DP,Number=1,Type=Integer>\n#CHROM";
+    let rows = [
+        "1 1 A <*> . END=3 GT:AD 0/0:0,0",
+        "1 4 A <*> . END=6 GT:AD 0/0:9,0",
+        "1 7 A <*> . END=9 GT:AD:DP 0/0:0,0:.",
+        "1 10 A <*> . END=12 GT:AD:DP 0/0:0,0:9",
+        "1 13 A <*> . END=15 GT:AD 0/0:.",
+        "1 40 A G . . GT:AD 0/0:0,0",
+        "1 41 A G . . GT:AD 0/1:2,3",
+    ];
+    let desk = Desk::new();
+    desk.write("ada.vcf", gvcf("ada", &rows).replace("#CHROM", header));
+    desk.shell("bcftools view -Ob -oada.bcf ada.vcf");
+    for file in ["ada.vcf", "ada.bcf"] {
+        let run = desk.load(&format!("{file} --replace")).says(&["loaded as REF/REF: 1;"]);
+        assert_eq!(run.json()["skipped"], json!({ "empty_block": 2 }));
+        assert_reference(&desk, "ada", "...===...======...............");
+        let json = desk.load(&format!("{file} --replace --min-dp 5")).json();
+        assert_eq!(json["skipped"], json!({ "empty_block": 2, "below_min_dp": 1 }));
+    }
+}
+
+#[test]
+fn a_faulty_end_or_svlen_is_warned_of_where_it_matters() {
+    let rows = [
+        "1 1 A <*> . END=3 GT 0/0",
+        "1 5 A <*> . END=9x GT 0/0",
+        "1 12 A <*> . END=10 GT 0/0",
+        "1 15 A <*> . END=-20 GT 0/0",
+        "1 20 A <*> . END=. GT 0/0",
+        "1 40 A <DEL> . SVLEN=long GT 0/1",
+        "1 50 A <DEL> . SVLEN=.;END=60 GT 0/1",
+        "1 70 A <TRA> . CHR2=2;END=5 GT 0/1",
+        "1 80 A G . END=unused GT 0/1",
+    ];
+    let desk = Desk::new();
+    desk.write("ada.vcf", gvcf("ada", &rows));
+    desk.load("ada.vcf").says(&["END or SVLEN", ": 4, first at line 5;"]);
+    assert_reference(&desk, "ada", "===.=......=..=....=..........");
+}
+
 /// By position and ALT of each SNP: AN and AC.
 type Counts = BTreeMap<(u64, String), (u64, u64)>;
 

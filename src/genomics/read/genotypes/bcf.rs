@@ -14,7 +14,7 @@ use super::vcf::calls;
 use super::vcf::header::Header;
 use super::vcf::info::Info;
 use super::vcf::judge::{self, Judge, Site};
-use super::vcf::quality::Quality;
+use super::vcf::quality::{ALLELE_DEPTHS, Quality};
 use crate::genomics::read::archive::source::Source;
 use crate::genomics::read::archive::unpack::{Packaging, Unpacked};
 use crate::genomics::read::error::FETCH_AGAIN;
@@ -169,6 +169,7 @@ impl BcfReader {
         row.calls.clear();
         let wants_all = self.judge.blocks.wants_all_qualities(row);
         let mut qualities = Vec::new();
+        let mut allele_depths = None;
         let mut fields = Decoder::new(samples);
         for _ in 0..field_count {
             let key = self.dictionary.name(fields.integer()?);
@@ -184,12 +185,23 @@ impl BcfReader {
                     site.has_genotypes = true;
                     read_calls(&vectors, sample_count, &mut row.calls)?;
                 }
+                ALLELE_DEPTHS => allele_depths = Some(vectors),
                 "LGT" => site.has_local_genotypes = true,
                 "FT" => {
                     let filters = (0..sample_count).map(|at| (at as u32, vectors.text(at)));
                     site.failed_calls = filters.filter(|(_, text)| !judge::passes(text)).collect();
                 }
                 _ => site.has_dosages |= judge::is_dosage_key(key),
+            }
+        }
+        if let Some(vectors) = allele_depths {
+            qualities.resize(sample_count, Quality::default());
+            for (sample, quality) in qualities.iter_mut().enumerate() {
+                if quality.depth().is_none()
+                    && let Ok(reads) = vectors.integers(sample)
+                {
+                    quality.see_allele_depths(reads.map(|count| count?.try_into().ok()));
+                }
             }
         }
         site.has_dosages &= !site.has_genotypes;

@@ -1,5 +1,7 @@
 //! The few INFO fields that change what a row's calls mean.
 
+use std::iter::repeat;
+
 use crate::genomics::model::{Extent, Part, allele, names};
 use crate::genomics::read::{Row, limits};
 
@@ -22,6 +24,8 @@ pub(crate) struct Info {
     end_chromosome: Option<String>,
     /// Whether SVTYPE says that it joins two places, and covers nothing between them.
     is_junction: bool,
+    /// Whether END or SVLEN has a value that is no whole number, or END a negative one.
+    is_malformed: bool,
     pub(super) is_provisional: bool,
     pub(super) is_from_array: bool,
     pub(super) parts: Vec<Part>,
@@ -42,11 +46,18 @@ impl Info {
     pub(crate) fn see(&mut self, key: &str, text: &str, items: impl Iterator<Item = Option<i64>>) {
         if key == "SVLEN" {
             self.lengths = items.take(limits::NAMES_IN_ROW).collect();
+            let mut written = text.split(',').zip(self.lengths.iter().chain(repeat(&None)));
+            self.is_malformed |=
+                written.any(|(text, length)| length.is_none() && !is_missing(text));
             return;
         }
         let mut values = items.flatten();
         match key {
-            "END" => self.end = values.next().and_then(|end| end.try_into().ok()),
+            "END" => {
+                let given = values.next();
+                self.end = given.and_then(|end| end.try_into().ok());
+                self.is_malformed |= self.end.is_none() && (given.is_some() || !is_missing(text));
+            }
             "CHR2" => self.end_chromosome = Some(names::chromosome(text).into()),
             "SVTYPE" => self.is_junction = JUNCTIONS.contains(&text),
             "PR" => self.is_provisional = values.next().is_none(),
@@ -61,6 +72,14 @@ impl Info {
             }
             _ => {}
         }
+    }
+
+    /// Whether it fails to say how far a row reaches that is a block or has a symbolic ALT.
+    pub(super) fn has_faulty_reach(&self, row: &Row) -> bool {
+        let may_lead_back = self.is_junction || self.end_chromosome.is_some();
+        let ends_too_soon = !may_lead_back && self.end.is_some_and(|end| end < row.position);
+        (self.is_malformed || ends_too_soon)
+            && (row.alleles.contains('<') || row.alternates().next().is_none())
     }
 
     /// How far each of the row's symbolic ALTs reaches, with its allele index.
@@ -110,6 +129,10 @@ impl Info {
         }
         extents
     }
+}
+
+fn is_missing(text: &str) -> bool {
+    matches!(text, "" | ".")
 }
 
 /// An insertion has a length too, but covers no more of the reference for it.

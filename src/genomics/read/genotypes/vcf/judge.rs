@@ -87,6 +87,8 @@ pub(crate) struct Judge {
     failed_calls: FilterCounts,
     has_dosage_rows: bool,
     has_local_rows: bool,
+    /// The number of rows with a faulty END or SVLEN, and the line of the first.
+    faulty_reaches: Option<(u64, u64)>,
     pub(crate) divided: DividedRow,
 }
 
@@ -101,6 +103,7 @@ impl Judge {
             failed_calls: FilterCounts::default(),
             has_dosage_rows: false,
             has_local_rows: false,
+            faulty_reaches: None,
             divided: DividedRow::default(),
         }
     }
@@ -127,6 +130,9 @@ impl Judge {
         self.evidence.vote.see_row(row);
         self.evidence.vote.see_contig_name(site.contig);
         self.has_dosage_rows |= site.has_dosages;
+        if site.info.has_faulty_reach(row) {
+            self.faulty_reaches.get_or_insert((0, row.line)).0 += 1;
+        }
 
         let reason = self.reason_to_skip(site, row)?;
         apply_info(&site.info, site.sample_count as u32, row);
@@ -222,6 +228,13 @@ impl Judge {
         self.findings.warnings.extend(self.failed_rows.warning("rows with FILTER"));
         self.findings.warnings.extend(self.failed_calls.warning("calls with FT"));
         self.findings.warnings.extend(self.blocks.warnings());
+        // bcftools takes such rows, so they are no reason to refuse the file.
+        if let Some((count, line)) = self.faulty_reaches {
+            self.warn(&format!(
+                "rows whose END or SVLEN is no whole number, or whose END lies before POS: {count}, \
+                 first at line {line}; they may cover no more than their REF, so correct them"
+            ));
+        }
         if self.has_local_rows {
             self.warn(&format!("skipped rows that have {LOCAL_GENOTYPES}; {TO_GT}"));
         }

@@ -3,6 +3,9 @@
 /// Of two keys with one meaning, the earlier counts.
 const KEYS: [&str; 7] = ["GQ", "RGQ", "GQX", "MIN_DP", "DP", "DPI", "LEN"];
 
+/// The key of the reads of each allele.
+pub(crate) const ALLELE_DEPTHS: &str = "AD";
+
 /// One sample's values, in the order of [`KEYS`].
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Quality(pub(crate) [Option<u32>; KEYS.len()]);
@@ -18,8 +21,23 @@ impl Quality {
         self.0[0].or(self.0[1]).or(self.0[2])
     }
 
-    pub(super) fn depth(&self) -> Option<u32> {
+    pub(crate) fn depth(&self) -> Option<u32> {
         self.0[3].or(self.0[4]).or(self.0[5])
+    }
+
+    /// Makes the sum of `reads`, which are those of AD, the depth of a call that has no other.
+    pub(crate) fn see_allele_depths(&mut self, reads: impl Iterator<Item = Option<u32>>) {
+        let mut alleles = 0;
+        let mut sum = 0_u32;
+        for count in reads {
+            let Some(count) = count else { return };
+            alleles += 1;
+            sum = sum.saturating_add(count);
+        }
+        // Some callers give only the reads of ALT there.
+        if alleles > 1 {
+            self.0[5] = Some(sum);
+        }
     }
 
     /// The length of the sample's block, since VCF 4.5.
@@ -35,6 +53,8 @@ pub(super) struct QualityScanner {
     asked: (String, bool),
     /// By field of FORMAT, up to the last that is wanted.
     places: Vec<Option<usize>>,
+    /// The place of AD in FORMAT.
+    allele_depths: Option<usize>,
     qualities: Vec<Quality>,
 }
 
@@ -46,9 +66,11 @@ impl QualityScanner {
             self.places = format.split(':').map(|key| Quality::place_of(key, wants_all)).collect();
             let wanted = self.places.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
             self.places.truncate(wanted);
+            self.allele_depths =
+                format.split(':').position(|key| key.eq_ignore_ascii_case(ALLELE_DEPTHS));
         }
         self.qualities.clear();
-        if self.places.is_empty() {
+        if self.places.is_empty() && self.allele_depths.is_none() {
             return &self.qualities;
         }
         for column in columns.split('\t') {
@@ -58,6 +80,12 @@ impl QualityScanner {
                 if let Some(place) = *place {
                     quality.0[place] = whole_part(field);
                 }
+            }
+            if let Some(place) = self.allele_depths
+                && quality.depth().is_none()
+                && let Some(field) = column.as_bytes().split(|&it| it == b':').nth(place)
+            {
+                quality.see_allele_depths(field.split(|&it| it == b',').map(whole_part));
             }
             self.qualities.push(quality);
         }
