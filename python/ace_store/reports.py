@@ -276,6 +276,7 @@ class ScrubReport:
     scrubbed: int
     merged: int
     unconfirmed: list[str]
+    unpacked: int = 0
 
 
 @dataclass(frozen=True)

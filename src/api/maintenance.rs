@@ -35,7 +35,8 @@ impl Store {
     /// # Errors
     ///
     /// [`NoRoom`](crate::Error::NoRoom) without that disk, and [`Server`](crate::Error::Server) if the data server
-    /// is down or of an older release. The store then keeps its format.
+    /// is down or of the first release. The store then keeps its format. A server of the second release
+    /// takes no packed segment, and [`ScrubReport::unpacked`] counts those that must wait for a newer one.
     pub fn upgrade(&self, options: &ScrubOptions) -> Result<ScrubReport> {
         scrub::upgrade(&self.engine, options)
     }

@@ -49,7 +49,7 @@ impl Upgrade {
 }
 
 fn summarise(context: &Context, report: &ScrubReport, if_idle: &str) -> Outcome {
-    let ScrubReport { upgraded, scrubbed, merged, unconfirmed, .. } = report;
+    let ScrubReport { upgraded, scrubbed, merged, unpacked, unconfirmed, .. } = report;
     context.bar.clear();
     unconfirmed.iter().for_each(|what| warn(format_args!("not confirmed: {}", printable(what))));
     let mut done = Vec::new();
@@ -62,7 +62,12 @@ fn summarise(context: &Context, report: &ScrubReport, if_idle: &str) -> Outcome 
     if *merged > 0 {
         done.push(format!("merged {merged} small segments"));
     }
+    if *unpacked > 0 {
+        done.push(format!(
+            "could not pack {}; upgrade the data server, and then run `ace upgrade` again",
+            counted(*unpacked, "segment", "segments")
+        ));
+    }
     note(if done.is_empty() { if_idle.to_owned() } else { done.join(", and ") });
-    let json = || json!({ "upgraded": upgraded, "scrubbed": scrubbed, "merged": merged, "unconfirmed": unconfirmed });
-    context.result(json, NO_LINES)
+    context.result(|| json!(report), NO_LINES)
 }

@@ -216,6 +216,13 @@ fn second_server_takes_pairs_from_this_release_and_erases_them() {
     needles.assert_none_in(&fixture.files());
     assert_whole(&store);
 
+    let upgrade = fixture.ace("upgrade store --json").output().unwrap();
+    let message = String::from_utf8(upgrade.stderr).unwrap();
+    assert!(upgrade.status.success() && !message.contains("current format"), "{message}");
+    assert!(message.contains("upgrade the data server, and then run `ace upgrade`"), "{message}");
+    let report: serde_json::Value = serde_json::from_slice(&upgrade.stdout).unwrap();
+    assert!(report["upgraded"] == false && report["unpacked"].as_u64() > Some(0), "{report}");
+
     // Once the server is new, an upgrade packs what had to be written in pairs.
     drop(server);
     let server = Service::start(fixture.ace(serve));

@@ -16,6 +16,7 @@ use crate::engine::base::activity::Activity;
 use crate::engine::base::options::{ScrubOptions, Stage};
 use crate::engine::base::room;
 use crate::engine::base::workspace::Meter;
+use crate::engine::build::plan::old_server_warning;
 use crate::engine::commit::handle::Engine;
 use crate::engine::commit::writer::Writer;
 use crate::engine::segment::Attribute;
@@ -34,6 +35,8 @@ pub struct ScrubReport {
     pub scrubbed: u64,
     /// Small segments that were merged into larger ones.
     pub merged: u64,
+    /// Segments that an upgrade had to leave as pairs, since the data server is of an older release.
+    pub unpacked: u64,
     /// What the erasure of the old segments could not confirm.
     pub unconfirmed: Vec<String>,
 }
@@ -194,12 +197,17 @@ impl Scrubber {
     }
 
     fn pack(&mut self, writer: &mut Writer<'_>) -> Result<End> {
-        let segments = upgrade::unpacked_segments(writer)?;
+        let segments = upgrade::unpacked_segments(writer);
         if segments.is_empty() && writer.roster.version == STORE_VERSION {
             return Ok(End::Done);
         }
         // A server that is away is found before an older release is locked out.
         writer.index.require_segment_operations()?;
+        if !segments.is_empty() && !writer.index.takes_packed_entries()? {
+            writer.workspace.warn(&old_server_warning());
+            self.report.unpacked = segments.len() as u64;
+            return Ok(End::Done);
+        }
         if !std::mem::replace(&mut self.report.upgraded, true) {
             writer.roster.unfinished.unlogged.push(own_event(Action::Upgraded)?);
         }

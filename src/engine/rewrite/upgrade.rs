@@ -6,7 +6,6 @@ use super::Rewrite;
 use super::estimate::rewrite_meter;
 use crate::engine::audit::own_event;
 use crate::engine::base::options::Stage;
-use crate::engine::build::plan::old_server_warning;
 use crate::engine::commit::writer::Writer;
 use crate::error::Result;
 use crate::format::audit::Action;
@@ -33,7 +32,7 @@ pub(crate) fn upgrade(writer: &mut Writer<'_>, memory: usize) -> Result<()> {
 }
 
 /// The closed segments that are in the paper's layout, and that the store would pack today.
-pub(super) fn unpacked_segments(writer: &Writer<'_>) -> Result<BTreeSet<Segment>> {
+pub(super) fn unpacked_segments(writer: &Writer<'_>) -> BTreeSet<Segment> {
     let roster = &writer.roster;
     let mut segments = BTreeSet::new();
     for (&number, state) in &roster.segments {
@@ -42,9 +41,5 @@ pub(super) fn unpacked_segments(writer: &Writer<'_>) -> Result<BTreeSet<Segment>
             segments.insert(number);
         }
     }
-    if !segments.is_empty() && !writer.index.takes_packed_entries()? {
-        writer.workspace.warn(&old_server_warning());
-        segments.clear();
-    }
-    Ok(segments)
+    segments
 }
