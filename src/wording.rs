@@ -116,6 +116,7 @@ terms! {
     SET_SWAP_CORRECTED = Flag("set the `swap_corrected` option", "pass --swap-corrected")
     SET_TLS = Flag("set the `tls` option", "give --tls-cert and --tls-key")
     SET_WIDEN_CONSENT = Flag("set the `widen_consent` option", "pass --widen-consent")
+    WAIVE_CHECK = Flag("leave out the `check` option", "pass --force")
     APPEND = Words("`IfLoaded::Append`", "--append", "`if_loaded=\"append\"`")
     REPLACE = Words("`IfLoaded::Replace`", "--replace", "`if_loaded=\"replace\"`")
     UPDATE = Words("`IfLoaded::Update`", "--update", "`if_loaded=\"update\"`")

@@ -428,13 +428,13 @@ class Store:
         warn(self._change(self._handle.rename, old, new))
 
     def merge_participants(
-        self, id: str, *, into: str, force: bool = False, dry_run: bool = False
+        self, id: str, *, into: str, check: bool = False, dry_run: bool = False
     ) -> reports.MergeReport:
         """Join two IDs of one person, who then allows only what both did.
 
-        Unless `force`, it is refused if their genotypes plainly differ.
+        With `check`, it is refused if their genotypes plainly differ.
         """
-        options = {"force": force, "dry_run": dry_run}
+        options = {"check": check, "dry_run": dry_run}
         report = self._change(self._handle.merge_participants, id, into, options)
         return convert(reports.MergeReport, report)
 

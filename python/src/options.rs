@@ -283,7 +283,7 @@ impl<'py> Arguments<'py> {
 
     pub fn merge(&self) -> PyResult<MergeOptions> {
         let mut options = MergeOptions::default();
-        self.set(&mut options.force, "force")?;
+        self.set(&mut options.check, "check")?;
         self.set(&mut options.dry_run, "dry_run")?;
         Ok(options)
     }

@@ -83,7 +83,8 @@ def test_a_withdrawal_reaches_a_release(store: Store, tmp_path: Path) -> None:
 def test_few_snps_cannot_tell_a_duplicate(store: Store) -> None:
     with pytest.warns(AceWarning, match="cannot tell for 3 of the pairs"):
         assert store.duplicates().duplicates == []
-    assert store.merge_participants("p1", into="p2", dry_run=True).genotypes == "cannot tell"
+    report = store.merge_participants("p1", into="p2", check=True, dry_run=True)
+    assert report.genotypes == "cannot tell"
     assert len(store.participants()) == 4
 
 

@@ -18,8 +18,8 @@ use crate::genomics::consent::Consent;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct MergeOptions {
-    /// Join them even if their genotypes plainly differ.
-    pub force: bool,
+    /// Refuse two people whose genotypes plainly differ, or cannot be read.
+    pub check: bool,
     /// Check and report, and change nothing.
     pub dry_run: bool,
 }
@@ -92,13 +92,13 @@ pub(crate) fn merge(
 ) -> Result<MergeReport> {
     engine.keys.update_keys()?;
     let verdict = match engine.read(|it| duplicates::of_two(it, [from, into], &cancel(engine))) {
-        Err(_) if options.force => Some(Verdict::Unknown),
+        Err(_) if !options.check => Some(Verdict::Unknown),
         outcome => outcome?,
     };
-    if verdict == Some(Verdict::Different) && !options.force {
+    if verdict == Some(Verdict::Different) && options.check {
         return Err(invalid!(
             "the genotypes of {from} and {into} plainly differ, so they seem to be two people; check \
-             the IDs, or join them all the same with {FORCE}"
+             the IDs, or {WAIVE_CHECK} to join them all the same"
         ));
     }
     let consent = Consent::stored(&rename::merge(engine, from, into, options.dry_run)?);

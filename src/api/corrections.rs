@@ -37,12 +37,17 @@ impl Store {
     ///
     /// # Errors
     ///
-    /// If either is not in the store, or their genotypes plainly differ.
+    /// If either is not in the store.
     pub fn merge_participants(&self, from: impl AsRef<str>, into: impl AsRef<str>) -> Result<()> {
-        self.merge_participants_with(from, into, &MergeOptions::default()).map(drop)
+        rename::merge(&self.engine, &from.as_ref().parse()?, &into.as_ref().parse()?, false)
+            .map(drop)
     }
 
-    /// As [`Store::merge_participants`], with options and a report.
+    /// As [`Store::merge_participants`], and first compares their genotypes.
+    ///
+    /// # Errors
+    ///
+    /// With [`MergeOptions::check`], also if their genotypes plainly differ.
     pub fn merge_participants_with(
         &self,
         from: impl AsRef<str>,

@@ -214,7 +214,7 @@ setters!(WithdrawOptions {
 });
 
 setters!(MergeOptions {
-    plain: { force: bool, dry_run: bool }
+    plain: { check: bool, dry_run: bool }
 });
 
 setters!(ScrubOptions {

@@ -91,7 +91,7 @@ impl Rename {
         store: &Store,
         [old, new]: [&ParticipantId; 2],
     ) -> Outcome {
-        let options = MergeOptions::default().force(self.force).dry_run(self.dry_run);
+        let options = MergeOptions::default().check(!self.force).dry_run(self.dry_run);
         let report = store.merge_participants_with(old, new, &options)?;
         context.bar.clear();
         match report.genotypes {

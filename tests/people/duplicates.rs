@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use ace_store::{MergeOptions, OpenOptions, Store};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use serde_json::json;
@@ -89,6 +90,18 @@ fn a_merge_of_plainly_different_genotypes_needs_force() {
     desk.ace("rename store sequenced ada --merge").succeeds().says(&["are one person's"]);
     desk.ace("rename store mother ada --merge --force").succeeds();
     assert_eq!(desk.people(), "ada brother dan other-strand");
+}
+
+#[test]
+fn the_library_refuses_to_merge_different_genotypes_only_if_asked_to_check() {
+    let desk = family();
+    let store = Store::open(desk.path("store"), &OpenOptions::default()).unwrap();
+    let merge = |options| store.merge_participants_with("mother", "ada", &options);
+    let refusal = merge(MergeOptions::default().check(true)).unwrap_err().to_string();
+    assert!(refusal.contains("plainly differ") && refusal.contains("`check`"), "{refusal}");
+    assert_eq!(merge(MergeOptions::default()).unwrap().genotypes, Some("different"));
+    store.merge_participants("brother", "ada").unwrap();
+    assert_eq!(store.participants().unwrap(), ["ada", "dan", "other-strand", "sequenced"]);
 }
 
 #[test]
