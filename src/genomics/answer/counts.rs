@@ -1,5 +1,6 @@
 //! The table of variants, with their allele counts.
 
+mod route;
 mod site_list;
 mod variant_walk;
 
@@ -21,6 +22,7 @@ use crate::genomics::stored::people::Audience;
 use crate::genomics::stored::sites::Tally;
 use crate::genomics::stored::topic::GENOTYPES;
 use crate::genomics::stored::traits;
+pub(super) use route::Route;
 pub(super) use site_list::SiteList;
 pub(super) use variant_walk::{Carried, VariantWalk};
 

@@ -22,6 +22,18 @@ pub enum Build {
     Unknown,
 }
 
+impl Build {
+    /// As VCF headers and Beacon name it.
+    pub(crate) fn assembly(self) -> Option<&'static str> {
+        match self {
+            Self::Ncbi36 => Some("NCBI36"),
+            Self::Grch37 => Some("GRCh37"),
+            Self::Grch38 => Some("GRCh38"),
+            Self::Unknown => None,
+        }
+    }
+}
+
 impl fmt::Display for Build {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {

@@ -126,12 +126,7 @@ impl Reply {
 }
 
 fn assembly_id(build: Build) -> &'static str {
-    match build {
-        Build::Ncbi36 => "NCBI36",
-        Build::Grch37 => "GRCh37",
-        Build::Grch38 => "GRCh38",
-        Build::Unknown => "unknown",
-    }
+    build.assembly().unwrap_or("unknown")
 }
 
 fn variant(variant: &CarriedVariant<ParticipantId>) -> Value {

@@ -1,17 +1,17 @@
 //! Goes over the variants that the selected people carry.
 
-use super::site_list::SiteList;
+use super::{Route, SiteList};
 use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
 use crate::genomics::answer::scope::{Scope, warn_of_abridged};
 use crate::genomics::answer::variant_list::{Match, VariantList};
+use crate::genomics::model::Variant;
 use crate::genomics::model::build::Build;
-use crate::genomics::model::{Region, Variant};
 use crate::genomics::stored::held_builds;
 use crate::genomics::stored::sites::bias::BiasWatch;
 use crate::genomics::stored::sites::{
-    self, Call, Cluster, Counter, HeldSite, ListedSite, Tally, VariantCalls, Walk,
+    self, Call, Cluster, Counter, HeldSite, Tally, VariantCalls, Walk,
 };
 use crate::genomics::stored::topic::GENOTYPES;
 
@@ -82,31 +82,12 @@ impl<'a> VariantWalk<'a> {
     ) -> Result<Vec<String>> {
         let Self { snapshot, ref scope, build, .. } = *self;
         let segments = &snapshot.segments_of(GENOTYPES);
-        let regions = &match (&scope.regions, &self.sites) {
-            (None, Some(list)) if list.is_short() => list.regions(snapshot, build)?,
-            _ => scope.regions_in(segments, build)?,
-        };
+        let route = Route::new(snapshot, scope, segments, build, self.sites.as_ref())?;
         let reader =
             &snapshot.scanning_reader().only(scope.audience.lenders(snapshot, &scope.visible));
-        let filter = |region: &Region, cluster: &[ListedSite<'_>]| {
-            self.sites.as_ref().map_or(Ok(true), |list| list.may_name_one(region, cluster))
-        };
-        let cancel = &scope.cancel;
         let mut unjudged = 0;
-        let progress = &|sites| scope.report(segments, sites);
-        let walk = Walk {
-            snapshot,
-            reader,
-            segments,
-            build,
-            regions,
-            filter: Some(&filter),
-            cancel,
-            progress,
-        };
         let mut warnings = scope.warnings.clone();
         if let Some(list) = list {
-            let is_whole_genome = scope.regions.is_none() && self.sites.is_none();
             let describe = |found: Match<'_>| {
                 let Match { chromosome, variant, sites, .. } = &found;
                 let is_listed = self.is_listed(chromosome, variant.locus.position, sites);
@@ -114,15 +95,17 @@ impl<'a> VariantWalk<'a> {
                 found.calls = self.counter.one_each(found.variant, found.calls);
                 self.carried(found).map(|carried| describe(&carried))
             };
-            warnings.extend(list.walk(&walk, is_whole_genome, describe, visit)?);
+            let run = |walk: &Walk<'_>| list.walk(walk, route.is_whole_genome(), describe, visit);
+            warnings.extend(route.walk(reader, run)?);
         } else {
-            walk.run(
-                |cluster| (self.count_unjudged(&cluster), self.describe_all(&cluster, &describe)),
-                |(count, results)| {
-                    unjudged += count;
-                    results.into_iter().try_for_each(&mut visit)
-                },
-            )?;
+            let describe = |cluster: Cluster<'_>| {
+                (self.count_unjudged(&cluster), self.describe_all(&cluster, &describe))
+            };
+            let take = |(count, results): (usize, Vec<T>)| {
+                unjudged += count;
+                results.into_iter().try_for_each(&mut visit)
+            };
+            route.walk(reader, |walk| walk.run(describe, take))?;
         }
         warnings.extend(self.bias.warning());
         if unjudged > 0 {

@@ -8,7 +8,7 @@ use crate::engine::roster::PersonIndex;
 use crate::engine::segment::Scan;
 use crate::engine::snapshot::Snapshot;
 use crate::error::Result;
-use crate::genomics::answer::counts::SiteList;
+use crate::genomics::answer::counts::{Route, SiteList};
 use crate::genomics::answer::samples::Samples;
 use crate::genomics::answer::scope::warn_of_abridged;
 use crate::genomics::answer::typed;
@@ -16,7 +16,7 @@ use crate::genomics::answer::variant_list::Match;
 use crate::genomics::model::build::Build;
 use crate::genomics::model::{Region, SiteKind};
 use crate::genomics::stored::held_builds;
-use crate::genomics::stored::sites::{Cluster, Counter, HeldSite, ListedSite, Ranges, Walk};
+use crate::genomics::stored::sites::{Cluster, Counter, HeldSite, Ranges, Walk};
 use crate::genomics::stored::topic::{self, GENOTYPES};
 
 /// What some sites add to the files.
@@ -63,14 +63,12 @@ pub(super) fn write(
     let has_blocks =
         outputs.vcf.is_some() && samples.people.len() == 1 && sites.is_none() && variants.is_none();
     let own_ranges = has_blocks.then(|| Ranges::new(snapshot, own_reader)).flatten();
-    let mut regions = match (&scope.regions, &sites) {
-        (None, Some(list)) if list.is_short() => list.regions(snapshot, build)?,
-        _ => scope.regions_in(segments, build)?,
-    };
+    let mut route = Route::new(snapshot, scope, segments, build, sites.as_ref())?;
     if let Some(ranges) = own_ranges.as_ref().filter(|_| scope.regions.is_none()) {
-        regions = Region::merged([regions, ranges.chromosomes(build)?].concat());
+        route.regions.extend(ranges.chromosomes(build)?);
+        route.regions = Region::merged(route.regions);
     }
-    let regions = &regions;
+    let regions = &route.regions;
     let mut blocks = own_ranges.as_ref().map(|it| Blocks::new(it, contigs, build, regions));
     let mut markers = Scan::new(segments, topic::all_markers())?;
     let takes_markers =
@@ -79,21 +77,6 @@ pub(super) fn write(
     // What an abridged enrolment's rows spoke of follows from the alleles of the others.
     let abridged = warn_of_abridged(snapshot, &scope.selected);
     let reader = &snapshot.scanning_reader().only(abridged.is_none().then(|| read.clone()));
-    let filter = |region: &Region, cluster: &[ListedSite<'_>]| {
-        sites.as_ref().map_or(Ok(true), |list| list.may_name_one(region, cluster))
-    };
-    let cancel = &scope.cancel;
-    let progress = &|sites| scope.report(segments, sites);
-    let walk = &Walk {
-        snapshot,
-        reader,
-        segments,
-        build,
-        regions,
-        filter: Some(&filter),
-        cancel,
-        progress,
-    };
     let counter = &Counter::new(snapshot);
     let maker = &Maker {
         vcf: outputs.vcf.as_ref().map(|_| vcf::Writer { samples, read, names_all_alternates }),
@@ -111,7 +94,8 @@ pub(super) fn write(
     if let Some(output) = &mut outputs.vcf {
         chromosomes.extend((takes_markers && !contigs.has_genome()).then_some(NO_CHROMOSOME));
         let lines = chromosomes.iter().map(|chromosome| contigs.header_line(chromosome));
-        let has_guess = variants.is_none() && maker.has_guessed_reference(walk, takes_markers)?;
+        let has_guess = variants.is_none()
+            && route.walk(reader, |walk| maker.has_guessed_reference(walk, takes_markers))?;
         output.write(&vcf::header(build, lines, has_guess, &names))?;
     }
     if let Some(files) = &mut outputs.plink {
@@ -137,14 +121,16 @@ pub(super) fn write(
     match variants {
         Some(mut list) => {
             list.ranges_of = samples.enrolments.clone();
-            let is_whole_genome = scope.regions.is_none() && sites.is_none();
-            warnings =
-                list.walk(walk, is_whole_genome, |found| maker.of_match(found), &mut write)?;
+            warnings = route.walk(reader, |walk| {
+                list.walk(walk, route.is_whole_genome(), |found| maker.of_match(found), &mut write)
+            })?;
         }
-        None => walk.run(|cluster| maker.of_cluster(cluster), |piece| write(piece?))?,
+        None => route.walk(reader, |walk| {
+            walk.run(|cluster| maker.of_cluster(cluster), |piece| write(piece?))
+        })?,
     }
     while takes_markers && let Some(listings) = markers.next_batch(usize::MAX)? {
-        cancel.check()?;
+        scope.cancel.check()?;
         for attribute in reader.fetch(listings)?.attributes() {
             let attribute = attribute?;
             let id = topic::marker_of(&attribute.name).unwrap_or_default().to_owned();

@@ -31,11 +31,7 @@ const OWN_KEYS: [InfoKey; 3] = [
 
 pub(super) fn first_lines(build: Build) -> Vec<String> {
     let mut lines = vec!["##fileformat=VCFv4.2".to_owned(), "##source=ace-store".to_owned()];
-    lines.extend(match build {
-        Build::Ncbi36 => Some("##reference=NCBI36".into()),
-        Build::Grch37 | Build::Grch38 => Some(format!("##reference=GRCh{build}")),
-        Build::Unknown => None,
-    });
+    lines.extend(build.assembly().map(|name| format!("##reference={name}")));
     lines
 }
 

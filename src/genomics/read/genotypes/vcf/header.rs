@@ -24,9 +24,9 @@ pub(crate) struct Header {
 /// What a header says about the meaning of positions.
 #[derive(Default)]
 pub(crate) struct Evidence {
-    pub(super) vote: Vote,
+    pub(crate) vote: Vote,
     /// The contig that is hg19's mitochondrion, as the file spells it.
-    pub(super) hg19_mitochondrion: Option<String>,
+    pub(crate) hg19_mitochondrion: Option<String>,
 }
 
 impl Header {
@@ -62,7 +62,7 @@ impl Header {
 }
 
 impl Evidence {
-    fn see(&mut self, line: &str) {
+    pub(crate) fn see(&mut self, line: &str) {
         if let Some(contig) = strip_key(line, "##contig=") {
             let name = attribute(contig, "ID").unwrap_or_default();
             let chromosome = names::chromosome(name);

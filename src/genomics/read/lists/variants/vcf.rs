@@ -4,10 +4,9 @@ use super::{ListedRow, split_short};
 use crate::genomics::model::build::Build;
 use crate::genomics::model::names;
 use crate::genomics::read::error::quote;
-use crate::genomics::read::genotypes::vcf::header::{attribute, strip_key};
+use crate::genomics::read::genotypes::vcf::header::{Evidence, attribute, strip_key};
 use crate::genomics::read::genotypes::vcf::info::Info;
 use crate::genomics::read::text::lines::{Line, Lines};
-use crate::genomics::read::vote::Vote;
 use crate::genomics::read::{Findings, ReadError};
 
 const INFO_COLUMN: usize = 7;
@@ -18,7 +17,6 @@ pub(super) fn is_vcf(head: &[Line]) -> bool {
     head.iter().any(|line| starts.iter().any(|start| strip_key(&line.text, start).is_some()))
 }
 
-#[derive(Default)]
 pub(super) struct Header {
     keys: Vec<InfoKey>,
     /// The contig that is hg19's mitochondrion, as the file spells it.
@@ -34,8 +32,7 @@ struct InfoKey {
 impl Header {
     /// Reads up to the first row.
     pub(super) fn read(lines: &mut Lines, keys: &[String]) -> Result<(Self, Build), ReadError> {
-        let mut header = Self::default();
-        let mut vote = Vote::default();
+        let mut evidence = Evidence::default();
         let mut declared = Vec::new();
         loop {
             if !lines.advance()? || !lines.text().starts_with('#') {
@@ -45,36 +42,19 @@ impl Header {
             if strip_key(line, "#CHROM").is_some() {
                 break;
             } else if let Some(contig) = strip_key(line, "##contig=") {
-                header.see_contig(contig, &mut vote);
+                evidence.vote.see_contig_name(attribute(contig, "ID").unwrap_or_default());
             } else if let Some(info) = strip_key(line, "##INFO=") {
                 let [name, number] = ["ID", "Number"].map(|key| attribute(info, key));
                 let first_alternate = ["A", "R"].iter().position(|kind| Some(*kind) == number);
                 declared.extend(name.map(|name| InfoKey { name: name.into(), first_alternate }));
-            } else if ["##reference", "##assembly"].iter().any(|key| strip_key(line, key).is_some())
-            {
-                vote.see_words(line);
             }
+            evidence.see(line);
             lines.pass_over()?;
         }
-        for key in keys {
-            header.keys.push(find_key(&declared, key)?);
-        }
+        let keys = keys.iter().map(|key| find_key(&declared, key)).collect::<Result<_, _>>()?;
         let mut findings = Findings::new("VCF");
-        vote.conclude(&mut findings);
-        Ok((header, findings.build))
-    }
-
-    fn see_contig(&mut self, definition: &str, vote: &mut Vote) {
-        let name = attribute(definition, "ID").unwrap_or_default();
-        let chromosome = names::chromosome(name);
-        vote.see_contig_name(name);
-        vote.see_words(attribute(definition, "assembly").unwrap_or_default());
-        if let Some(length) = attribute(definition, "length").and_then(|text| text.parse().ok()) {
-            vote.see_contig(&chromosome, length);
-            if chromosome == "MT" && length == names::MT_HG19_LENGTH {
-                self.hg19_mitochondrion = Some(name.into());
-            }
-        }
+        evidence.vote.conclude(&mut findings);
+        Ok((Self { keys, hg19_mitochondrion: evidence.hg19_mitochondrion }, findings.build))
     }
 
     pub(super) fn read_row(&self, line: &str, row: &mut ListedRow) -> Result<(), ReadError> {
