@@ -4,4 +4,5 @@ pub mod carriers;
 pub mod duplicates;
 pub mod export;
 pub mod search;
+mod table;
 pub mod variants;

@@ -6,7 +6,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::json;
 
 use super::arguments::{Context, Memory, Server, person};
-use super::output::{Failure, NO_LINES, Outcome, counted, note, printable, warn};
+use super::output::{Failure, NO_LINES, Outcome, counted, note, printable, warn_of_unconfirmed};
 use crate::{Consent, CreateOptions, Layout, ParticipantId, RebuildOptions, Store};
 
 #[derive(clap::Args)]
@@ -80,17 +80,13 @@ impl Rebuild {
         options.memory = self.memory.bytes;
         let report = context.open(&self.store)?.rebuild(&options)?;
         context.bar.clear();
-        report
-            .unconfirmed
-            .iter()
-            .for_each(|what| warn(format_args!("not confirmed: {}", printable(what))));
+        warn_of_unconfirmed(&report.unconfirmed);
         note(format_args!(
             "rebuilt the store with {} and {}",
             counted(report.participants, "person", "people"),
             counted(report.calls, "call", "calls")
         ));
-        let json = || json!({ "participants": report.participants, "pairs": report.pairs, "calls": report.calls, "unconfirmed": report.unconfirmed });
-        context.result(json, NO_LINES)
+        context.result(|| json!(report), NO_LINES)
     }
 }
 

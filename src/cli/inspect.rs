@@ -5,8 +5,8 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::arguments::Context;
-use super::output::{Failure, Outcome, counted, printable, timestamp};
-use crate::{Build, Depth, Participant, ParticipantLoad};
+use super::output::{Failure, Outcome, counted, load_cells, load_json, printable, timestamp};
+use crate::Depth;
 
 pub fn list(context: &Context, store: &Path, long: bool) -> Outcome {
     let store = context.open(store)?;
@@ -17,21 +17,18 @@ pub fn list(context: &Context, store: &Path, long: bool) -> Outcome {
     let people = store.participant_loads()?;
     let loads =
         || people.iter().flat_map(|person| person.loads.iter().map(move |load| (person, load)));
-    let builds =
-        |load: &ParticipantLoad| load.builds.iter().map(Build::to_string).collect::<Vec<_>>();
-    let line = |(person, load): (&Participant, &ParticipantLoad)| {
-        let builds = if load.builds.is_empty() { "-".into() } else { builds(load).join(",") };
-        let ParticipantLoad { time, kind, pairs, calls, .. } = *load;
-        format!("{}\t{}\t{kind}\t{builds}\t{pairs}\t{calls}", person.id, timestamp(time))
-    };
     let json = || {
-        let loads = loads().map(|(person, load)| {
-            json!({ "id": person.id, "date": timestamp(load.time), "kind": load.kind, "builds": builds(load), "pairs": load.pairs, "calls": load.calls })
-        });
+        let mut rows = Vec::new();
+        for (person, load) in loads() {
+            let mut row = load_json(load);
+            row["id"] = json!(person.id);
+            rows.push(row);
+        }
         let ids: Vec<_> = people.iter().map(|person| &person.id).collect();
-        json!({ "count": ids.len(), "participants": ids, "loads": loads.collect::<Value>() })
+        json!({ "count": ids.len(), "participants": ids, "loads": rows })
     };
-    context.result(json, loads().map(line))
+    let lines = loads().map(|(person, load)| format!("{}\t{}", person.id, load_cells(load, "-")));
+    context.result(json, lines)
 }
 
 pub fn fields(context: &Context, store: &Path, field: Option<&str>) -> Outcome {

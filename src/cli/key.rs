@@ -8,7 +8,7 @@ use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
 use super::arguments::{Context, Memory, check_apart};
-use super::output::{Failure, NO_LINES, Outcome, note, printable, warn};
+use super::output::{Failure, NO_LINES, Outcome, note, printable, warn_of_unconfirmed};
 use crate::{Passphrase, RotateOptions};
 
 pub const EXAMPLE: &str = "Example:\n  ace key vetter cohort --out vetter.key";
@@ -114,9 +114,7 @@ fn rotate(context: &Context, store: &Path, out: &Path, options: &RotateOptions) 
     let store = context.open(store)?;
     let report = store.rotate_key(out, options)?;
     context.bar.clear();
-    for what in &report.unconfirmed {
-        warn(format_args!("not confirmed: {}", printable(what)));
-    }
+    warn_of_unconfirmed(&report.unconfirmed);
     note(format_args!(
         "the store now opens only with {}; keep a copy of it, and put it in the place of {}\n\
          vetters need new key files, and earlier backups still open with the old keys",

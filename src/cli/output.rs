@@ -5,6 +5,10 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::time::SystemTime;
 
+use serde_json::{Value, json};
+
+use crate::ParticipantLoad;
+
 /// No result, as the lines of a command that only has a summary.
 pub const NO_LINES: [&str; 0] = [];
 
@@ -51,6 +55,13 @@ pub fn warn(warning: impl Display) {
     note(format_args!("warning: {warning}"));
 }
 
+/// Warns of each thing that an erasure could not confirm.
+pub fn warn_of_unconfirmed(unconfirmed: &[String]) {
+    for what in unconfirmed {
+        warn(format_args!("not confirmed: {}", printable(what)));
+    }
+}
+
 /// Escapes control characters, so that users' text can neither drive a terminal nor add a column.
 pub fn printable(text: impl Display) -> String {
     escaped(text.to_string(), char::is_control, |c| c.escape_default().to_string())
@@ -80,7 +91,7 @@ fn reorders(c: char) -> bool {
 }
 
 /// JSON allows DEL, the C1 controls and those that reorder a line, and terminals act on them.
-pub fn json_line(value: &serde_json::Value) -> String {
+pub fn json_line(value: &Value) -> String {
     let is_unsafe = |c: char| c.is_control() || reorders(c);
     escaped(value.to_string(), is_unsafe, |c| format!("\\u{:04x}", u32::from(c)))
 }
@@ -95,6 +106,20 @@ fn escaped(text: String, is_unsafe: fn(char) -> bool, escape: fn(char) -> String
 /// As in `2026-01-31T09:30:00Z`.
 pub fn timestamp(time: SystemTime) -> String {
     jiff::Timestamp::try_from(time).map_or_else(|_| "unknown".into(), |time| format!("{time:.0}"))
+}
+
+/// A person's load as cells: date, kind, builds, pairs and calls. `none` stands for no build.
+pub fn load_cells(load: &ParticipantLoad, none: &str) -> String {
+    let ParticipantLoad { time, kind, builds, pairs, calls, .. } = load;
+    let builds: Vec<_> = builds.iter().map(ToString::to_string).collect();
+    let builds = if builds.is_empty() { none.into() } else { builds.join(",") };
+    format!("{}\t{kind}\t{builds}\t{pairs}\t{calls}", timestamp(*time))
+}
+
+pub fn load_json(load: &ParticipantLoad) -> Value {
+    let ParticipantLoad { time, kind, builds, pairs, calls, .. } = load;
+    let date = timestamp(*time);
+    json!({ "date": date, "kind": kind, "builds": builds, "pairs": pairs, "calls": calls })
 }
 
 /// As in `1 pair` and `2 pairs`.

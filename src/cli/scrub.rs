@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::arguments::{Context, Memory};
-use super::output::{NO_LINES, Outcome, counted, note, printable, warn};
+use super::output::{NO_LINES, Outcome, counted, note, warn_of_unconfirmed};
 use crate::{ScrubOptions, ScrubReport};
 
 #[derive(clap::Args)]
@@ -51,7 +51,7 @@ impl Upgrade {
 fn summarise(context: &Context, report: &ScrubReport, if_idle: &str) -> Outcome {
     let ScrubReport { upgraded, scrubbed, merged, unpacked, unconfirmed, .. } = report;
     context.bar.clear();
-    unconfirmed.iter().for_each(|what| warn(format_args!("not confirmed: {}", printable(what))));
+    warn_of_unconfirmed(unconfirmed);
     let mut done = Vec::new();
     if *upgraded {
         done.push("upgraded the store".to_owned());

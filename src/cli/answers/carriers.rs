@@ -1,13 +1,13 @@
 //! `ace carriers`.
 
-use std::io::{self, BufWriter, Write};
-use std::ops::ControlFlow;
+use std::io::{self, Write};
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
+use super::table::{Row, Table};
 use crate::cli::arguments::Context;
-use crate::cli::output::{Outcome, cell, json_line, warn};
+use crate::cli::output::{Outcome, cell};
 use crate::{Build, Carrier, CarrierOptions, Purpose};
 
 #[derive(clap::Args)]
@@ -58,7 +58,6 @@ fn frequency(text: &str) -> Result<f64, &'static str> {
 }
 
 impl Carriers {
-    /// Prints each row as it comes, in JSON too, so that no table is too large.
     pub fn run(self, context: &Context) -> Outcome {
         let store = context.open(&self.store)?;
         let mut options = CarrierOptions::default();
@@ -71,78 +70,56 @@ impl Carriers {
         options.build = self.build;
         options.purpose = self.purpose;
 
-        let out = BufWriter::with_capacity(1 << 16, io::stdout());
-        let mut table = Table { out, is_json: context.json, has_started: false };
-        let mut printed = Ok(());
-        context.bar.expect_rows();
+        let mut table = Table::new(context, "carriers");
         let report = store.carriers(&options, |carrier| {
-            printed = table.write(&carrier);
-            if printed.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            table.add(&carrier, || header(further_cells(&carrier).map(|(name, _)| name)))
         })?;
-        context.bar.clear();
-        printed?;
-        if !table.has_started {
-            table.start(report.columns.iter())?;
-        }
-        if context.json {
-            writeln!(table.out, "],\"warnings\":{}}}", json_line(&json!(report.warnings)))?;
-        }
-        table.out.flush()?;
-        report.warnings.iter().for_each(warn);
-        Ok(())
+        table.finish(&header(report.columns.iter()), &report.warnings)
     }
 }
 
-/// Its header waits for the first row, so that a refused command prints nothing.
-struct Table<W> {
-    out: W,
-    is_json: bool,
-    has_started: bool,
+fn header<'a>(columns: impl Iterator<Item = &'a String>) -> String {
+    let columns: String = columns.map(|name| format!("\t{}", cell(name))).collect();
+    format!("id\tchrom\tpos\tref\talt\tgenotype\taf{columns}")
 }
 
-impl<W: Write> Table<W> {
-    fn start<'a>(&mut self, columns: impl Iterator<Item = &'a String>) -> io::Result<()> {
-        self.has_started = true;
-        if self.is_json {
-            return write!(self.out, "{{\"carriers\":[");
-        }
-        let columns: String = columns.map(|name| format!("\t{}", cell(name))).collect();
-        writeln!(self.out, "id\tchrom\tpos\tref\talt\tgenotype\taf{columns}")
+/// Each with its column's name.
+fn further_cells(carrier: &Carrier) -> impl Iterator<Item = &(String, String)> {
+    carrier.traits.iter().chain(carrier.annotations.iter())
+}
+
+fn genotype(carrier: &Carrier) -> &'static str {
+    if carrier.is_homozygous { "hom" } else { "het" }
+}
+
+impl Row for Carrier {
+    fn json(&self) -> Value {
+        let Self { id, variant, traits, annotations, .. } = self;
+        json!({
+            "id": id,
+            "chrom": variant.chromosome,
+            "pos": variant.position,
+            "end": variant.end,
+            "ref": variant.reference,
+            "alt": variant.alternate,
+            "genotype": genotype(self),
+            "af": variant.frequency,
+            "fields": object(traits),
+            "annotations": object(annotations),
+        })
     }
 
-    fn write(&mut self, carrier: &Carrier) -> io::Result<()> {
-        let Carrier { id, variant, traits, annotations, .. } = carrier;
-        let cells = traits.iter().chain(annotations.iter());
-        if !self.has_started {
-            self.start(cells.clone().map(|(name, _)| name))?;
-        } else if self.is_json {
-            write!(self.out, ",")?;
-        }
-        let genotype = if carrier.is_homozygous { "hom" } else { "het" };
-        if self.is_json {
-            let row = json!({
-                "id": id,
-                "chrom": variant.chromosome,
-                "pos": variant.position,
-                "end": variant.end,
-                "ref": variant.reference,
-                "alt": variant.alternate,
-                "genotype": genotype,
-                "af": variant.frequency,
-                "fields": object(traits),
-                "annotations": object(annotations),
-            });
-            return write!(self.out, "{}", json_line(&row));
-        }
+    fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        let Self { id, variant, .. } = self;
         let [id, chromosome, reference, alternate] =
             [id.as_str(), &variant.chromosome, &variant.reference, &variant.alternate].map(cell);
-        write!(self.out, "{id}\t{chromosome}\t{}\t{reference}\t{alternate}", variant.position)?;
+        write!(out, "{id}\t{chromosome}\t{}\t{reference}\t{alternate}", variant.position)?;
         // Single precision keeps the column short.
-        write!(self.out, "\t{genotype}\t{}", variant.frequency as f32)?;
-        for (_, value) in cells {
-            write!(self.out, "\t{}", cell(value))?;
+        write!(out, "\t{}\t{}", genotype(self), variant.frequency as f32)?;
+        for (_, value) in further_cells(self) {
+            write!(out, "\t{}", cell(value))?;
         }
-        writeln!(self.out)
+        writeln!(out)
     }
 }
 

@@ -5,8 +5,10 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use crate::cli::arguments::{self, Context};
-use crate::cli::output::{Failure, NO_LINES, Outcome, cell, counted, note, timestamp, warn};
-use crate::{Build, ExportOptions, ParticipantId, ParticipantLoad, Purpose};
+use crate::cli::output::{
+    Failure, NO_LINES, Outcome, cell, counted, load_cells, load_json, note, warn,
+};
+use crate::{Build, ExportOptions, ParticipantId, Purpose};
 
 #[derive(clap::Args)]
 #[command(
@@ -130,8 +132,6 @@ impl Show {
         let store = context.open(&self.store)?;
         let profile = store.profile(&arguments::person(&store, &self.id), self.purpose.as_ref())?;
         let person = &profile.participant;
-        let builds =
-            |load: &ParticipantLoad| load.builds.iter().map(Build::to_string).collect::<Vec<_>>();
         let codes: Vec<_> = person.consent.codes().collect();
         let consent = if codes.is_empty() { "none".into() } else { codes.join(",") };
         let mut lines = vec![
@@ -139,22 +139,12 @@ impl Show {
             format!("consent\t{}", cell(&consent)),
         ];
         for load in &person.loads {
-            let builds = if load.builds.is_empty() { ".".into() } else { builds(load).join(",") };
-            lines.push(format!(
-                "load\t{}\t{}\t{builds}\t{}\t{}",
-                timestamp(load.time),
-                load.kind,
-                load.pairs,
-                load.calls
-            ));
+            lines.push(format!("load\t{}", load_cells(load, ".")));
         }
         for (field, value) in &profile.traits {
             lines.push(format!("trait\t{}\t{}", cell(field), cell(value)));
         }
         let json = || {
-            let loads = person.loads.iter().map(|load| {
-                json!({ "date": timestamp(load.time), "kind": load.kind, "builds": builds(load), "pairs": load.pairs, "calls": load.calls })
-            });
             let traits = profile
                 .traits
                 .iter()
@@ -162,7 +152,7 @@ impl Show {
             json!({
                 "id": person.id,
                 "consent": codes,
-                "loads": loads.collect::<Value>(),
+                "loads": person.loads.iter().map(load_json).collect::<Value>(),
                 "traits": traits.collect::<Value>(),
             })
         };

@@ -1,13 +1,13 @@
 //! `ace variants` and `ace genes`.
 
-use std::io::{self, BufWriter, Write};
-use std::ops::ControlFlow;
+use std::io::{self, Write};
 use std::path::PathBuf;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
+use super::table::{Row, Table};
 use crate::cli::arguments::Context;
-use crate::cli::output::{Failure, NO_LINES, Outcome, cell, counted, json_line, note, warn};
+use crate::cli::output::{Failure, NO_LINES, Outcome, cell, counted, note, warn};
 use crate::{Build, Purpose, VariantCount, VariantOptions};
 
 #[derive(clap::Args)]
@@ -52,15 +52,10 @@ pub struct Variants {
 }
 
 impl Variants {
-    /// Prints each row as it comes, in JSON too, so that no table is too large.
     pub fn run(self, context: &Context) -> Outcome {
         let store = context.open(&self.store)?;
         let by = self.by.as_deref().map(|field| format!("\t{}", cell(field))).unwrap_or_default();
-        // It waits for the first row, so that a refused command prints nothing.
-        let mut header = Some(match context.json {
-            true => "{\"variants\":[".to_owned(),
-            false => format!("chrom\tpos\tid\tref\talt\tan\tac\thet\thom\taf{by}\tend\n"),
-        });
+        let header = format!("chrom\tpos\tid\tref\talt\tan\tac\thet\thom\taf{by}\tend");
         let mut options = VariantOptions::default();
         options.regions = self.regions;
         options.sites = self.sites;
@@ -79,46 +74,35 @@ impl Variants {
             return context.result(json, NO_LINES);
         }
 
-        let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
-        let mut printed = Ok(());
-        context.bar.expect_rows();
-        let warnings = store.variants(&options, |variant| {
-            let before = header.take();
-            let before = before.as_deref().unwrap_or(if context.json { "," } else { "" });
-            printed = match context.json {
-                true => write!(out, "{before}{}", json_line(&json!(variant))),
-                false => {
-                    out.write_all(before.as_bytes()).and_then(|()| write_row(&mut out, &variant))
-                }
-            };
-            if printed.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        })?;
-        context.bar.clear();
-        printed?;
-        write!(out, "{}", header.unwrap_or_default())?;
-        if context.json {
-            writeln!(out, "],\"warnings\":{}}}", json_line(&json!(warnings)))?;
-        }
-        out.flush()?;
-        warnings.iter().for_each(warn);
-        Ok(())
+        let mut table = Table::new(context, "variants");
+        let warnings =
+            store.variants(&options, |variant| table.add(&variant, || header.clone()))?;
+        table.finish(&header, &warnings)
     }
 }
 
-fn write_row(out: &mut impl Write, variant: &VariantCount) -> io::Result<()> {
-    let VariantCount { position, allele_number, allele_count, heterozygous, homozygous, .. } =
-        variant;
-    let ids = if variant.ids.is_empty() { ".".into() } else { variant.ids.join(";") };
-    let [chromosome, ids, reference, alternate] =
-        [&variant.chromosome, &ids, &variant.reference, &variant.alternate].map(|text| cell(text));
-    write!(out, "{chromosome}\t{position}\t{ids}\t{reference}\t{alternate}\t")?;
-    // Single precision keeps the column short.
-    let frequency = variant.frequency as f32;
-    write!(out, "{allele_number}\t{allele_count}\t{heterozygous}\t{homozygous}\t{frequency}\t")?;
-    if let Some(group) = &variant.group {
-        write!(out, "{}\t", cell(group))?;
+impl Row for VariantCount {
+    fn json(&self) -> Value {
+        json!(self)
     }
-    writeln!(out, "{}", variant.end)
+
+    fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        let Self { position, allele_number, allele_count, heterozygous, homozygous, .. } = self;
+        let ids = if self.ids.is_empty() { ".".into() } else { self.ids.join(";") };
+        let [chromosome, ids, reference, alternate] =
+            [&self.chromosome, &ids, &self.reference, &self.alternate].map(|text| cell(text));
+        write!(out, "{chromosome}\t{position}\t{ids}\t{reference}\t{alternate}\t")?;
+        // Single precision keeps the column short.
+        let frequency = self.frequency as f32;
+        write!(
+            out,
+            "{allele_number}\t{allele_count}\t{heterozygous}\t{homozygous}\t{frequency}\t"
+        )?;
+        if let Some(group) = &self.group {
+            write!(out, "{}\t", cell(group))?;
+        }
+        writeln!(out, "{}", self.end)
+    }
 }
 
 #[derive(clap::Args)]
