@@ -1,6 +1,6 @@
 //! Reads and changes what one person allows.
 
-use crate::engine::audit::{own_event, set_consent};
+use crate::engine::audit::{log_later, set_consent};
 use crate::engine::base::activity::Activity;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::commit::handle::Engine;
@@ -44,7 +44,7 @@ fn save<'a>(
     }
     let mut writer = engine.writer_after(posted)?;
     let action = set_consent(&mut writer.roster, index, codes);
-    writer.roster.unfinished.unlogged.push(own_event(action)?);
+    log_later(&mut writer.roster, action)?;
     writer.save()?;
     if let Some(posted) = posted {
         let notices = engine.notices();

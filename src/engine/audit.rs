@@ -33,6 +33,12 @@ pub(crate) fn own_event(action: Action) -> Result<Event> {
     event_by(own_actor(), action)
 }
 
+/// Lists such an action in `roster`. It reaches the log once that has been saved.
+pub(crate) fn log_later(roster: &mut Roster, action: Action) -> Result<()> {
+    roster.unfinished.unlogged.push(own_event(action)?);
+    Ok(())
+}
+
 pub(crate) fn own_actor() -> String {
     let uid = rustix::process::getuid().as_raw();
     match std::env::var("USER").or_else(|_| std::env::var("LOGNAME")) {

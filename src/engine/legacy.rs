@@ -8,8 +8,18 @@ mod catalogue;
 mod portions;
 pub(super) mod roster;
 
+use crate::engine::roster::Roster;
+use crate::error::Result;
 pub(super) use catalogue::LegacyCatalogue;
 pub(super) use portions::{Ties, chain_batches, check_topics, portions};
+
+/// Refuses a legacy store. `lack` ends the sentence "a store in format 1 …".
+pub(super) fn refuse(roster: &Roster, lack: &str) -> Result<()> {
+    if roster.is_legacy() {
+        return Err(invalid!("a store in format 1 {lack}; bring it up to date with {UPGRADE}"));
+    }
+    Ok(())
+}
 
 /// Says that so many people have an abridged enrolment of genotypes.
 pub(crate) fn abridged_warning(people: usize) -> String {

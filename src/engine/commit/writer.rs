@@ -53,9 +53,8 @@ impl<'a> Writer<'a> {
         rules: &'static dyn Rules,
         roster: Roster,
     ) -> Result<Self> {
-        let db = Arc::new(Db::create(&workspace.folder)?);
-        let index = roster.location.connect(keys, &db)?;
-        Ok(Self { workspace, keys, rules, roster, stored: StoredRoster::default(), index, db })
+        let db = Db::create(&workspace.folder)?;
+        Self::open(workspace, keys, rules, db, Some((roster, StoredRoster::default())))
     }
 
     /// Writes the roster, atomically and durably.

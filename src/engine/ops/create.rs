@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crate::crypto::keys::Keys;
 use crate::disk::files;
-use crate::engine::audit::own_event;
+use crate::engine::audit::log_later;
 use crate::engine::base::activity::Activity;
 use crate::engine::base::key_files;
 use crate::engine::base::options::CreateOptions;
@@ -42,7 +42,7 @@ fn set_up(engine: &Engine, options: &CreateOptions) -> Result<()> {
     let mut roster = Roster::new(options.settings());
     let remote = options.server.as_ref().map(|server| server.new_index(&engine.keys));
     roster.location.remote = remote.transpose()?;
-    roster.unfinished.unlogged.push(own_event(Action::Created)?);
+    log_later(&mut roster, Action::Created)?;
     engine.log().create()?;
     drop(engine.notices().lock()?);
     let _lock = engine.lock_writer(Activity::SMALL_CHANGE)?;

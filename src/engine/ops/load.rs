@@ -13,7 +13,7 @@ use crate::crypto::random;
 use crate::disk::files;
 use crate::disk::locks::Guard;
 use crate::disk::sort::Sorter;
-use crate::engine::audit::{consent_action, own_event};
+use crate::engine::audit::{consent_action, log_later};
 use crate::engine::base::activity::Activity;
 use crate::engine::base::enrolment_set::EnrolmentIndex;
 use crate::engine::base::id::ParticipantId;
@@ -318,10 +318,9 @@ impl<'a> Admission<'a> {
         let engine = self.engine;
         let job = Job {
             scrubs_holes: !self.options.no_scrub && report.replaced > 0,
-            drops_empty_sites: false,
             merges: !self.options.no_scrub,
-            packs: false,
             memory: self.options.memory,
+            ..Job::default()
         };
         let finished = match self.write(plan, &report).map_err(|error| engine.undo(error)) {
             Ok(writer) => {
@@ -401,13 +400,9 @@ impl<'a> Admission<'a> {
             roster.raise_version();
         }
         let LoadReport { participants, pairs, replaced, .. } = *report;
-        roster.unfinished.unlogged.push(own_event(Action::Loaded {
-            participants,
-            pairs,
-            replaced,
-        })?);
+        log_later(roster, Action::Loaded { participants, pairs, replaced })?;
         if let participants @ 1.. = report.readmitted {
-            roster.unfinished.unlogged.push(own_event(Action::Readmitted { participants })?);
+            log_later(roster, Action::Readmitted { participants })?;
         }
         roster.next_load += 1;
         self.admit(roster, &enrolments)?;
@@ -446,7 +441,7 @@ impl<'a> Admission<'a> {
         // In order of ID, the neighbours of a record would name its person after they have left.
         consent_actions.shuffle(&mut random::shuffler()?);
         for action in consent_actions {
-            roster.unfinished.unlogged.push(own_event(action)?);
+            log_later(roster, action)?;
         }
         roster.erase_later(displaced);
         if !newcomers.is_empty() {

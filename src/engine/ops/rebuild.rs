@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::crypto::random;
-use crate::engine::audit::own_event;
+use crate::engine::audit::log_later;
 use crate::engine::base::activity::Activity;
 use crate::engine::base::layout::Settings;
 use crate::engine::base::location::{Location, ServerAddress};
@@ -41,11 +41,15 @@ pub(crate) fn rebuild(engine: &Engine, options: &RebuildOptions) -> Result<Rebui
         drop(writer);
         return Err(engine.undo(error));
     }
+    finish(writer).map_err(|error| Error::ErasureUnfinished(error.into()))
+}
+
+/// Erases the old segments of a rebuild that has committed.
+pub(super) fn finish(writer: Writer<'_>) -> Result<RebuildReport> {
     let participants = writer.roster.people.len() as u64;
     let pairs = writer.roster.pairs();
     let calls = writer.roster.calls();
-    let unconfirmed = writer.finish().map_err(|error| Error::ErasureUnfinished(error.into()))?;
-    Ok(RebuildReport { participants, pairs, calls, unconfirmed })
+    Ok(RebuildReport { participants, pairs, calls, unconfirmed: writer.finish()? })
 }
 
 fn rewrite_all(writer: &mut Writer<'_>, options: &RebuildOptions) -> Result<()> {
@@ -73,9 +77,9 @@ fn rewrite_all(writer: &mut Writer<'_>, options: &RebuildOptions) -> Result<()> 
         writer.roster.raise_version();
     }
     if was_legacy {
-        writer.roster.unfinished.unlogged.push(own_event(Action::Upgraded)?);
+        log_later(&mut writer.roster, Action::Upgraded)?;
     }
-    writer.roster.unfinished.unlogged.push(own_event(Action::Rebuilt)?);
+    log_later(&mut writer.roster, Action::Rebuilt)?;
     writer.propose()
 }
 

@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::crypto::random;
-use crate::engine::audit::own_event;
+use crate::engine::audit::log_later;
 use crate::engine::base::activity::Activity;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::commit::handle::Engine;
+use crate::engine::legacy;
 use crate::engine::roster::Roster;
 use crate::engine::roster::releases::{Directory, Member, Release};
 use crate::error::{Error, Result, excerpt, some_of};
@@ -31,11 +32,7 @@ pub(crate) fn record(
 ) -> Result<BTreeMap<ParticipantId, String>> {
     let Delivery { name, purpose, covers, people } = delivery;
     let mut roster = engine.snapshot()?.roster.clone();
-    if roster.is_legacy() {
-        return Err(invalid!(
-            "a store in format 1 has no register of releases; bring it up to date with {UPGRADE}"
-        ));
-    }
+    legacy::refuse(&roster, "has no register of releases")?;
     let hasher = roster.bars.hasher(&engine.keys)?;
     let mut release = roster.releases.by_name.get(name).cloned().unwrap_or_else(|| Release {
         purpose: purpose.clone(),
@@ -98,7 +95,7 @@ pub(crate) fn no_such_release(roster: &Roster, name: &str) -> Error {
 }
 
 fn save(engine: &Engine, mut roster: Roster, action: Action) -> Result<()> {
-    roster.unfinished.unlogged.push(own_event(action)?);
+    log_later(&mut roster, action)?;
     let mut writer = engine.writer()?;
     writer.roster = roster;
     writer.save()?;

@@ -5,6 +5,7 @@ use crate::engine::base::activity::Activity;
 use crate::engine::base::id::ParticipantId;
 use crate::engine::base::rules::Kind;
 use crate::engine::commit::handle::Engine;
+use crate::engine::legacy;
 use crate::engine::roster::PersonIndex;
 use crate::engine::roster::Roster;
 use crate::engine::roster::lookalike::Lookalikes;
@@ -134,11 +135,7 @@ fn change(
 ) -> Result<()> {
     let _lock = engine.lock_writer(Activity::SMALL_CHANGE)?;
     let mut roster = engine.snapshot()?.roster.clone();
-    if roster.is_legacy() {
-        return Err(invalid!(
-            "a store in format 1 cannot change an ID; bring it up to date with {UPGRADE}"
-        ));
-    }
+    legacy::refuse(&roster, "cannot change an ID")?;
     let events = edit(&mut roster)?;
     roster.unfinished.unlogged.extend(events);
     let mut writer = engine.writer()?;

@@ -19,7 +19,7 @@ use crate::engine::audit::own_event;
 use crate::engine::base::activity::Activity;
 use crate::engine::base::key_files;
 use crate::engine::base::location::Location;
-use crate::engine::base::options::{DEFAULT_MEMORY, OpenOptions};
+use crate::engine::base::options::OpenOptions;
 use crate::engine::base::rules::Rules;
 use crate::engine::commit::handle::Engine;
 use crate::engine::commit::{notices, rekeyed};
@@ -248,13 +248,7 @@ fn prepare(
         return Err(in_backup(Error::Damaged(problem)));
     }
 
-    let job = Job {
-        scrubs_holes: true,
-        drops_empty_sites: false,
-        merges: false,
-        packs: false,
-        memory: DEFAULT_MEMORY,
-    };
+    let job = Job { scrubs_holes: true, ..Job::default() };
     let mut lock = draft.lock_writer(Activity::RESTORE)?;
     let mut writer = draft.writer()?;
     if writer.roster.is_legacy() {

@@ -6,10 +6,10 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::rebuild::RebuildReport;
+use super::rebuild::{self, RebuildReport};
 use crate::crypto::keys::Keys;
 use crate::disk::files;
-use crate::engine::audit::own_event;
+use crate::engine::audit::log_later;
 use crate::engine::base::activity::Activity;
 use crate::engine::base::keyring::Keyring;
 use crate::engine::base::options::{RotateOptions, Stage};
@@ -41,15 +41,9 @@ pub(crate) fn rotate(
     key_files::write_for_trustee(&out, &keys, passphrase)?;
     let keys = Arc::new(Keyring::new(keys));
 
-    let writer = match rewrite_under(engine, &keys, options.memory) {
-        Ok(writer) => writer,
-        Err(error) => return Err(give_up(engine, &out, error)),
-    };
-    let participants = writer.roster.people.len() as u64;
-    let pairs = writer.roster.pairs();
-    let calls = writer.roster.calls();
-    let unconfirmed = writer.finish().map_err(|error| unfinished(&out, error))?;
-    Ok(RebuildReport { participants, pairs, calls, unconfirmed })
+    let writer = rewrite_under(engine, &keys, options.memory)
+        .map_err(|error| give_up(engine, &out, error))?;
+    rebuild::finish(writer).map_err(|error| unfinished(&out, error))
 }
 
 /// Fresh keys of the same size, for the same store.
@@ -82,7 +76,7 @@ fn rewrite_under<'a>(
     writer.confirm()?;
 
     rewrite.replace(&mut writer.roster, written);
-    writer.roster.unfinished.unlogged.push(own_event(Action::Key(KeyAction::Rotated))?);
+    log_later(&mut writer.roster, Action::Key(KeyAction::Rotated))?;
     writer.roster.raise_version();
     let _alone = writer.db.keep_readers_out()?;
     let _locks = rekeyed::lock(workspace)?;

@@ -6,10 +6,10 @@ use std::time::SystemTime;
 
 use super::backup::register;
 use crate::disk::locks::Guard;
-use crate::engine::audit::own_event;
+use crate::engine::audit::log_later;
 use crate::engine::base::activity::Activity;
 use crate::engine::base::id::ParticipantId;
-use crate::engine::base::options::{DEFAULT_MEMORY, WithdrawOptions};
+use crate::engine::base::options::WithdrawOptions;
 use crate::engine::base::room::Size;
 use crate::engine::commit::handle::Engine;
 use crate::engine::commit::notices::Posted;
@@ -61,13 +61,8 @@ pub(crate) fn withdraw(
     }
     let Rewrites { scrubs, upgrades } = Rewrites::after(roster, &mut receipt, options);
     let finished = if scrubs || upgrades {
-        let job = Job {
-            scrubs_holes: scrubs,
-            drops_empty_sites: scrubs && options.drop_empty_sites,
-            merges: false,
-            packs: false,
-            memory: DEFAULT_MEMORY,
-        };
+        let drops_empty_sites = scrubs && options.drop_empty_sites;
+        let job = Job { scrubs_holes: scrubs, drops_empty_sites, ..Job::default() };
         scrub::finish_with(engine, lock, writer, job).map(|report| report.unconfirmed)
     } else {
         writer.finish()
@@ -93,7 +88,7 @@ fn take_out<'a>(
     let (mut receipt, actions) = hide(&mut writer.roster, &hasher, ids, options, time);
     receipt.backups = backups;
     for action in actions {
-        writer.roster.unfinished.unlogged.push(own_event(action)?);
+        log_later(&mut writer.roster, action)?;
     }
     writer.roster.unfinished.repeat_unconfirmed_purge();
     if let Err(error) = writer.save() {

@@ -11,9 +11,9 @@ use super::empty_sites::EmptySites;
 use super::estimate::rewrite_meter;
 use super::{Edit, Rewrite, merge, upgrade};
 use crate::disk::locks::Guard;
-use crate::engine::audit::own_event;
+use crate::engine::audit::{log_later, own_event};
 use crate::engine::base::activity::Activity;
-use crate::engine::base::options::{ScrubOptions, Stage};
+use crate::engine::base::options::{DEFAULT_MEMORY, ScrubOptions, Stage};
 use crate::engine::base::room;
 use crate::engine::base::workspace::Meter;
 use crate::engine::build::plan::old_server_warning;
@@ -52,34 +52,29 @@ pub(crate) struct Job {
     pub(crate) memory: usize,
 }
 
-pub(crate) fn scrub(engine: &Engine, options: &ScrubOptions) -> Result<ScrubReport> {
-    let ScrubOptions { drop_empty_sites, memory } = *options;
-    start(
-        engine,
-        Job {
-            scrubs_holes: true,
-            drops_empty_sites: drop_empty_sites,
-            merges: true,
+impl Default for Job {
+    /// No rewrite but that upgrade.
+    fn default() -> Self {
+        Self {
+            scrubs_holes: false,
+            drops_empty_sites: false,
+            merges: false,
             packs: false,
-            memory,
-        },
-    )
+            memory: DEFAULT_MEMORY,
+        }
+    }
+}
+
+pub(crate) fn scrub(engine: &Engine, options: &ScrubOptions) -> Result<ScrubReport> {
+    let ScrubOptions { drop_empty_sites: drops_empty_sites, memory } = *options;
+    start(engine, Job { scrubs_holes: true, drops_empty_sites, merges: true, packs: false, memory })
 }
 
 pub(crate) fn upgrade(engine: &Engine, options: &ScrubOptions) -> Result<ScrubReport> {
-    let ScrubOptions { drop_empty_sites, memory } = *options;
+    let ScrubOptions { drop_empty_sites: drops_empty_sites, memory } = *options;
     // Empty sites can be told only where no segment has holes.
-    let scrubs_holes = drop_empty_sites;
-    start(
-        engine,
-        Job {
-            scrubs_holes,
-            drops_empty_sites: drop_empty_sites,
-            merges: false,
-            packs: true,
-            memory,
-        },
-    )
+    let scrubs_holes = drops_empty_sites;
+    start(engine, Job { scrubs_holes, drops_empty_sites, merges: false, packs: true, memory })
 }
 
 fn start(engine: &Engine, job: Job) -> Result<ScrubReport> {
@@ -189,7 +184,7 @@ impl Scrubber {
         let empty = EmptySites::find(&writer.snapshot()?)?;
         if !empty.segments.is_empty() {
             // The first rewrite commits it.
-            writer.roster.unfinished.unlogged.push(own_event(Action::DroppedEmptySites)?);
+            log_later(&mut writer.roster, Action::DroppedEmptySites)?;
         }
         let keys = writer.keys;
         let edit = |attribute: &mut Attribute| empty.clear(keys, attribute);
@@ -209,7 +204,7 @@ impl Scrubber {
             return Ok(End::Done);
         }
         if !std::mem::replace(&mut self.report.upgraded, true) {
-            writer.roster.unfinished.unlogged.push(own_event(Action::Upgraded)?);
+            log_later(&mut writer.roster, Action::Upgraded)?;
         }
         writer.roster.raise_version();
         writer.save()?;

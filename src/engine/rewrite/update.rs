@@ -15,6 +15,7 @@ use crate::engine::base::renumbering::Renumbering;
 use crate::engine::base::rules::{Kind, Rules};
 use crate::engine::build::feed::{Feed, Gathered};
 use crate::engine::commit::handle::Engine;
+use crate::engine::legacy;
 use crate::engine::segment::{Attribute, Holders, add_holders};
 use crate::error::Result;
 use sorting::Content;
@@ -64,11 +65,7 @@ fn read_old(
     if moves.is_empty() {
         return Ok(Gathered::default());
     }
-    if snapshot.roster.is_legacy() {
-        return Err(invalid!(
-            "a store in format 1 cannot preview an update; bring it up to date with {UPGRADE}"
-        ));
-    }
+    legacy::refuse(&snapshot.roster, "cannot preview an update")?;
     let workspace = &engine.workspace;
     let copier = read::Copier {
         workspace,

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Rewrite;
 use super::estimate::rewrite_meter;
-use crate::engine::audit::own_event;
+use crate::engine::audit::log_later;
 use crate::engine::base::options::Stage;
 use crate::engine::commit::writer::Writer;
 use crate::error::Result;
@@ -27,7 +27,7 @@ pub(crate) fn upgrade(writer: &mut Writer<'_>, memory: usize) -> Result<()> {
     meter.advance(0)?;
     let plan = rewrite.read(writer)?;
     rewrite.write_in_place(writer, plan)?;
-    writer.roster.unfinished.unlogged.push(own_event(Action::Upgraded)?);
+    log_later(&mut writer.roster, Action::Upgraded)?;
     writer.propose()
 }
 
