@@ -6,7 +6,6 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::sealing::RowKeys;
-use crate::disk::files;
 use crate::error::{Result, damaged};
 
 pub(crate) const NAME: &str = "annotations";
@@ -26,11 +25,9 @@ pub(crate) struct GeneRow {
 
 /// A store that never had an annotation has no such file.
 pub(crate) fn read(folder: &Path, keys: &RowKeys) -> Result<Annotations> {
-    let Some(sealed) = files::read(&folder.join(NAME))? else { return Ok(Annotations::new()) };
-    let opened = keys.sealer().open(NAME.as_bytes(), &sealed);
-    opened.map_err(|_| damaged("the annotations file is altered"))
+    keys.read_file(folder, NAME)?.ok_or_else(|| damaged("the annotations file is altered"))
 }
 
 pub(crate) fn write(folder: &Path, keys: &RowKeys, annotations: &Annotations) -> Result<()> {
-    files::replace(&folder.join(NAME), &keys.sealer().seal(NAME.as_bytes(), annotations))
+    keys.write_file(folder, NAME, annotations)
 }

@@ -2,6 +2,8 @@
 //!
 //! To *seal* a value is to encrypt and authenticate it, bound to the place where it is stored.
 
+use std::path::Path;
+
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
@@ -9,6 +11,7 @@ use zeroize::Zeroizing;
 use crate::crypto::prf::Prf;
 use crate::crypto::seal::Cipher;
 use crate::disk::db::Table;
+use crate::disk::files;
 use crate::error::{Result, damaged};
 
 /// The keyed hash of a row's name.
@@ -43,6 +46,25 @@ impl RowKeys {
     /// Setting up the cipher costs as much as a small row, so one sealer serves many.
     pub(crate) fn sealer(&self) -> Sealer {
         Sealer(Cipher::new(&self.seal))
+    }
+
+    /// What a file beside the database holds. A missing one is empty, and an altered one `None`.
+    pub(super) fn read_file<T: DeserializeOwned + Default>(
+        &self,
+        folder: &Path,
+        name: &str,
+    ) -> Result<Option<T>> {
+        let Some(sealed) = files::read(&folder.join(name))? else { return Ok(Some(T::default())) };
+        Ok(self.sealer().open(name.as_bytes(), &sealed).ok())
+    }
+
+    pub(super) fn write_file(
+        &self,
+        folder: &Path,
+        name: &str,
+        value: &impl Serialize,
+    ) -> Result<()> {
+        files::replace(&folder.join(name), &self.sealer().seal(name.as_bytes(), value))
     }
 }
 

@@ -6,7 +6,6 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::sealing::RowKeys;
-use crate::disk::files;
 use crate::error::{Result, damaged};
 
 pub(crate) const NAME: &str = "spent";
@@ -20,13 +19,12 @@ pub(crate) struct Spent {
 }
 
 pub(crate) fn read(folder: &Path, keys: &RowKeys) -> Result<Spent> {
-    let Some(sealed) = files::read(&folder.join(NAME))? else { return Ok(Spent::default()) };
-    keys.sealer().open(NAME.as_bytes(), &sealed).map_err(|_| {
+    keys.read_file(folder, NAME)?.ok_or_else(|| {
         damaged("the file `spent` is altered (deleting it starts today's budgets anew)")
     })
 }
 
 #[cfg(feature = "net")]
 pub(crate) fn write(folder: &Path, keys: &RowKeys, spent: &Spent) -> Result<()> {
-    files::replace(&folder.join(NAME), &keys.sealer().seal(NAME.as_bytes(), spent))
+    keys.write_file(folder, NAME, spent)
 }

@@ -7,7 +7,6 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::sealing::RowKeys;
-use crate::disk::files;
 use crate::error::{Result, damaged};
 
 pub(crate) const NAME: &str = "users";
@@ -28,10 +27,9 @@ pub(crate) struct UserRow {
 
 /// In order of name. A store that never had a user has no such file.
 pub(crate) fn read(folder: &Path, keys: &RowKeys) -> Result<Vec<UserRow>> {
-    let Some(sealed) = files::read(&folder.join(NAME))? else { return Ok(Vec::new()) };
-    keys.sealer().open(NAME.as_bytes(), &sealed).map_err(|_| damaged("the users file is altered"))
+    keys.read_file(folder, NAME)?.ok_or_else(|| damaged("the users file is altered"))
 }
 
 pub(crate) fn write(folder: &Path, keys: &RowKeys, rows: &[UserRow]) -> Result<()> {
-    files::replace(&folder.join(NAME), &keys.sealer().seal(NAME.as_bytes(), &rows))
+    keys.write_file(folder, NAME, &rows)
 }

@@ -53,7 +53,7 @@ pub(crate) struct Job {
 }
 
 impl Default for Job {
-    /// No rewrite but that upgrade.
+    /// It asks for none of the rewrites.
     fn default() -> Self {
         Self {
             scrubs_holes: false,

@@ -4,7 +4,6 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::disk::files;
 use crate::error::Result;
 use crate::format::Time;
 use crate::format::sealing::RowKeys;
@@ -24,10 +23,9 @@ pub(crate) struct BackupRow {
 
 /// In order of folder. `None` if the file does not open, as after an earlier release has rotated the keys.
 pub(crate) fn read(folder: &Path, keys: &RowKeys) -> Result<Option<Vec<BackupRow>>> {
-    let Some(sealed) = files::read(&folder.join(NAME))? else { return Ok(Some(Vec::new())) };
-    Ok(keys.sealer().open(NAME.as_bytes(), &sealed).ok())
+    keys.read_file(folder, NAME)
 }
 
 pub(crate) fn write(folder: &Path, keys: &RowKeys, rows: &[BackupRow]) -> Result<()> {
-    files::replace(&folder.join(NAME), &keys.sealer().seal(NAME.as_bytes(), &rows))
+    keys.write_file(folder, NAME, &rows)
 }
