@@ -24,7 +24,7 @@ pub(crate) struct Header {
 /// What a header says about the meaning of positions.
 #[derive(Default)]
 pub(crate) struct Evidence {
-    pub(crate) vote: Vote,
+    pub(in crate::genomics::read) vote: Vote,
     /// The contig that is hg19's mitochondrion, as the file spells it.
     pub(crate) hg19_mitochondrion: Option<String>,
 }
