@@ -239,3 +239,17 @@ fn each_question_is_audited_without_an_id() {
         assert!(log.contains(words), "{words:?} is not in {log}");
     }
 }
+
+#[test]
+fn an_id_is_advised_only_where_it_tells_the_genes_of_a_name_apart() {
+    let desk = Desk::holding(&[("calls.vcf", &vcf("ada", &["1 950 . A G . 0/1"]))]);
+    for (second_id, advice) in [("G1", "write its region"), ("G2", "write its ID or its region")] {
+        let gene = |start: u32, id| {
+            let end = start + 200;
+            format!("1\tx\texon\t{start}\t{end}\t.\t+\t.\tgene_id \"{id}\"; gene_name \"AB\";\n")
+        };
+        desk.write("genes.gtf", gene(900, "G1") + &gene(9_000_000, second_id));
+        desk.ace("genes store genes.gtf --build 37").succeeds();
+        desk.ace("variants store --regions gene:AB --build 37").succeeds().says(&[advice]);
+    }
+}

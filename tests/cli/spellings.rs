@@ -236,9 +236,13 @@ fn only_an_indel_tells_which_way_round_a_provisional_one_goes() {
     let desk = Desk::holding(&[("plink.vcf", &plink), ("snp.vcf", &snp)]);
     assert_eq!(desk.search("1:250 has alt").succeeds().says(&["cannot judge 2"]).words(), "snp");
     desk.assert_answers(&[("rs3=C/C", "ben"), ("1-250-CAT-C", "ben")]);
+    desk.search("1-250-C-CAT").succeeds().says(&["check that C is the reference allele"]);
+    desk.search("1-250-C-T").succeeds().never_says("taken as written");
+    desk.ace("variants store").succeeds().says(&["PLINK's indels from a VCF"]);
     for (row, carriers) in [("1 250 . CAT C . 0/1", "ben"), ("1 250 . C CAT . 0/1", "ada")] {
         desk.write("indel.vcf", vcf("wgs", &[row]));
         desk.load("indel.vcf --replace");
         desk.assert_answers(&[("1:250 has hom", carriers)]);
+        desk.search("1-250-CAT-C").succeeds().never_says("taken as written");
     }
 }

@@ -1,5 +1,6 @@
 //! The annotation that a store keeps for each build, and the genes that a name finds in it.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use serde::Serialize;
@@ -120,12 +121,14 @@ impl Genes {
         let describe =
             |gene: &&Gene| excerpt(format!("{} at {}", gene.id, gene.region).trim_start());
         let warning = (genes.len() > 1).then(|| {
+            let ids: BTreeSet<_> = genes.iter().map(|gene| &gene.id).collect();
             format!(
-                "gene:{} names {} genes, and all count: {}{}; for one, write its ID or its region",
+                "gene:{} names {} genes, and all count: {}{}; for one, write {}its region",
                 excerpt(name),
                 genes.len(),
                 genes.iter().take(NAMED).map(describe).collect::<Vec<_>>().join(", "),
                 if genes.len() > NAMED { " and others" } else { "" },
+                if ids.len() == genes.len() { "its ID or " } else { "" },
             )
         });
         Ok(Found { regions: genes.iter().map(|gene| gene.region.clone()).collect(), warning })

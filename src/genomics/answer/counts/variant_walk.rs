@@ -111,7 +111,7 @@ impl<'a> VariantWalk<'a> {
         if unjudged > 0 {
             warnings.push(advice!(
                 "sites that are left out because no file names their reference allele: {unjudged}; load \
-                 arrays and PLINK files with {REFERENCE}"
+                 arrays and PLINK files with {REFERENCE}, and PLINK's indels from a VCF"
             ));
         }
         warnings.extend(self.sites.as_ref().and_then(SiteList::warning));

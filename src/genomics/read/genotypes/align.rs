@@ -173,14 +173,14 @@ impl Aligner {
         }
         if self.open_indels > 0 {
             findings.warn(&format!(
-                "in {} rows the reference genome fits both an insertion and a deletion, so their \
-                 REF stays unknown; load those indels from a VCF that gives it",
+                "rows where the reference genome fits both an insertion and a deletion, so that REF \
+                 stays unknown: {}; load those indels from a VCF that gives it",
                 self.open_indels
             ));
         }
         if self.undecided > 0 {
             findings.warn(&format!(
-                "in {} rows the reference genome does not tell which allele is REF; check the \
+                "rows where the reference genome does not tell which allele is REF: {}; check the \
                  build and the strand",
                 self.undecided
             ));

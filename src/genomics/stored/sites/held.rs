@@ -113,6 +113,11 @@ impl HeldSite {
         self.fits(locus) && !self.is_open_indel()
     }
 
+    /// Whether only a question that names `locus` says which allele of this indel is REF.
+    pub(crate) fn takes_on_trust(&self, locus: &Locus) -> bool {
+        self.is_open_indel() && self.fits(locus)
+    }
+
     /// Whether it may be an insertion or a deletion, and no other site tells which.
     pub(super) fn is_open_indel(&self) -> bool {
         self.indel_reference.is_none() && self.is_provisional_indel()

@@ -10,7 +10,7 @@ use crate::genomics::answer::query::parse::{OTHER_QUOTES, Relation, STRAIGHT_QUO
 use crate::genomics::answer::query::wanted::Wanted;
 use crate::genomics::answer::query::warnings::Doubt;
 use crate::genomics::model::names::fold;
-use crate::genomics::model::{SiteKind, allele};
+use crate::genomics::model::{SiteKind, Variant, allele};
 use crate::genomics::stored::people::{Audience, People};
 use crate::genomics::stored::sites::{Call, HeldSite};
 use crate::genomics::stored::topic::{self, GENOTYPES};
@@ -93,6 +93,24 @@ impl Planner<'_> {
                 excerpt(&term.name.text)
             );
             self.warnings.add(Doubt::SeveralSites, warning);
+        }
+    }
+
+    /// Written the wrong way round, such a term finds those who have the reference allele.
+    pub(super) fn warn_of_open_indel(
+        &mut self,
+        term: &Term,
+        variant: &Variant,
+        sites: &[&HeldSite],
+    ) {
+        if variant.growth() != 0 && sites.iter().any(|held| held.takes_on_trust(&variant.locus)) {
+            let warning = format!(
+                "{} is taken as written, since a PLINK set does not say whether this indel is an \
+                 insertion or a deletion; check that {} is the reference allele",
+                excerpt(&term.name.text),
+                excerpt(&variant.locus.reference)
+            );
+            self.warnings.add(Doubt::OpenIndel, warning);
         }
     }
 

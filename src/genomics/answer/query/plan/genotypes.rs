@@ -254,6 +254,7 @@ impl Planner<'_> {
                 let mut sites = found.sites(&sites);
                 sites.extend(found.supposed(&supposed).iter().filter(|it| !it.calls.is_empty()));
                 let calls = calls_of_variant(&sites, &variant, &moved);
+                self.warn_of_open_indel(term, &variant, &sites);
                 let mut rows = sites.clone();
                 rows.retain(|held| held.site.kind != SiteKind::Array);
                 let has_arrays = rows.len() < sites.len();

@@ -78,7 +78,7 @@ impl Planner<'_> {
         if let count @ 1.. = unjudged.and(self.visible).without(&carriers).count() {
             let warning = advice!(
                 "{name} cannot judge {count} of the people: their files, such as an array's, name \
-                 no reference allele there; load those with {REFERENCE}"
+                 no reference allele there; load those with {REFERENCE}, and PLINK's indels from a VCF"
             );
             self.warnings.add(Doubt::UnknownReference, warning);
         }
