@@ -46,6 +46,8 @@ def merge(sheet):
         sheet.merge_cells(cells)
     sheet.row_dimensions[6].hidden = True
 save("merged.xlsx", TABLE, merge)
+PARENTS = [["Parents"], ["id", "mum", "dad"], ["p1", "yes", "no"], ["p2", "no"]]
+save("wide.xlsx", PARENTS, lambda sheet: [sheet.merge_cells(cells) for cells in ["A1:C1", "B4:C4"]])
 
 def cell(text, more=""):
     if text is None:
@@ -92,6 +94,10 @@ ods("merged.ods",
     row(tall("p2", 2), stale, cell(50), cell(None)),
     row(cell(None), cell(None), cell(51)),
     row(cell("p3"), "<table:table-cell/>", cell(60), cell("Hull"), more='table:visibility="collapse"'))
+ods("wide.ods",
+    row(cell("Parents", 'table:number-columns-spanned="3"')),
+    *[row(*map(cell, cells)) for cells in PARENTS[1:3]],
+    row(cell("p2"), cell("no", 'table:number-columns-spanned="2"'), cell(None)))
 "##;
 
 const PEOPLE: &str = "id,age\np1,40\np2,50\np3,60\np4,70\n";
@@ -161,9 +167,18 @@ fn a_list_of_several_kinds_of_withdrawal_erases_nobody_unasked() {
 fn a_merged_cell_belongs_to_each_of_its_rows_and_hidden_traits_load() {
     for file in ["merged.xlsx", "merged.ods"] {
         let desk = desk_with_sheets();
-        desk.load(&format!("{file} --consent GRU"));
+        desk.load(&format!("{file} --consent GRU")).never_says("several columns");
         desk.assert_answers(&[("age=*", "p1 p2 p3"), ("site=york", "p1 p2"), ("age=51", "p2")]);
         assert_eq!(desk.ace("search store age=* --purpose GRU").words(), "p3", "{file}");
         assert_eq!(desk.ace("consent store p2").words(), "DS:gout", "{file}");
+    }
+}
+
+#[test]
+fn a_value_that_is_merged_over_columns_is_warned_of_and_a_title_is_not() {
+    let desk = desk_with_sheets();
+    for file in ["wide.xlsx", "wide.ods"] {
+        desk.load(&format!("{file} --replace")).says(&["several columns", "(first on line 4)"]);
+        desk.assert_answers(&[("mum=no", "p2"), ("dad=*", "p1")]);
     }
 }

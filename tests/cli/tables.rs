@@ -22,6 +22,14 @@ fn missing_values_are_no_values() {
 }
 
 #[test]
+fn minus_nine_in_an_oxford_file_is_a_value_and_is_warned_of() {
+    let desk = Desk::new();
+    desk.write("a.sample", "ID_1 ID_2 missing bmi\n0 0 0 C\nf1 s1 0 NA\nf2 s2 0 -9\n");
+    desk.load("a.sample").says(&["-9 was loaded as a value", "line 4"]);
+    desk.assert_answers(&[("bmi=*", "s2")]);
+}
+
+#[test]
 fn rows_of_one_id_add_up() {
     let desk = Desk::holding(&[("t.tsv", "eid\tcode\n1\tK21\n2\tJ45\n1\tJ45\n1\tk21\n")]);
     desk.assert_answers(&[("code=J45", "1 2"), ("code=J45 AND code=K21", "1")]);

@@ -195,6 +195,11 @@ impl Table {
                 row.line,
             );
         }
+        if self.header.is_oxford && row.traits.iter().any(|(_, it)| is_plink_missing(&it.folded)) {
+            let warning =
+                "-9 was loaded as a value, since an Oxford file marks a missing one with NA";
+            self.warn_with(warning, "", row.line);
+        }
         if self.header.is_plink
             && let Some(family) = self.header.names.iter().position(|name| name == "fid")
             && let Some(clash) = self.families.see(cells.get(family), &row.id)

@@ -108,6 +108,7 @@ fn read_book(book: &mut dyn Book, options: &TextOptions) -> Result<Sheet, ReadEr
     let look = look.ok_or_else(|| damaged("its list of sheets is not in its place"))??.clone();
     let mut text = SheetText::new(&look);
     warnings.extend(book.write(&name, &mut text)?);
+    warnings.extend(text.warning());
     let marks = look.marks(text.height());
     Ok(Sheet { text: text.finish()?, notes: SheetNotes { warnings, marks } })
 }

@@ -24,6 +24,8 @@ pub(super) struct Header {
     pub(super) units_line: Option<u64>,
     /// Whether this is one of PLINK's tables, in which `-9` is a missing value.
     pub(super) is_plink: bool,
+    /// Whether it is an Oxford `.sample` file.
+    pub(super) is_oxford: bool,
 }
 
 impl Header {
@@ -89,7 +91,12 @@ impl Header {
             );
         }
         let units_line = types_line.or_else(|| units_line(&guess.rows[1..], id));
-        Ok(Self { units_line, ..Self::new(&row, names, guess.separator, id, row_labels)? })
+        let is_oxford = types_line.is_some();
+        Ok(Self {
+            units_line,
+            is_oxford,
+            ..Self::new(&row, names, guess.separator, id, row_labels)?
+        })
     }
 
     fn read_plain(
@@ -140,6 +147,7 @@ impl Header {
             width: row.filled(),
             row_labels,
             units_line: None,
+            is_oxford: false,
             is_plink: has("iid") && (has("fid") || separator.is_ascii_whitespace()),
             names,
         })

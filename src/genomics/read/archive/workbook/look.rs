@@ -1,6 +1,6 @@
 //! What a sheet shows beyond its values: merged cells, and rows that are hidden or struck through.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 /// A sign that a row's author may not mean it.
@@ -18,6 +18,8 @@ pub(crate) enum Mark {
 pub(super) struct Look {
     /// By the row and column of a merged cell's top left corner, the row after its last.
     pub(super) merged: HashMap<(u32, u32), u32>,
+    /// The top left corners of the cells that are merged over several columns.
+    pub(super) wide: HashSet<(u32, u32)>,
     /// In order, without overlap.
     marked: Vec<(Range<u32>, Mark)>,
     /// From the first to the last row that a conditional format may strike through.

@@ -1,6 +1,6 @@
 //! A sheet as tab-separated text, with a line for each row and equally many cells in each line.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::Range;
 
 use super::damaged;
@@ -20,6 +20,10 @@ pub(super) struct SheetText {
     rows: Vec<RowEnd>,
     /// As in [`Look::merged`].
     merged: HashMap<(u32, u32), u32>,
+    /// As in [`Look::wide`].
+    wide: HashSet<(u32, u32)>,
+    /// The first row below the header that has a value in such a cell.
+    first_wide: Option<usize>,
     /// By column, the merged cells that reach below their first row: their rows and their value.
     reaching: BTreeMap<usize, (Range<usize>, String)>,
     /// The first row with several cells, and how many the last row has.
@@ -35,7 +39,7 @@ struct RowEnd {
 
 impl SheetText {
     pub(super) fn new(look: &Look) -> Self {
-        Self { merged: look.merged.clone(), ..Self::default() }
+        Self { merged: look.merged.clone(), wide: look.wide.clone(), ..Self::default() }
     }
 
     pub(super) fn height(&self) -> usize {
@@ -52,7 +56,18 @@ impl SheetText {
         if let Some(&end) = self.merged.get(&(row, column)) {
             self.reaching.insert(column_at, (row_at..end as usize, cell.to_owned()));
         }
+        if self.header.is_some_and(|header| header < row_at) && self.wide.contains(&(row, column)) {
+            self.first_wide.get_or_insert(row_at);
+        }
         Ok(())
+    }
+
+    pub(super) fn warning(&self) -> Option<String> {
+        Some(format!(
+            "a cell that is merged over several columns was read only for the first (first on line \
+             {}); if it holds for each, unmerge it and fill them in",
+            self.first_wide? + 1
+        ))
     }
 
     /// A merged cell's value is repeated in each of its rows that has a cell of its own. A merged

@@ -72,6 +72,11 @@ impl Looks {
                     look.merged
                         .insert((rows.start, columns.start), rows.start.saturating_add(height));
                 }
+                if let Some(2..) = number("number-columns-spanned")
+                    && let Some(look) = self.by_sheet.last_mut()
+                {
+                    look.wide.insert((rows.start, columns.start));
+                }
             }
             "text:p" | "text:span" => {
                 let own = self.mark_of(attribute(element, "style-name").as_ref());

@@ -172,6 +172,10 @@ impl Survey {
                 if rows.len() > 1 {
                     self.look.merged.insert((rows.start, column_of(&block)), rows.end);
                 }
+                if block.split_once(':').is_some_and(|(_, end)| column_of(end) > column_of(&block))
+                {
+                    self.look.wide.insert((rows.start, column_of(&block)));
+                }
             }
             "conditionalFormatting" => {
                 self.formatted = rows_of(&attribute(element, "sqref").unwrap_or_default());
