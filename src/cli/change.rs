@@ -14,7 +14,7 @@ struct Segments {
     /// How genotypes are stored. A new store is packed; pairs is the paper's layout, and far larger
     #[arg(long, value_parser = PossibleValuesParser::new(["packed", "pairs"]).try_map(|name| name.parse::<Layout>()))]
     layout: Option<Layout>,
-    /// People who are stored together, and rewritten when one withdraws; 0 for all. A new store has 768 in a packed segment, and 128 in any other
+    /// The most people who are stored together, and rewritten when one withdraws; 0 for no limit. A new store has 768, or 128 in the layout pairs
     #[arg(long, value_name = "N")]
     segment_size: Option<u32>,
 }

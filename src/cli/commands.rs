@@ -49,7 +49,7 @@ pub enum Command {
     Export(Box<export::Export>),
     /// Erase people from the store's files
     Withdraw(withdraw::Withdraw),
-    /// Say whether someone is present, was erased or is only barred, and since when
+    /// Say whether someone is present, was erased, or withdrew without ever being loaded, and when
     #[command(after_help = "Example:\n  ace receipt cohort p17")]
     Receipt {
         /// The store's folder
@@ -94,15 +94,15 @@ pub enum Command {
     Verify {
         /// The store's folder
         store: PathBuf,
-        /// Also check every delta against its entry; takes about as long as loading everything
+        /// Also decrypt all data, and check that a withdrawal would erase each part; takes about as long as loading everything
         #[arg(long)]
         deep: bool,
     },
-    /// Rewrite the segments that someone has left, and merge small ones
+    /// Finish erasing the people who withdrew with --no-scrub, and merge small segments
     Scrub(scrub::Scrub),
     /// Bring a store of an older format to the current one
     Upgrade(scrub::Upgrade),
-    /// Rewrite a store with fresh chains and only the present participants
+    /// Encrypt the whole store anew, to change its layout or move it to a data server
     Rebuild(change::Rebuild),
     /// Make a consistent copy that opens with the same key, or bring one up to date
     Backup(backup::Backup),

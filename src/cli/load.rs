@@ -99,8 +99,8 @@ pub struct Load {
     /// Take a VCF's calls and reference blocks with fewer reads as no calls
     #[arg(long, value_name = "N")]
     min_dp: Option<u32>,
-    /// For VCFs that list only variants: their people equal the reference in the rest of this BED
-    /// file, or with `all` of the autosomes
+    /// For VCFs that list only variants: take their people as REF/REF wherever this BED file has
+    /// coverage and the VCF has no row; `all` stands for all autosomes
     #[arg(long, value_name = "FILE|all")]
     covered: Option<String>,
     /// Load the good files, and name the others

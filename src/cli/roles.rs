@@ -140,7 +140,7 @@ pub enum Users {
         /// Whether they get yes or no, a count, or IDs
         #[arg(long, value_name = "boolean|count|record")]
         level: Level,
-        /// GRU, HMB, POA or DS:disease, with +commercial where it is
+        /// GRU, HMB, POA or DS:disease; add +commercial for commercial use
         #[arg(long)]
         purpose: Purpose,
         /// The most requests in any minute [default: 60]

@@ -187,7 +187,7 @@ impl FromStr for Purpose {
         };
         let code = code(name).filter(|code| code != "NRES" && code != "NCU").ok_or_else(|| {
             invalid!(
-                "\"{}\" is no purpose: use GRU, HMB, POA or DS:disease, with +commercial where it is",
+                "\"{}\" is no purpose: use GRU, HMB, POA or DS:disease; add +commercial for commercial use",
                 excerpt(text)
             )
         })?;

@@ -47,7 +47,7 @@ pub struct Carriers {
     /// The build of the positions, where the store has several
     #[arg(long, value_name = "36|37|38|unknown")]
     build: Option<Build>,
-    /// Only people whose consent covers GRU, HMB, POA or DS:disease, with +commercial where it is
+    /// Only people whose consent covers GRU, HMB, POA or DS:disease; add +commercial for commercial use
     #[arg(long)]
     purpose: Option<Purpose>,
 }

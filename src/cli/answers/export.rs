@@ -50,7 +50,7 @@ pub struct Export {
     /// The build of the genotypes, where the people have several
     #[arg(long, value_name = "36|37|38|unknown")]
     build: Option<Build>,
-    /// Only people whose consent covers GRU, HMB, POA or DS:disease, with +commercial where it is
+    /// Only people whose consent covers GRU, HMB, POA or DS:disease; add +commercial for commercial use
     #[arg(long)]
     purpose: Option<Purpose>,
     /// Write pseudonyms of this release's own in place of IDs, and record who is in it
@@ -122,7 +122,7 @@ pub struct Show {
     store: PathBuf,
     /// The person
     id: ParticipantId,
-    /// Refuse unless their consent covers GRU, HMB, POA or DS:disease, with +commercial where it is
+    /// Refuse unless their consent covers GRU, HMB, POA or DS:disease; add +commercial for commercial use
     #[arg(long)]
     purpose: Option<Purpose>,
 }

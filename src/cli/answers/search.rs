@@ -19,6 +19,7 @@ const WARNINGS_OF_A_FILE: usize = 20;
   rs4988235!=AG       have a full call, and not this one
   2:136608646=AG      the same, by position
   2-136608646-G-A     carry this ALT of this REF; =hom and =het narrow it
+  2-136608646-G-A=ref are known to have only REF there
   2:1000-5000 has alt carry an ALT of a variant that overlaps the region; has hom for two of one
   gene:LCT has alt    the same, for a gene that `ace genes` has loaded; af<0.01 may follow
   gender=female       have this trait value; =* for any, != for another
@@ -51,7 +52,7 @@ pub struct Search {
     /// The build of the query's positions, where the store has several
     #[arg(long, value_name = "36|37|38|unknown")]
     build: Option<Build>,
-    /// Only people whose consent covers GRU, HMB, POA or DS:disease, with +commercial where it is
+    /// Only people whose consent covers GRU, HMB, POA or DS:disease; add +commercial for commercial use
     #[arg(long)]
     purpose: Option<Purpose>,
 }

@@ -15,7 +15,7 @@ use crate::{Build, Purpose, VariantCount, VariantOptions};
     after_help = "Prints a row for each ALT that someone selected carries, in its shortest spelling:
   chrom pos id ref alt   the variant
   an ac af               called alleles, copies of ALT, and their ratio
-  het hom                people with one copy of two, and with nothing else
+  het hom                heterozygous carriers, and homozygous or haploid ones
   FIELD                  with --by, the value that these people have
   end                    the last base that the variant covers
 
@@ -46,7 +46,7 @@ pub struct Variants {
     /// The build of the positions, where the store has several
     #[arg(long, value_name = "36|37|38|unknown")]
     build: Option<Build>,
-    /// Only people whose consent covers GRU, HMB, POA or DS:disease, with +commercial where it is
+    /// Only people whose consent covers GRU, HMB, POA or DS:disease; add +commercial for commercial use
     #[arg(long)]
     purpose: Option<Purpose>,
 }
