@@ -246,7 +246,8 @@ fn an_id_is_advised_only_where_it_tells_the_genes_of_a_name_apart() {
     for (second_id, advice) in [("G1", "write its region"), ("G2", "write its ID or its region")] {
         let gene = |start: u32, id| {
             let end = start + 200;
-            format!("1\tx\texon\t{start}\t{end}\t.\t+\t.\tgene_id \"{id}\"; gene_name \"AB\";\n")
+            let keys = format!(r#"gene_id "{id}"; transcript_id "t{start}"; gene_name "AB";"#);
+            format!("1\tx\texon\t{start}\t{end}\t.\t+\t.\t{keys}\n")
         };
         desk.write("genes.gtf", gene(900, "G1") + &gene(9_000_000, second_id));
         desk.ace("genes store genes.gtf --build 37").succeeds();
