@@ -199,7 +199,9 @@ impl Db {
         mut decode: impl FnMut(&[u8]) -> Result<T>,
     ) -> Result<Vec<Option<T>>> {
         self.with(|db| {
-            let options = ReadOptions::default();
+            let mut options = ReadOptions::default();
+            // Labels are random, so a block is seldom wanted twice, and keeping it takes fresh memory.
+            options.fill_cache(false);
             let values = db.batched_multi_get_cf_opt(family(db, table)?, keys, false, &options);
             values.into_iter().map(|value| value?.map(|value| decode(&value)).transpose()).collect()
         })

@@ -40,6 +40,9 @@ pub(crate) use reader::{Fetched, Reader};
 pub(crate) use scan::Scan;
 pub(super) use tables::Tables;
 
+/// A thread opens the catalogues of at least so many segments, each of which may decompress a block.
+pub(super) const SHARE_SEGMENTS: usize = 4;
+
 /// A segment as a snapshot has it, ready to be read.
 pub(crate) struct SegmentView {
     /// The numbers under which the index has its rows. Only a legacy store has several.

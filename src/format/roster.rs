@@ -16,7 +16,7 @@ use super::{v1, v2, v3};
 use crate::crypto::prf::KeyedHash;
 use crate::disk::db::{Db, Table};
 use crate::error::{Result, damaged};
-use crate::sync::map_many;
+use crate::sync::map_in_shares;
 
 const FORMAT_1_ROW: &[u8] = b"";
 const FORMAT_2_ROOT: &[u8] = b"root";
@@ -64,7 +64,7 @@ pub(crate) fn read(
         return Ok((Versioned::V1(roster), RosterRows::default()));
     };
     let bars = reader.listed(BARS_ROW, &root.bars)?;
-    let segments = map_many(&root.segments, |(number, digest)| {
+    let segments = map_in_shares(&root.segments, 1, |(number, digest)| {
         let mut part = reader.listed(&segment_row(*number), digest)?;
         visit(&mut part)?;
         Ok(part)

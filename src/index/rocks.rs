@@ -24,6 +24,18 @@ impl RocksBackend {
         expect(self.0.get(Table::Generation, GENERATION_KEY)?, at)
     }
 
+    /// All entries of a segment.
+    pub(crate) fn entries(&self, at: Accepted, segment: Segment) -> Result<Vec<Entry>> {
+        let prefix = segment.0.to_be_bytes();
+        let mut entries = Vec::new();
+        self.0.scan(Table::Iset, &prefix, &[], |key, value| {
+            entries.push(decode_entry(&key[prefix.len()..], value)?);
+            Ok(true)
+        })?;
+        self.check(at)?;
+        Ok(entries)
+    }
+
     /// Reads the next batch of `table` from the key `from` on, and moves `from` past it. It stops
     /// before the segment `end`.
     fn read_batch(&self, table: Table, from: &mut Vec<u8>, end: u32) -> Result<Option<Batch>> {
@@ -45,8 +57,7 @@ impl RocksBackend {
             if table == Table::Fset {
                 pages.push(decode_page(rest, value)?);
             } else {
-                let label = Label(rest.try_into().map_err(|_| malformed())?);
-                entries.push(Entry { label, ciphertext: decode_ciphertext(value)? });
+                entries.push(decode_entry(rest, value)?);
             }
             bytes += size;
             from.clear();
@@ -200,6 +211,12 @@ pub(crate) fn decode_page(key: &[u8], value: &[u8]) -> Result<DeltaPage> {
         }),
         _ => Err(malformed()),
     }
+}
+
+/// `key` is without its segment.
+fn decode_entry(key: &[u8], value: &[u8]) -> Result<Entry> {
+    let label = Label(key.try_into().map_err(|_| malformed())?);
+    Ok(Entry { label, ciphertext: decode_ciphertext(value)? })
 }
 
 fn decode_ciphertext(value: &[u8]) -> Result<Ciphertext> {

@@ -26,12 +26,15 @@ pub(crate) struct KeywordChain<'a> {
     pub(super) ciphertext_bytes: usize,
     /// By position, newest first: whether a walk on the trusted side looks it up. By default all are.
     pub(super) wanted: Option<Vec<bool>>,
+    /// Whether all entries of its segment are on it, and are wanted.
+    pub(super) is_whole_segment: bool,
 }
 
 impl<'a> KeywordChain<'a> {
     /// A chain of pairs.
     pub(super) fn new(segment: &'a SegmentView, keyword: Keyword, chain: Chain) -> Self {
-        Self { segment, keyword, chain, ciphertext_bytes: Ciphertext::PAIR_BYTES, wanted: None }
+        let ciphertext_bytes = Ciphertext::PAIR_BYTES;
+        Self { segment, keyword, chain, ciphertext_bytes, wanted: None, is_whole_segment: false }
     }
 
     /// How many of its newest positions a walk has to pass.
@@ -60,8 +63,10 @@ pub(crate) struct Found {
 
 /// Where entries come from.
 pub(crate) enum Source<'a> {
-    /// The data server walks the chains, and so learns which entries share a keyword.
+    /// A data server walks the chains, and so learns which entries share a keyword.
     Search(&'a dyn Index, Accepted),
+    /// The same searches, of the store's own index.
+    OwnSearch(&'a dyn Index, RocksBackend, Accepted),
     /// The store's own index. The trusted side walks the chains.
     Embedded(RocksBackend, Accepted),
     /// A copy of the index. The trusted side walks the chains.
@@ -70,8 +75,29 @@ pub(crate) enum Source<'a> {
 
 impl Source<'_> {
     pub(crate) fn fetch(&self, vetter: &Vetter, chains: &[KeywordChain<'_>]) -> Result<Vec<Found>> {
+        let (Self::OwnSearch(_, index, at) | Self::Embedded(index, at)) = self else {
+            return self.follow(vetter, &Vec::from_iter(chains));
+        };
+        // To read a whole segment takes no arithmetic, which is nearly all the time of a walk.
+        let (whole, others): (Vec<_>, Vec<_>) = chains.iter().partition(|it| it.is_whole_segment);
+        let read = map_in_shares(&whole, 1, |chain| {
+            let entries = index.entries(*at, Segment(chain.segment.numbers.start))?;
+            Ok(Found { entries, ..Found::default() })
+        })?;
+        let mut read = read.into_iter();
+        let mut followed = self.follow(vetter, &others)?.into_iter();
+        let found = chains.iter().flat_map(|chain| match chain.is_whole_segment {
+            true => read.next(),
+            false => followed.next(),
+        });
+        Ok(found.collect())
+    }
+
+    fn follow(&self, vetter: &Vetter, chains: &[&KeywordChain<'_>]) -> Result<Vec<Found>> {
         match self {
-            Self::Search(index, at) => search(vetter, *index, *at, chains),
+            Self::Search(index, at) | Self::OwnSearch(index, _, at) => {
+                search(vetter, *index, *at, chains)
+            }
             Self::Embedded(index, at) => walk(vetter, chains, |keys| index.get(*at, keys)),
             Self::Copy(copy) => walk(vetter, chains, |keys| copy.get(keys)),
         }
@@ -83,7 +109,7 @@ fn search(
     vetter: &Vetter,
     index: &dyn Index,
     at: Accepted,
-    chains: &[KeywordChain<'_>],
+    chains: &[&KeywordChain<'_>],
 ) -> Result<Vec<Found>> {
     let mut by_keyword = BTreeMap::<&Keyword, Vec<usize>>::new();
     for (place, chain) in chains.iter().enumerate() {
@@ -118,7 +144,7 @@ fn search(
 /// Works out the label of every position, and looks it up with `get`.
 fn walk(
     vetter: &Vetter,
-    chains: &[KeywordChain<'_>],
+    chains: &[&KeywordChain<'_>],
     get: impl Fn(&[(Segment, Label)]) -> Result<Vec<Option<Ciphertext>>> + Sync,
 ) -> Result<Vec<Found>> {
     let by_chain = map_in_shares(chains, 1, |one| {

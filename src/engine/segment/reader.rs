@@ -13,7 +13,6 @@ use super::{Attribute, Listed, Listing, Part, SegmentView, pairs};
 use crate::engine::base::enrolment_set::{EnrolmentIndex, EnrolmentSet};
 use crate::error::{Result, damaged};
 use crate::format::v3::Packing;
-use crate::index::{Accepted, Index};
 use crate::scheme::{Handle, Vetter};
 use crate::sync::{lock, map_in_shares};
 
@@ -27,9 +26,6 @@ pub(crate) struct Reader<'a> {
     /// By segment: the last tile that was fetched, since the next request is likely to go on in it.
     recent: Mutex<BTreeMap<u32, (u32, Arc<Tile>)>>,
     cache: Option<&'a TileCache>,
-    /// Whether a data server sees what is fetched. It is then asked for a tile even where everyone is
-    /// alike, or it would learn which segments have a carrier.
-    is_watched: bool,
 }
 
 /// Listings with their decrypted entries. Any thread may ask for their attributes.
@@ -60,25 +56,12 @@ struct Wanted<'a> {
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(vetter: &'a Vetter, source: Source<'a>) -> Self {
-        Self {
-            vetter,
-            source,
-            only: None,
-            recent: Mutex::default(),
-            cache: None,
-            is_watched: false,
-        }
+        Self { vetter, source, only: None, recent: Mutex::default(), cache: None }
     }
 
-    /// A reader that sends the paper's searches, unless `cache` has the tile.
-    pub(crate) fn searching(
-        vetter: &'a Vetter,
-        index: &'a dyn Index,
-        at: Accepted,
-        cache: &'a TileCache,
-        is_watched: bool,
-    ) -> Self {
-        Self { cache: Some(cache), is_watched, ..Self::new(vetter, Source::Search(index, at)) }
+    /// A reader that fetches a tile only if `cache` lacks it. `source` is one that searches.
+    pub(crate) fn searching(vetter: &'a Vetter, source: Source<'a>, cache: &'a TileCache) -> Self {
+        Self { cache: Some(cache), ..Self::new(vetter, source) }
     }
 
     /// With some enrolments, all others are as if they had never been loaded.
@@ -88,6 +71,9 @@ impl<'a> Reader<'a> {
 
     /// Fetches the entries of these listings, in one request if they come from a server.
     pub(crate) fn fetch<'l>(&'l self, listings: Vec<Listing<'l>>) -> Result<Fetched<'l>> {
+        // A data server is asked for a tile even where everyone is alike, or it would learn which
+        // segments have a carrier.
+        let is_watched = matches!(self.source, Source::Search(..));
         let mut wanted = Wanted::default();
         let mut first_chains = Vec::with_capacity(listings.len());
         for listing in &listings {
@@ -95,7 +81,7 @@ impl<'a> Reader<'a> {
             for &Part { segment, ref listed } in &listing.parts {
                 match listed {
                     Listed::Pairs(listed) => wanted.pairs.extend(listed.keyword_chains(segment)),
-                    Listed::Packed(listed) if listed.has_codes() || self.is_watched => {
+                    Listed::Packed(listed) if listed.has_codes() || is_watched => {
                         wanted.add_tile(segment, listed.tile());
                     }
                     Listed::Packed(_) => {}
@@ -139,7 +125,8 @@ impl<'a> Reader<'a> {
     ) -> Result<Fetched<'l>> {
         let mut fetched = Fetched { only, ..Fetched::default() };
         // A server is asked for everyone's entries, so that it does not learn who is wanted.
-        let only = fetched.only.filter(|_| !matches!(self.source, Source::Search(..)));
+        let is_search = matches!(self.source, Source::Search(..) | Source::OwnSearch(..));
+        let only = fetched.only.filter(|_| !is_search);
         let mut new_tiles = Vec::new();
         let first_tile = pairs.len();
         for (name, (segment, packing)) in tiles {

@@ -8,11 +8,11 @@ use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::engine::base::rules::Kind;
 use crate::engine::segment::chains::Source;
 use crate::engine::segment::entry_copy::EntryCopy;
-use crate::engine::segment::{Listing, Names, Reader, Scan, SegmentView, exactly};
+use crate::engine::segment::{Listing, Names, Reader, SHARE_SEGMENTS, Scan, SegmentView, exactly};
 use crate::error::Result;
 use crate::index::Exported;
 use crate::index::rocks::RocksBackend;
-use crate::sync::map_many;
+use crate::sync::map_in_shares;
 
 impl Snapshot {
     /// Whether a scan may take any range of names. If not, one that goes beyond one position, one
@@ -54,7 +54,8 @@ impl Snapshot {
     /// names start with it are left out, since a scan finds them.
     pub(crate) fn aliased(&self, kind: Kind, alias: &[u8]) -> Result<Vec<Vec<u8>>> {
         let segments = self.segments_of(kind);
-        let mut listed = map_many(&segments, |segment| segment.catalogue.aliased(alias))?;
+        let mut listed =
+            map_in_shares(&segments, SHARE_SEGMENTS, |segment| segment.catalogue.aliased(alias))?;
         listed.iter_mut().for_each(|names| names.retain(|name| !name.starts_with(alias)));
         let (certain, doubtful): (Vec<_>, Vec<_>) = (segments.into_iter().zip(listed))
             .partition(|(segment, _)| segment.departed == 0 || !self.records_givers());
@@ -87,8 +88,11 @@ impl Snapshot {
     /// A reader that sends the paper's searches to the data server.
     pub(crate) fn reader(&self) -> Reader<'_> {
         let at = self.roster.location.accepted();
-        let is_watched = self.roster.location.remote.is_some();
-        Reader::searching(&self.keys.vetter, &*self.index, at, &self.tiles, is_watched)
+        let source = match self.roster.location.remote {
+            Some(_) => Source::Search(&*self.index, at),
+            None => Source::OwnSearch(&*self.index, RocksBackend(self.db.clone()), at),
+        };
+        Reader::searching(&self.keys.vetter, source, &self.tiles)
     }
 
     /// A reader for many attributes. Where the index is at hand it walks the chains itself, which is

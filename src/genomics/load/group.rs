@@ -1,5 +1,6 @@
 //! Turns all that a load's files say of one position, marker or trait into attributes.
 
+mod arrays;
 mod coded;
 mod genotypes;
 
@@ -14,6 +15,7 @@ use super::ranges::variants::VariantGaps;
 use super::site_rows;
 use crate::disk::sort::{Records, Runs};
 use crate::engine::base::bit_matrix::BLOCK;
+use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::engine::base::options::Stage;
 use crate::engine::build::assignment::Assignment;
 use crate::engine::build::feed::{Feed, Gathered, drop_repeats};
@@ -83,6 +85,11 @@ impl<'a> Grouping<'a> {
         Ok(gathered.into_iter().collect())
     }
 
+    /// The enrolments that a row speaks of.
+    fn people_of<'r>(&'r self, row: &'r Placed<'_>) -> &'r EnrolmentSet {
+        row.alike.as_deref().unwrap_or(&self.indexes[row.file()].everyone)
+    }
+
     fn report_conflicts(&self, remarks: &[Remarks], report: &mut FileReport) {
         let mut conflicts: Vec<_> = remarks.iter().flat_map(|part| &part.conflicts).collect();
         conflicts.sort_unstable();
@@ -146,8 +153,8 @@ impl Grouper<'_> {
         let mut count = 0;
         for (name, records) in groups {
             own.clear();
-            rows.by_ref().take(records).try_for_each(|row| row.expand_into(&mut own))?;
-            count += own.len() as u64;
+            own.extend(rows.by_ref().take(records));
+            count += arrays::expand(&mut own, self.load)?;
             own.retain(|row| !self.load.files[row.file()].is_taken.is_empty());
             if topic::is_field(name) {
                 self.take_trait(name, &mut own)?;
@@ -253,7 +260,7 @@ impl Grouper<'_> {
             let ids = rows[0].markers.split(',').filter(|id| !id.is_empty());
             let markers = ids.map(topic::marker).filter(|marker| marker != topic);
             for alias in markers.chain(other_spellings(topic, &rows[0])) {
-                let givers = rows.iter().map(|row| &self.load.indexes[row.file()].everyone);
+                let givers = rows.iter().map(|row| self.load.people_of(row));
                 add_holders(&mut aliases, &alias, &givers.collect());
             }
         }

@@ -27,6 +27,7 @@ use crate::genomics::stored::topic;
 pub(super) use calls::{only_call, site_row, unpack};
 use calls::{pack, pack_codes, with_no_calls};
 use chip::Chip;
+pub(super) use chip::SharedCall;
 use spans::SpanSorter;
 
 /// A row, as the sort over the whole load holds it after its [`group`]. The order of the
@@ -51,6 +52,9 @@ pub(super) struct Placed<'a> {
     /// Where `calls` are [codes](Self::codes), the same by enrolment, once the people have been assigned.
     #[serde(skip)]
     pub(super) code_bits: Option<Box<CodeBits>>,
+    /// Where it stands for the like rows of many array files, their enrolments. `file` is one of those.
+    #[serde(skip)]
+    pub(super) alike: Option<Box<EnrolmentSet>>,
 }
 
 /// The enrolments whose code in one row has its low bit set, and those where the high one is.
@@ -369,7 +373,7 @@ impl Placer {
             markers: spot.markers,
             alleles,
             calls,
-            code_bits: None,
+            ..Placed::default()
         };
         self.push(spot.prefix(topic), topic, &placed)
     }

@@ -397,7 +397,9 @@ impl Stager<'_> {
             Some(aligner) => aligner.read(&mut reader, &mut row)?,
             None => reader.read(&mut row)?,
         } {
-            ranges.take(&mut reader, &mut placed.spans)?;
+            if ranges.is_sequenced {
+                ranges.take(&mut reader, &mut placed.spans)?;
+            }
             if row.status == RowStatus::Pause {
                 self.rows.advance(0)?;
                 continue;

@@ -17,7 +17,7 @@ use crate::scheme::{Entry, SearchToken, Segment, Server, length, segments_downwa
 use crate::sync::lock;
 
 /// About the number of chain positions in one batch of lookups.
-const STEP: u32 = 128;
+const STEP: u32 = 256;
 
 /// A token with the table of its point. The table is built when it is first needed, and freed
 /// with the last batch, so that a search of many tokens holds few tables at a time.
@@ -69,11 +69,11 @@ pub(super) fn run(
     search.found.into_inner().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Deals the chains, in order, into groups of at least [`STEP`] positions.
+/// Deals the chains, in order, into groups of at least half a [`STEP`] of positions.
 fn groups(tokens: &[SearchToken]) -> Vec<Vec<ChainOf<'_>>> {
     // Each batch pays for its own inversions, so groups grow once every thread has two.
     let total = tokens.iter().map(SearchToken::positions).fold(0, u32::saturating_add);
-    let size = (total / 2 / rayon::current_num_threads() as u32).clamp(STEP, 4 * STEP);
+    let size = (total / 2 / rayon::current_num_threads() as u32).clamp(STEP / 2, 2 * STEP);
     let mut groups = Vec::new();
     let mut group = Vec::new();
     let mut positions = 0u32;
@@ -210,7 +210,7 @@ mod tests {
         let mut model = Model::new(backend.clone());
         let server = Server::new(Permutation::from_modulus(&MODULUS).unwrap(), LABEL_KEY);
         let shapes: [&[u32]; 8] =
-            [&[1], &[], &[3, 0, 5, 1], &[100; 5], &[2, 300, 2], &[128], &[4; 20], &[60, 60]];
+            [&[1], &[], &[3, 0, 5, 1], &[100; 5], &[2, 600, 2], &[STEP], &[4; 20], &[60, 60]];
 
         let mut tokens = Vec::new();
         let mut expected = Vec::new();

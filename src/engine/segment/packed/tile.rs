@@ -33,6 +33,7 @@ impl Tile {
         let size = segment.indexes.len() as u32;
         let mut chain = KeywordChain::closed(segment, segment.keys.tile_keyword(number), size);
         chain.ciphertext_bytes = TileCipher::ciphertext_bytes(8 * packing.entry_words as usize);
+        chain.is_whole_segment = packing.tiles == 1 && only.is_none();
         chain.wanted = only.map(|only| {
             let handles = segment.keys.tile_order(&chain.keyword, size).into_iter();
             handles.map(|it| segment.member(it).is_some_and(|it| only.contains(it))).collect()

@@ -205,8 +205,9 @@ impl Writer<'_> {
         let mut codes =
             self.samples.spread(cells.iter().map(|(holders, code)| (holders, *code)), NO_CALL);
         codes.resize(codes.len().next_multiple_of(4), 0);
-        let bytes = codes.as_chunks().0.iter();
-        rows.bed.extend(bytes.map(|[a, b, c, d]| a | b << 2 | c << 4 | d << 6));
+        // Four codes as one word, which the compiler turns into vector code.
+        let words = codes.as_chunks().0.iter().map(|&four| u32::from_le_bytes(four));
+        rows.bed.extend(words.map(|word| (word | word >> 6 | word >> 12 | word >> 18) as u8));
     }
 }
 

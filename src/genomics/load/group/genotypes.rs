@@ -33,6 +33,11 @@ impl FileIndexes {
     pub(super) fn of_sample(&self, sample: u32) -> Option<EnrolmentIndex> {
         self.indexes[sample as usize]
     }
+
+    /// For a file of one person. `None` also if the file was refused.
+    pub(super) fn of_only_sample(&self) -> Option<EnrolmentIndex> {
+        *self.indexes.first()?
+    }
 }
 
 /// The enrolments that have each genotype of one site.
@@ -53,10 +58,8 @@ impl<'a> SiteGenotypes<'a> {
         if let Some(bits) = &row.code_bits {
             return self.add_codes(row.alleles, bits, &file.everyone);
         }
-        // The rows of array files come by the million, each with one call.
-        if let ([Some(index)], Some(call)) = (&file.indexes[..], only_call(row.calls)) {
-            let list = self.of_call(row.alleles, &call);
-            return self.lists[list].1.insert(*index);
+        if let (Some(alike), Some(call)) = (&row.alike, only_call(row.calls)) {
+            return self.add_call(row.alleles, &call, EnrolmentSet::clone(alike));
         }
         let mut unlisted = file.everyone.clone();
         // Calls come in no order, so a table beats a search that the processor cannot predict.

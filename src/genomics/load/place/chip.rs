@@ -4,11 +4,11 @@
 //! small numbers beside the list, and each site is sorted once for all of them. Only a row that
 //! repeats a position or an rsID of its file goes the usual way, since it may be in conflict.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use serde_bytes::Bytes;
 
 use super::{FileRows, Placed, Spot, Waiting, hash, pack, rs_number};
 use crate::error::Result;
@@ -18,7 +18,7 @@ use crate::genomics::model::Extent;
 use crate::genomics::model::build::Build;
 use crate::genomics::read::{Row, RowStatus};
 
-/// [`Placed::file`] of a record whose `calls` are [`SiteCalls`].
+/// [`Placed::file`] of a record whose `calls` are a list of [`SharedCall`].
 const MANY_FILES: u32 = u32::MAX;
 
 /// About the memory that a site takes beside its key, and a row of the file that is being read.
@@ -31,6 +31,9 @@ const NO_ROW: CallNumber = CallNumber::MAX;
 
 /// Real files have a few dozen kinds of call, for each base of the reference genome.
 const MOST_CALLS: usize = 256;
+
+/// The bits of a place in [`Chip::recent_calls`].
+const RECENT_BITS: u32 = 12;
 
 /// Parts the texts of a key. It is no byte of UTF-8.
 const SEPARATOR: u8 = 0xff;
@@ -89,6 +92,12 @@ fn fingerprint(row: &Row) -> Option<u128> {
     Some(u128::from(alleles) << 64 | u128::from(calls) << 32 | u128::from(base))
 }
 
+/// Multiplies by 2^64 over the golden ratio, and takes the top bits.
+fn short_hash(fingerprint: u128) -> usize {
+    let folded = (fingerprint >> 64) as u64 ^ (fingerprint as u64).rotate_left(8);
+    (folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - RECENT_BITS)) as usize
+}
+
 struct Site {
     /// Its key, in [`Chip::keys`].
     key: Range<u32>,
@@ -113,14 +122,14 @@ struct Column {
     calls: Vec<CallNumber>,
 }
 
-/// What some files say of one site.
-#[derive(Default, Serialize, Deserialize)]
-struct SiteCalls<'a> {
-    /// The `alleles` and `calls` of a [`Placed`].
-    #[serde(borrow)]
-    kinds: Vec<(&'a str, &'a Bytes)>,
-    /// Each file, and the place of its call in `kinds`.
-    files: Vec<(u32, u16)>,
+/// A call that some files have at one site.
+#[derive(Serialize, Deserialize)]
+pub(in crate::genomics::load) struct SharedCall<'a> {
+    /// This and `calls` are as in [`Placed`].
+    pub(in crate::genomics::load) alleles: &'a str,
+    #[serde(with = "serde_bytes")]
+    pub(in crate::genomics::load) calls: &'a [u8],
+    pub(in crate::genomics::load) files: Cow<'a, [u32]>,
 }
 
 #[derive(Default)]
@@ -134,6 +143,8 @@ pub(super) struct Chip {
     /// By build, and then by site: the hash of its topic.
     topic_hashes: HashMap<Build, Vec<u64>>,
     calls: Vec<Call>,
+    /// By a short hash of its fingerprint: the call that was last met.
+    recent_calls: Vec<CallNumber>,
     rows: Vec<ChipRow>,
     /// Whether the file that is being read has outgrown the list, and so goes the usual way.
     is_overrun: bool,
@@ -144,7 +155,7 @@ pub(super) struct Chip {
 
 impl Chip {
     pub(super) fn new(budget: usize) -> Self {
-        Self { budget, ..Self::default() }
+        Self { budget, recent_calls: vec![NO_ROW; 1 << RECENT_BITS], ..Self::default() }
     }
 
     /// Forgets the rows of a file that was refused.
@@ -209,7 +220,13 @@ impl Chip {
 
     fn call_of(&mut self, row: &Row) -> Option<CallNumber> {
         let fingerprint = fingerprint(row)?;
-        let known = self.calls.iter().position(|call| call.fingerprint == fingerprint);
+        let is_it = |call: &Call| call.fingerprint == fingerprint;
+        // Calls come in no order, so a table beats a search that the processor cannot predict.
+        let recent = &mut self.recent_calls[short_hash(fingerprint)];
+        if self.calls.get(usize::from(*recent)).is_some_and(is_it) {
+            return Some(*recent);
+        }
+        let known = self.calls.iter().position(is_it);
         let number = known.unwrap_or(self.calls.len());
         if number == self.calls.len() {
             let mut packed = Vec::new();
@@ -221,7 +238,8 @@ impl Chip {
                 packed: packed.into_flattened(),
             });
         }
-        (number < MOST_CALLS).then_some(number as CallNumber)
+        *recent = (number < MOST_CALLS).then_some(number as CallNumber)?;
+        Some(*recent)
     }
 
     fn hand_over(&self, row: &ChipRow, others: &mut FileRows) -> Result<()> {
@@ -293,20 +311,15 @@ impl Chip {
     ) -> Result<()> {
         self.columns.sort_by_key(|column| column.build);
         let mut record = Vec::new();
-        let mut numbers = Vec::new();
-        let mut found = SiteCalls::default();
+        let mut files_by_call = vec![Vec::new(); self.calls.len()];
         for columns in self.columns.chunk_by(|a, b| a.build == b.build) {
             for place in 0..self.sites.len() {
-                files_at(columns, place, &mut numbers, &mut found.files);
-                if numbers.is_empty() {
+                let shared = self.calls_at(place, columns, &mut files_by_call);
+                if shared.is_empty() {
                     continue;
                 }
-                found.kinds.clear();
-                for call in numbers.iter().map(|&number| &self.calls[usize::from(number)]) {
-                    found.kinds.push((&call.alleles, Bytes::new(&call.packed)));
-                }
                 let (spot, site) = read_key(self.key(place as u32));
-                let calls = sealing::encode_into(&mut record, &found);
+                let calls = sealing::encode_into(&mut record, &shared);
                 let markers = spot.markers;
                 let row = Placed { site, file: MANY_FILES, markers, calls, ..Placed::default() };
                 emit(spot, columns[0].build, &row)?;
@@ -315,43 +328,39 @@ impl Chip {
         *self = Self::new(self.budget);
         Ok(())
     }
-}
 
-/// Overwrites `numbers` with the calls that occur at a site, and `files` as in [`SiteCalls`].
-fn files_at(
-    columns: &[Column],
-    site: usize,
-    numbers: &mut Vec<CallNumber>,
-    files: &mut Vec<(u32, u16)>,
-) {
-    numbers.clear();
-    files.clear();
-    for column in columns {
-        let Some(&number) = column.calls.get(site).filter(|&&number| number != NO_ROW) else {
-            continue;
-        };
-        let kind = numbers.iter().position(|&known| known == number).unwrap_or(numbers.len());
-        if kind == numbers.len() {
-            numbers.push(number);
+    /// The calls that these columns have at a site. `files_by_call` is working space.
+    fn calls_at<'a>(
+        &'a self,
+        site: usize,
+        columns: &[Column],
+        files_by_call: &'a mut [Vec<u32>],
+    ) -> Vec<SharedCall<'a>> {
+        files_by_call.iter_mut().for_each(Vec::clear);
+        for column in columns {
+            if let Some(&call) = column.calls.get(site).filter(|&&call| call != NO_ROW) {
+                files_by_call[usize::from(call)].push(column.file);
+            }
         }
-        files.push((column.file, kind as u16));
+        let mut shared = Vec::new();
+        for (call, files) in self.calls.iter().zip(&*files_by_call) {
+            if !files.is_empty() {
+                let files = files.into();
+                shared.push(SharedCall { alleles: &call.alleles, calls: &call.packed, files });
+            }
+        }
+        shared
     }
 }
 
 impl<'a> Placed<'a> {
-    /// Adds the row to `rows`, or if it stands for the rows of many files, each of those. They have
-    /// no line, since they are in no conflict.
-    pub(in crate::genomics::load) fn expand_into(self, rows: &mut Vec<Self>) -> Result<()> {
-        if self.file != MANY_FILES {
-            rows.push(self);
-            return Ok(());
-        }
-        let Self { site, markers, .. } = self;
-        let SiteCalls { kinds, files } = sealing::decode(self.calls)?;
-        rows.extend(files.into_iter().map(|(file, kind)| {
-            let (alleles, calls) = kinds[usize::from(kind)];
-            Self { site, file, markers, alleles, calls, ..Self::default() }
-        }));
-        Ok(())
+    /// Whether it stands for the rows of many files. Those have no line, since they are in no conflict.
+    pub(in crate::genomics::load) fn is_of_many_files(&self) -> bool {
+        self.file == MANY_FILES
+    }
+
+    /// What those files say.
+    pub(in crate::genomics::load) fn shared_calls(&self) -> Result<Vec<SharedCall<'a>>> {
+        sealing::decode(self.calls)
     }
 }

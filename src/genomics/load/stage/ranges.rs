@@ -12,7 +12,7 @@ use crate::genomics::read::{Findings, GenotypeReader, Row, chromosome_length};
 pub(super) struct RangeStager<'a> {
     selection: &'a Selection,
     /// Whether the file is of a kind that can have ranges.
-    is_sequenced: bool,
+    pub(super) is_sequenced: bool,
     has_blocks: bool,
     /// Whether the selection left any range.
     pub(super) selected: bool,

@@ -189,7 +189,8 @@ impl ArrayReader {
             Call::Alleles(..) if !row.is_reachable() => "no_position_or_marker",
             Call::Alleles(first, second) => {
                 array_call::write(first, second, row);
-                if columns.position.is_some() || columns.has_unread_position {
+                if row.position == 0 && (columns.position.is_some() || columns.has_unread_position)
+                {
                     self.unplaced.see(row, [columns.chromosome, columns.position].map(cell));
                 }
                 let Some(chromosome) = sex_chromosome else { return Ok(true) };
