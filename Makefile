@@ -3,11 +3,17 @@
 # Without one of them, the tests that need it are ignored.
 
 CARGO = scripts/with-rocksdb cargo
-TEST = ACE_MAY_MOUNT=$$(scripts/may-mount) $(CARGO) test --locked
+# The build script reads this variable, so a test that ran without it would compile the library again.
+FOR_TESTS = ACE_MAY_MOUNT=$$(scripts/may-mount) scripts/with-rocksdb
+TEST = $(FOR_TESTS) cargo test --locked --no-fail-fast
+SUITES = $(patsubst tests/%/main.rs,%,$(wildcard tests/*/main.rs)) $(patsubst tests/%.rs,%,$(wildcard tests/*.rs))
+WAITING_SUITES = redis roles
 FUZZ_SECONDS ?= 600
 FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/fuzz_targets/*.rs)))
+FUZZ_READERS ?= vcf bcf plink array illumina complete-genomics table workbook list fasta annotation
 
-.PHONY: build install wheel demo test test-steps test-python test-wheel test-valkey test-aarch64 lint lint-python bench fuzz build-packages test-packages
+.PHONY: build install wheel demo lint lint-python bench fuzz fuzz-readers fuzz-tools build-packages test-packages
+.PHONY: test test-build test-waiting test-working test-steps test-python test-wheel test-valkey test-aarch64
 
 build: build-packages
 	$(CARGO) build --release --locked
@@ -23,22 +29,31 @@ demo: build-packages
 	$(CARGO) build --profile demo --locked
 	scripts/demo "$${CARGO_TARGET_DIR:-target}/demo/ace"
 
-# The unit tests of the kernels run all that this processor has. The last line takes the slower ones through a whole store.
+# Some tests mostly wait, for a server's timeout or a failover. The others run meanwhile.
 test: export ACE_STEP_STRIDE ?= 7
-test: test-packages
-	$(TEST) --no-fail-fast
+test: test-build
+	$(MAKE) --jobs 2 --keep-going --output-sync test-waiting test-working test-python
+
+test-build: test-packages
+	$(TEST) --no-run
+
+# The unit tests of the kernels run all that this processor has. The last line takes the slower ones through a whole store.
+test-waiting:
+	$(TEST) --lib $(addprefix --test ,$(WAITING_SUITES))
 	@grep -qs avx512ifma /proc/cpuinfo || echo "This processor lacks AVX-512 IFMA: its kernels were not tested."
 	for kernel in portable avx2; do ACE_KERNEL=$$kernel $(TEST) --lib -- scheme:: engine:: api:: || exit; done
 
+test-working:
+	$(TEST) $(addprefix --test ,$(filter-out $(WAITING_SUITES),$(SUITES)))
+	$(TEST) --doc
+
 # `make test` cuts a change short at every seventh write step, and this at every one.
 test-steps: test-packages
-	ACE_STEP_STRIDE=1 $(TEST) --no-fail-fast --test engine --test released
+	ACE_STEP_STRIDE=1 $(TEST) --test engine --test released
 
-# The extension is built as the demo is, and so from what that has compiled. The build script reads
-# the variables of the released commands, which would make Cargo compile the library again.
-test: test-python
+# With the tests' profile and features, the extension links the library that they have compiled.
 test-python: test-packages
-	python=$$(env -u ACE_FIRST_RELEASED -u ACE_RELEASED scripts/with-rocksdb scripts/python-package demo) && "$$python" -m pytest
+	python=$$($(FOR_TESTS) scripts/python-package dev --features ace-store/internals) && "$$python" -m pytest
 
 # The wheel has its own RocksDB, C++ library and unwinder, so run this before you hand one out.
 test-wheel: wheel test-packages
@@ -51,9 +66,9 @@ test-valkey: export ACE_REDIS_SERVER = $(VALKEY)/bin/valkey-server
 test-valkey: test-packages
 	test -x "$$ACE_REDIS_SERVER" || micromamba create -q -y -p "$(VALKEY)" -c conda-forge valkey-server
 	"$$ACE_REDIS_SERVER" --version
-	$(CARGO) test --locked --lib redis
-	$(CARGO) test --locked --test redis -- --skip cohort_on_a_cluster
-	$(CARGO) test --locked --test released redis
+	$(TEST) --lib redis
+	$(TEST) --test redis -- --skip cohort_on_a_cluster
+	$(TEST) --test released redis
 
 # On emulated ARM, the tests that need no `ace` process. The last line opens a store that x86-64 wrote.
 test-aarch64: test-packages
@@ -83,11 +98,18 @@ bench: test-packages
 		ACE_PYTHON=$$(scripts/with-rocksdb scripts/python-package release) \
 		ACE_FINDEX="$(CURDIR)/peers/target/release/findex-peer" $(CARGO) bench --locked --bench table -- $(SECTIONS)
 
-fuzz: build-packages
+# $(call FUZZ,TARGET,CORPUS)
+FUZZ = $(CARGO) fuzz run --sanitizer none --codegen-units 16 $(1) $$(mkdir -p fuzz/corpus/$(2) && echo fuzz/corpus/$(2)) -- \
+	-max_total_time=$(FUZZ_SECONDS) -timeout=120 -dict=fuzz/words.dict -verbosity=0 -print_final_stats=1
+
+fuzz: fuzz-tools
+	for target in $(FUZZ_TARGETS); do $(call FUZZ,$$target,$$target) || exit; done
+
+fuzz-readers: fuzz-tools
+	for reader in $(FUZZ_READERS); do ACE_FUZZ_READER=$$reader $(call FUZZ,readers,reader-$$reader) || exit; done
+
+fuzz-tools: build-packages
 	cargo fuzz --version || cargo install --locked cargo-fuzz
-	for target in $(FUZZ_TARGETS); do mkdir -p fuzz/corpus/$$target && \
-		$(CARGO) fuzz run --sanitizer none --codegen-units 16 $$target fuzz/corpus/$$target -- \
-		-max_total_time=$(FUZZ_SECONDS) -timeout=120 -dict=fuzz/words.dict -verbosity=0 -print_final_stats=1 || exit; done
 
 build-packages:
 	@scripts/install-packages build

@@ -3,10 +3,11 @@
 #![no_main]
 
 use std::io::{Cursor, Write};
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-use ace_store::{Build, Error, FileOptions, Store};
+use ace_store::{Build, Error, FileOptions, Store, VariantOptions};
 use tempfile::TempDir;
 
 static STORE: LazyLock<(Store, TempDir)> = LazyLock::new(|| {
@@ -14,26 +15,103 @@ static STORE: LazyLock<(Store, TempDir)> = LazyLock::new(|| {
     (ace_store_fuzz::open(&folder), folder)
 });
 
-/// Starts that random changes would be slow to find.
-const STARTS: [&str; 9] = [
-    "",
-    "##fileformat=VCFv4.4\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tp1\tp2\n1\t5\trs1\tA\tG,T\t.\t.\t.\tGT\t0/1\t",
-    "# rsid\tchromosome\tposition\tgenotype\nrs1\t1\t5\t",
-    "Participant,Timestamp,Do not touch!,Race/ethnicity\nhu000001,1/2/2011 10:00:00,",
-    "BCF\x02\x02\x79\0\0\0##fileformat=VCFv4.2\n##contig=<ID=1>\n##FORMAT=<ID=GT,Type=String>\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tperson1\n\0",
-    ">locus\tploidy\tallele\tchromosome\tbegin\tend\treference\talleleSeq\txRef\n1\t2\t1\tchr1\t4\t7\tACG\tAT\t\n1\t2\t2\tchr1\t",
-    ">locus\tploidy\tchromosome\tbegin\tend\treference\tallele1Seq\tallele2Seq\txRef\n1\t2\tchr1\t4\t7\tACG\t",
-    "[Header]\nNum SNPs,1\n[Data]\nSNP Name,Sample ID,Chr,Position,Allele1 - Plus,Allele2 - Plus\nrs1,p1,1,5,A,G\nrs1,",
-    "\"id\" \"codes\"\n\"1\" \"p1\" ",
+/// How the input is made into a file. A text is a start that random changes would be slow to find.
+enum Shape {
+    Text(&'static str),
+    Plink,
+    Workbook(&'static Members),
+    Genome {
+        has_index: bool,
+    },
+    Annotation(&'static str),
+    Variants(&'static str),
+    /// The file of an option of a load.
+    List(fn(&mut FileOptions, PathBuf)),
+}
+
+/// Each with the name of the reader that it aims at.
+static SHAPES: &[(&str, Shape)] = &[
+    ("plink", Shape::Plink),
+    ("workbook", Shape::Workbook(XLSX)),
+    ("workbook", Shape::Workbook(ODS)),
+    ("table", Shape::Text("")),
+    (
+        "vcf",
+        Shape::Text(
+            "##fileformat=VCFv4.4\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tp1\tp2\n1\t5\trs1\tA\tG,T\t.\t.\t.\tGT\t0/1\t",
+        ),
+    ),
+    ("array", Shape::Text("# rsid\tchromosome\tposition\tgenotype\nrs1\t1\t5\t")),
+    (
+        "table",
+        Shape::Text(
+            "Participant,Timestamp,Do not touch!,Race/ethnicity\nhu000001,1/2/2011 10:00:00,",
+        ),
+    ),
+    (
+        "bcf",
+        Shape::Text(
+            "BCF\x02\x02\x79\0\0\0##fileformat=VCFv4.2\n##contig=<ID=1>\n##FORMAT=<ID=GT,Type=String>\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tperson1\n\0",
+        ),
+    ),
+    (
+        "complete-genomics",
+        Shape::Text(
+            ">locus\tploidy\tallele\tchromosome\tbegin\tend\treference\talleleSeq\txRef\n1\t2\t1\tchr1\t4\t7\tACG\tAT\t\n1\t2\t2\tchr1\t",
+        ),
+    ),
+    (
+        "complete-genomics",
+        Shape::Text(
+            ">locus\tploidy\tchromosome\tbegin\tend\treference\tallele1Seq\tallele2Seq\txRef\n1\t2\tchr1\t4\t7\tACG\t",
+        ),
+    ),
+    (
+        "illumina",
+        Shape::Text(
+            "[Header]\nNum SNPs,1\n[Data]\nSNP Name,Sample ID,Chr,Position,Allele1 - Plus,Allele2 - Plus\nrs1,p1,1,5,A,G\nrs1,",
+        ),
+    ),
+    ("table", Shape::Text("\"id\" \"codes\"\n\"1\" \"p1\" ")),
+    ("fasta", Shape::Genome { has_index: true }),
+    ("fasta", Shape::Genome { has_index: false }),
+    ("annotation", Shape::Annotation("chr1\t4\t")),
+    ("annotation", Shape::Annotation("1\ts\tgene\t5\t9\t.\t+\t.\tgene_id \"G1\"; gene_name \"A")),
+    (
+        "annotation",
+        Shape::Annotation(
+            "##gff-version 3\nNC_000001.10\ts\tgene\t5\t9\t.\t+\t.\tID=gene:G1;Name=A",
+        ),
+    ),
+    ("list", Shape::Variants("chrom\tpos\tref\talt\n1\t8\t")),
+    (
+        "list",
+        Shape::Variants(
+            "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\n1\t8\t.\t",
+        ),
+    ),
+    ("list", Shape::List(|options, path| options.sites = Some(path))),
+    ("list", Shape::List(|options, path| options.regions = Some(path.display().to_string()))),
+    ("list", Shape::List(|options, path| options.samples = Some(path))),
+    ("list", Shape::List(|options, path| options.id_map = Some(path))),
 ];
+
+/// Those of the reader that `ACE_FUZZ_READER` names, or else all.
+static CHOSEN: LazyLock<Vec<&Shape>> = LazyLock::new(|| {
+    let wanted = std::env::var("ACE_FUZZ_READER").ok();
+    let shapes = SHAPES.iter().filter(|(name, _)| wanted.as_ref().is_none_or(|it| it == name));
+    let shapes: Vec<_> = shapes.map(|(_, shape)| shape).collect();
+    assert!(!shapes.is_empty(), "ACE_FUZZ_READER names no reader");
+    shapes
+});
 
 /// The members of a PLINK set, or of a workbook: a name, and the text before and after the input.
 type Members = [(&'static str, &'static str, &'static str)];
 
 const PLINK: &Members = &[
-    ("set.bed", "\x6c\x1b\x01\x38", ""),
-    ("set.bim", "1 rs1 0 5 A G\n", ""),
-    ("set.fam", "f p1 0 0 1 2\nf p2 0 0 2 1\nf p3 0 0 0 -9\n", ""),
+    ("input.bed", "\x6c\x1b\x01\x38", ""),
+    ("input.bim", "1 rs1 0 5 A G\n", ""),
+    ("input.fam", "f p1 0 0 1 2\nf p2 0 0 2 1\nf p3 0 0 0 -9\n", ""),
 ];
 const XLSX: &Members = &[
     (
@@ -80,16 +158,6 @@ const GENOME: &Members = &[
     ),
 ];
 
-/// The same as [`STARTS`], for annotations of genes in BED, GTF and GFF3.
-const ANNOTATIONS: [&str; 3] = [
-    "chr1\t4\t",
-    "1\ts\tgene\t5\t9\t.\t+\t.\tgene_id \"G1\"; gene_name \"A",
-    "##gff-version 3\nNC_000001.10\ts\tgene\t5\t9\t.\t+\t.\tID=gene:G1;Name=A",
-];
-
-/// The kinds of input that [`write`] makes. Genomes and annotations come after them.
-const FILES: usize = 3 + STARTS.len();
-
 /// Each member's name and bytes. Bytes 0xfe divide the input among them.
 fn filled<'a>(members: &'a Members, input: &'a [u8]) -> impl Iterator<Item = (&'a str, Vec<u8>)> {
     let mut parts = input.split(|&byte| byte == 0xfe);
@@ -108,70 +176,86 @@ fn workbook(members: &Members, input: &[u8]) -> Vec<u8> {
     zip.finish().unwrap().into_inner()
 }
 
-/// Writes the kind of file that `kind` picks, and returns the path to load.
-fn write(folder: &Path, kind: usize, input: &[u8]) -> PathBuf {
-    let bytes = match kind {
-        0 => {
-            for (name, bytes) in filled(PLINK, input) {
-                std::fs::write(folder.join(name), bytes).unwrap();
-            }
-            return folder.join("set.bed");
-        }
-        1 => workbook(XLSX, input),
-        2 => workbook(ODS, input),
-        other => [STARTS[other - 3].as_bytes(), input].concat(),
-    };
-    let path = folder.join("input");
-    std::fs::write(&path, bytes).unwrap();
-    path
-}
-
-/// Writes a genome, with its index or without, and returns its path.
-fn write_genome(folder: &Path, has_index: bool, input: &[u8]) -> PathBuf {
-    for (name, bytes) in filled(GENOME, input) {
+fn write_members(folder: &Path, members: &Members, input: &[u8]) {
+    for (name, bytes) in filled(members, input) {
         std::fs::write(folder.join(name), bytes).unwrap();
     }
-    if !has_index {
-        std::fs::remove_file(folder.join("input.fa.fai")).unwrap();
-    }
-    folder.join("input.fa")
 }
 
 /// Returns the warnings of a dry run.
-fn load(store: &Store, path: &Path, reference: Option<PathBuf>) -> Result<Vec<String>, Error> {
-    let mut options = FileOptions::default();
+fn load(store: &Store, path: &Path, mut options: FileOptions) -> Result<Vec<String>, Error> {
     options.load.dry_run = true;
-    options.reference = reference;
     let report = store.load_files([path], &options)?;
     assert!(report.load.participants > 0);
     Ok(report.warnings)
 }
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let Some((kind, rest)) = input.split_first() else { return };
-    let (store, folder) = &*STORE;
-    let folder = folder.path();
-    let mut path = folder.join("input");
-    let outcome = match usize::from(*kind) % (FILES + 2 + ANNOTATIONS.len()) {
-        kind @ ..FILES => {
-            path = write(folder, kind, rest);
-            load(store, &path, None)
+/// A list may be well formed and still leave nothing to do.
+fn allow_invalid(error: Error) -> Result<Vec<String>, Error> {
+    match error {
+        Error::Invalid(message) => Ok(vec![message]),
+        other => Err(other),
+    }
+}
+
+/// Returns the warnings. Each file that it writes is named `input`, with any extension.
+fn read(store: &Store, folder: &Path, shape: &Shape, input: &[u8]) -> Result<Vec<String>, Error> {
+    let path = folder.join("input");
+    let write = |start: &str| std::fs::write(&path, [start.as_bytes(), input].concat()).unwrap();
+    let mut options = FileOptions::default();
+    match *shape {
+        Shape::Text(start) => {
+            write(start);
+            load(store, &path, options)
         }
-        kind if kind < FILES + 2 => {
-            let genome = write_genome(folder, kind == FILES, rest);
-            load(store, &folder.join("input.vcf"), Some(genome))
+        Shape::Plink => {
+            write_members(folder, PLINK, input);
+            load(store, &path.with_extension("bed"), options)
         }
-        kind => {
-            std::fs::write(&path, [ANNOTATIONS[kind - FILES - 2].as_bytes(), rest].concat())
-                .unwrap();
+        Shape::Workbook(members) => {
+            std::fs::write(&path, workbook(members, input)).unwrap();
+            load(store, &path, options)
+        }
+        Shape::Genome { has_index } => {
+            write_members(folder, GENOME, input);
+            if !has_index {
+                std::fs::remove_file(path.with_extension("fa.fai")).unwrap();
+            }
+            options.reference = Some(path.with_extension("fa"));
+            load(store, &path.with_extension("vcf"), options)
+        }
+        Shape::Annotation(start) => {
+            write(start);
             store.load_genes(&path, Build::Grch37).map(|report| report.warnings)
         }
-    };
-    let messages = match outcome {
+        Shape::Variants(start) => {
+            write(start);
+            let mut options = VariantOptions::default();
+            options.variants = Some(path);
+            options.build = Some(Build::Grch37);
+            store.variants(&options, |_| ControlFlow::Continue(())).or_else(allow_invalid)
+        }
+        Shape::List(name_it) => {
+            write("");
+            write_members(folder, GENOME, &[]);
+            name_it(&mut options, path.clone());
+            options.load.dry_run = true;
+            let report = store.load_files([path.with_extension("vcf")], &options);
+            report.map(|report| report.warnings).or_else(allow_invalid)
+        }
+    }
+}
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let Some((&choice, rest)) = input.split_first() else { return };
+    let (store, folder) = &*STORE;
+    let shape = CHOSEN[usize::from(choice) % CHOSEN.len()];
+    let messages = match read(store, folder.path(), shape, rest) {
         Ok(warnings) => warnings,
         Err(Error::Input(faults)) => {
             for fault in &faults {
-                assert!(fault.file.file_stem() == path.file_stem() && !fault.remedy.is_empty());
+                assert!(fault.file.file_prefix().is_some_and(|name| name == "input"));
+                assert!(!fault.remedy.is_empty());
             }
             faults.iter().map(ToString::to_string).collect()
         }

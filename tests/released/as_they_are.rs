@@ -23,7 +23,7 @@ fn the_committed_fixtures_are_those_that_were_frozen() {
     }
 }
 
-for_each_fixture! { answers_a_vetter, answers_its_trustee_and_is_verified_and_backed_up }
+for_each_fixture! { current_too: answers_a_vetter, answers_its_trustee_and_is_verified_and_backed_up }
 
 /// A vetter's key cannot finish a change that died, so it reads around one.
 fn answers_a_vetter(fixture: Fixture) {

@@ -1,6 +1,6 @@
 //! Copies of the stores that the releases wrote, and what each release said about its own.
 //!
-//! `scripts/freeze-format-1` and `scripts/freeze-format-2` show what each one holds.
+//! The scripts `freeze-format-1`, `freeze-format-2` and `freeze-format-3` show what each one holds.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -187,8 +187,8 @@ impl Fixture {
     pub fn assert_listings(&self, key: &str) {
         for row in self.record("listings.tsv") {
             let [verb, arguments @ .., recorded] = &row[..] else { panic!("{row:?}") };
-            if verb == "receipt" && key == VETTER {
-                // Only the trustee can read the withdrawal list.
+            if (verb == "receipt" || verb.starts_with("release")) && key == VETTER {
+                // Only the trustee can read the withdrawal list and the register of releases.
                 continue;
             }
             let mut command = self.ace(&format!("{verb} store --json --key {key}"));
@@ -300,12 +300,20 @@ pub fn ask_service(url: &str, token: &str, query: &str) -> (u16, Value) {
     (response.status().as_u16(), serde_json::from_str(&body).unwrap())
 }
 
-/// Makes a test for each fixture out of each function of a `Fixture`.
+/// Makes a test for each fixture of an earlier format out of each function of a `Fixture`.
 macro_rules! for_each_fixture {
     (format_1: $($test:ident),+) => {
         $(mod $test {
             use crate::fixture::for_each_fixture;
             for_each_fixture!(@ $test, format_1, 1: embedded served dead_load dead_withdrawal);
+        })+
+    };
+    (current_too: $($test:ident),+) => {
+        $(mod $test {
+            use crate::fixture::for_each_fixture;
+            for_each_fixture!(@ $test, format_1, 1: embedded served dead_load dead_withdrawal);
+            for_each_fixture!(@ $test, format_2, 2: embedded served redis dead_load dead_withdrawal);
+            for_each_fixture!(@ $test, format_3, 3: embedded served redis long dead_withdrawal);
         })+
     };
     ($($test:ident),+ $(,)?) => {

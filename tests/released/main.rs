@@ -1,5 +1,4 @@
-//! What commits 080edf6 and 88cd00c released keeps working: the library's interface, and the stores
-//! that they wrote, in formats 1 and 2.
+//! What was released keeps working: the library's interface, and the stores of each format.
 
 #[path = "../common/mod.rs"]
 mod common;
