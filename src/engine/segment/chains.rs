@@ -15,8 +15,11 @@ use crate::scheme::{
 };
 use crate::sync::map_in_shares;
 
-/// A thread takes about this many positions at once: enough to share inversions and fill vector lanes.
-const SHARE_POSITIONS: usize = 256;
+/// A thread takes between so many positions at once. They share inversions, and fill vector lanes.
+const SHARE_POSITIONS: [usize; 2] = [256, 1024];
+
+/// Shares grow once there are so many, which is enough to keep all threads at work.
+const SHARES: usize = 32;
 
 /// One keyword's chain in one segment.
 pub(crate) struct KeywordChain<'a> {
@@ -157,7 +160,9 @@ fn walk(
         positions.extend(own.map(|(_, (segment, exponent))| (place, segment, exponent)));
     }
 
-    let shares: Vec<_> = positions.chunks(SHARE_POSITIONS).collect();
+    let [least, most] = SHARE_POSITIONS;
+    let share = (positions.len() / SHARES).clamp(least, most);
+    let shares: Vec<_> = positions.chunks(share).collect();
     let looked_up = map_in_shares(&shares, 1, |share| {
         let exponents = Zeroizing::new(Vec::from_iter(share.iter().map(|&(.., it)| *it)));
         let segments = share.iter().map(|&(_, segment, _)| segment);

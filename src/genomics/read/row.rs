@@ -146,6 +146,7 @@ impl Row {
         }
     }
 
+    #[inline]
     pub(super) fn set_place(&mut self, chromosome: &str, position: u64) -> Result<(), ReadError> {
         if chromosome.len() > limits::ID_BYTES {
             return Err(limits::too_many("bytes in a chromosome's name", limits::ID_BYTES));
@@ -162,6 +163,7 @@ impl Row {
         Ok(())
     }
 
+    #[inline]
     pub(super) fn set_markers(&mut self, cell: &str) -> Result<(), ReadError> {
         limits::check_cell(cell)?;
         self.markers.clear();
@@ -171,6 +173,10 @@ impl Row {
             self.markers.push_str(cell);
             return Ok(());
         }
+        self.set_unusual_markers(cell)
+    }
+
+    fn set_unusual_markers(&mut self, cell: &str) -> Result<(), ReadError> {
         for (index, marker) in cell.split([';', ',']).enumerate() {
             if index == limits::NAMES_IN_ROW {
                 return Err(limits::too_many("marker IDs in a row", limits::NAMES_IN_ROW));

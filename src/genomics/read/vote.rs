@@ -83,14 +83,16 @@ pub(super) struct Vote {
 }
 
 impl Vote {
+    #[inline]
     pub(super) fn see_row(&mut self, row: &Row) {
         // It is asked of every row, and nearly all are told from a landmark by one bit.
-        if LANDMARK_BITS[(row.position >> 6) as usize % LANDMARK_BITS.len()] >> (row.position % 64)
-            & 1
-            == 0
-        {
-            return;
+        let word = LANDMARK_BITS[(row.position >> 6) as usize % LANDMARK_BITS.len()];
+        if word >> (row.position % 64) & 1 == 1 {
+            self.see_possible_landmark(row);
         }
+    }
+
+    fn see_possible_landmark(&mut self, row: &Row) {
         for (vote, (marker, chromosome, positions)) in self.landmarks.iter_mut().zip(&LANDMARKS) {
             if let Some(build) = positions.iter().position(|&position| position == row.position)
                 && row.chromosome == *chromosome

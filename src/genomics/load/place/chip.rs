@@ -51,7 +51,7 @@ fn write_key(key: &mut Vec<u8>, spot: Spot<'_>, site: &str) {
 /// Whether [`write_key`] would write this key. It is asked of every row, and copies nothing.
 fn is_key_of(key: &[u8], spot: Spot<'_>, site: &str) -> bool {
     let Some((position, mut rest)) = key.split_first_chunk() else { return false };
-    for text in [spot.chromosome, site, spot.markers] {
+    for text in [spot.chromosome, site] {
         let Some((own, [SEPARATOR, later @ ..])) = rest.split_at_checked(text.len()) else {
             return false;
         };
@@ -62,6 +62,7 @@ fn is_key_of(key: &[u8], spot: Spot<'_>, site: &str) -> bool {
         rest = later;
     }
     u64::from_le_bytes(*position) == spot.position
+        && rest.strip_suffix(&[SEPARATOR]) == Some(spot.markers.as_bytes())
 }
 
 fn read_key(key: &[u8]) -> (Spot<'_>, &str) {

@@ -135,6 +135,7 @@ impl ArrayReader {
             return Err(self.too_few_columns());
         }
         let cell = |column: Option<usize>| column.map_or("", |index| self.split.cell(text, index));
+        let chromosome = cell(columns.chromosome);
         let first = cell(Some(columns.call));
         let mut second = columns.second_allele.map(|at| cell(Some(at)));
 
@@ -158,11 +159,13 @@ impl ArrayReader {
             }
             Err(error) => return Err(error),
         };
-        row.set_place(cell(columns.chromosome), position(cell(columns.position))?)?;
+        row.set_place(chromosome, position(cell(columns.position))?)?;
         row.set_markers(cell(columns.marker))?;
         self.vote.see_row(row);
-        let sex_chromosome = SexChromosome::of(cell(columns.chromosome), row);
-        sex_chromosome.inspect(|&chromosome| self.sex.see(chromosome, &call));
+        let sex_chromosome = SexChromosome::of(chromosome, row);
+        if let Some(chromosome) = sex_chromosome {
+            self.sex.see(chromosome, &call);
+        }
 
         if columns.person.is_some() {
             let person = cell(columns.person);
@@ -191,7 +194,7 @@ impl ArrayReader {
                 array_call::write(first, second, row);
                 if row.position == 0 && (columns.position.is_some() || columns.has_unread_position)
                 {
-                    self.unplaced.see(row, [columns.chromosome, columns.position].map(cell));
+                    self.unplaced.see(row, [chromosome, cell(columns.position)]);
                 }
                 let Some(chromosome) = sex_chromosome else { return Ok(true) };
                 self.held_bytes += size_of::<Row>() + 2 * text.len();
@@ -244,10 +247,12 @@ impl UnplacedRows {
 }
 
 /// A position, also as a spreadsheet formats it where no digit is lost. Unknown is 0.
+#[inline]
 pub(crate) fn position(cell: &str) -> Result<u64, ReadError> {
-    if let Ok(position) = cell.parse() {
-        return Ok(position);
-    }
+    cell.parse().or_else(|_| formatted_position(cell))
+}
+
+fn formatted_position(cell: &str) -> Result<u64, ReadError> {
     if ["", ".", "-", "--", "na", "n/a", "null"].iter().any(|word| word.eq_ignore_ascii_case(cell))
     {
         return Ok(0);

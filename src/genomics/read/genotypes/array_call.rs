@@ -19,6 +19,7 @@ pub(crate) enum Call {
 
 impl Call {
     /// Reads a genotype column, or two columns of one allele each.
+    #[inline]
     pub(crate) fn parse(first: &str, second: Option<&str>) -> Result<Self, ReadError> {
         let is_base = |byte| matches!(byte, b'A' | b'C' | b'G' | b'T');
         // Nearly every call is of this kind.
@@ -29,6 +30,10 @@ impl Call {
         {
             return Ok(Self::Alleles(one.min(two), Some(one.max(two))));
         }
+        Self::parse_unusual(first, second)
+    }
+
+    fn parse_unusual(first: &str, second: Option<&str>) -> Result<Self, ReadError> {
         let is_no_call = |cell: &str| NO_CALLS.iter().any(|word| word.eq_ignore_ascii_case(cell));
         if is_no_call(first) && second.is_none_or(is_no_call) {
             return Ok(Self::None);
@@ -75,6 +80,7 @@ fn symbol(byte: u8) -> Option<u8> {
 }
 
 /// Sets the row's alleles and its one call from the parts of a [`Call::Alleles`].
+#[inline]
 pub(super) fn write(first: u8, second: Option<u8>, row: &mut Row) {
     row.alleles.clear();
     row.alleles.push(',');
