@@ -9,4 +9,4 @@ pub(crate) mod pinned;
 pub(crate) mod prf;
 pub(crate) mod random;
 pub(crate) mod seal;
-pub(crate) mod word_cipher;
+pub(crate) mod siv;

@@ -18,7 +18,7 @@ use crate::crypto::chain::ChainState;
 use crate::crypto::pinned::PinnedSecret;
 pub(crate) use server::Server;
 pub(crate) use trustee::{Addition, Holder, Pair, Trustee};
-pub(crate) use vetter::{EntryKeys, TileCipher, Vetter};
+pub(crate) use vetter::{EntryKeys, Vetter};
 
 /// What a search asks for. It never leaves the trusted side.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -42,12 +42,6 @@ impl Ciphertext {
 impl From<&[u8]> for Ciphertext {
     fn from(bytes: &[u8]) -> Self {
         Self(SmallVec::from_slice(bytes))
-    }
-}
-
-impl From<[u8; Self::PAIR_BYTES]> for Ciphertext {
-    fn from(bytes: [u8; Self::PAIR_BYTES]) -> Self {
-        Self(SmallVec::from_buf(bytes))
     }
 }
 

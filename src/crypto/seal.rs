@@ -24,11 +24,6 @@ impl Cipher {
         buffer
     }
 
-    /// As [`Self::seal`] without the padding, for texts that all have one length.
-    pub(crate) fn seal_exactly(&mut self, context: &[u8], plain: &[u8]) -> Vec<u8> {
-        self.0.encrypt([context], plain).expect("one header is within SIV's limit")
-    }
-
     /// The padded text, unless the key, the context or any byte is wrong.
     pub(crate) fn open(&mut self, context: &[u8], sealed: &[u8]) -> Option<Zeroizing<Vec<u8>>> {
         self.0.decrypt([context], sealed).ok().map(Zeroizing::new)

@@ -90,12 +90,12 @@ pub(crate) struct Place {
 pub(crate) struct States<'a> {
     /// In byte order.
     #[serde(borrow)]
-    pub(crate) values: Vec<&'a [u8]>,
+    pub(crate) values: SmallVec<[&'a [u8]; 4]>,
     /// In byte order.
     #[serde(borrow)]
-    pub(crate) aliases: Vec<&'a [u8]>,
+    pub(crate) aliases: SmallVec<[&'a [u8]; 2]>,
     /// In order. An enrolment's code is the place of its state in this list.
-    pub(crate) states: Vec<State>,
+    pub(crate) states: SmallVec<[State; 4]>,
 }
 
 /// Ascending numbers, which count through the values and then on through the aliases. The state of

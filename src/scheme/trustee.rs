@@ -115,7 +115,7 @@ impl<'k> Trustee<'k> {
         for addition in &*additions {
             keys.with_cipher(&addition.keyword, |cipher| {
                 for (&holder, (label, delta)) in addition.holders.iter().rev().zip(&mut made) {
-                    pairs.push((holder, cipher.encrypt(label, holder.handle), delta));
+                    pairs.push((holder, cipher.encrypt(label, holder.handle, &[]), delta));
                 }
             });
         }
@@ -148,11 +148,12 @@ impl<'k> Trustee<'k> {
         let mut made = order.into_iter().zip(self.vetter.labels(&exponents)).zip(deltas);
         let mut pairs = Vec::with_capacity(exponents.len());
         for ((keyword, _), (_, rows)) in chains.iter().zip(tiles) {
-            let mut cipher = keys.tile_cipher(keyword);
-            for ((holder, label), delta) in made.by_ref().take(holders.len()) {
-                let calls = &rows[holder.handle.0 as usize * call_bytes..][..call_bytes];
-                pairs.push((holder, cipher.encrypt(label, holder.handle, calls), delta));
-            }
+            keys.with_cipher(keyword, |cipher| {
+                for ((holder, label), delta) in made.by_ref().take(holders.len()) {
+                    let calls = &rows[holder.handle.0 as usize * call_bytes..][..call_bytes];
+                    pairs.push((holder, cipher.encrypt(label, holder.handle, calls), delta));
+                }
+            });
         }
         Ok(pairs)
     }

@@ -1,6 +1,7 @@
 //! The vetter's half of search: tokens out, handles in.
 
 use k256::Scalar;
+use smallvec::SmallVec;
 use zeroize::Zeroizing;
 
 use super::{
@@ -10,8 +11,7 @@ use crate::crypto::chain::{ChainState, Walk, Walked};
 use crate::crypto::curve;
 use crate::crypto::keys::SearchKeys;
 use crate::crypto::prf::{KeyStream, Prf, ScalarPrf};
-use crate::crypto::seal::Cipher;
-use crate::crypto::word_cipher::WordCipher;
+use crate::crypto::siv::Siv;
 use crate::error::{Result, damaged};
 
 pub(crate) struct Vetter {
@@ -35,7 +35,7 @@ impl EntryKeys {
         work: impl FnOnce(EntryCipher<'_>) -> R,
     ) -> R {
         let key = Zeroizing::new(self.0.eval_each([1, 2], &keyword.0));
-        WordCipher::lend(&key, |cipher| work(EntryCipher(cipher)))
+        Siv::lend(&key, |cipher| work(EntryCipher(cipher)))
     }
 
     /// The seed of the keyword's chain, if that is never extended.
@@ -59,51 +59,32 @@ impl EntryKeys {
         });
         handles
     }
-
-    pub(crate) fn tile_cipher(&self, keyword: &Keyword) -> TileCipher {
-        let key = Zeroizing::new(self.0.eval_each([1, 2], &keyword.0));
-        TileCipher(Cipher::new(key.as_flattened().try_into().expect("two blocks make a key")))
-    }
 }
 
 /// Starts a tile's keyword, and no attribute's name.
 const TILE: u8 = 0xfe;
 
-/// E under a tile's K_w, where an entry holds calls after its handle.
-pub(crate) struct TileCipher(Cipher);
-
-impl TileCipher {
-    /// The size of a ciphertext with so many bytes of calls.
-    pub(crate) fn ciphertext_bytes(call_bytes: usize) -> usize {
-        Ciphertext::PAIR_BYTES + call_bytes
-    }
-
-    pub(super) fn encrypt(&mut self, label: Label, handle: Handle, calls: &[u8]) -> Entry {
-        let sealed = self.0.seal_exactly(&label.0, &[&handle.0.to_be_bytes(), calls].concat());
-        Entry { label, ciphertext: Ciphertext(sealed.into()) }
-    }
-
-    pub(crate) fn decrypt(&mut self, entry: &Entry) -> Result<(Handle, Vec<u8>)> {
-        let plain = self.0.open(&entry.label.0, &entry.ciphertext);
-        let parts = plain.as_ref().and_then(|plain| plain.split_first_chunk());
-        let (handle, calls) = parts.ok_or_else(|| damaged("an index entry is altered"))?;
-        Ok((Handle(u32::from_be_bytes(*handle)), calls.to_vec()))
-    }
-}
-
-/// E under one keyword's K_w.
-pub(crate) struct EntryCipher<'a>(&'a WordCipher<'a>);
+/// E under one keyword's K_w. An entry holds a handle, and that of a tile then its holder's calls.
+pub(crate) struct EntryCipher<'a>(&'a Siv<'a>);
 
 impl EntryCipher<'_> {
-    pub(super) fn encrypt(&self, label: Label, handle: Handle) -> Entry {
-        let ciphertext = Ciphertext::from(self.0.encrypt(&label.0, handle.0.to_be_bytes()));
-        Entry { label, ciphertext }
+    pub(super) fn encrypt(&self, label: Label, handle: Handle, calls: &[u8]) -> Entry {
+        let mut sealed = SmallVec::from_elem(0, Ciphertext::PAIR_BYTES + calls.len());
+        let (iv, text) = sealed.split_at_mut(16);
+        text[..4].copy_from_slice(&handle.0.to_be_bytes());
+        text[4..].copy_from_slice(calls);
+        iv.copy_from_slice(&self.0.encrypt(&label.0, text));
+        Entry { label, ciphertext: Ciphertext(sealed) }
     }
 
-    pub(crate) fn decrypt(&self, entry: &Entry) -> Result<Handle> {
-        let sealed = entry.ciphertext[..].try_into().ok();
-        let word = sealed.and_then(|sealed| self.0.decrypt(&entry.label.0, sealed));
-        Ok(Handle(u32::from_be_bytes(word.ok_or_else(|| damaged("an index entry is altered"))?)))
+    /// The handle, and the calls.
+    pub(crate) fn decrypt(&self, entry: &Entry) -> Result<(Handle, Vec<u8>)> {
+        let altered = || damaged("an index entry is altered");
+        let (iv, text) = entry.ciphertext.split_first_chunk().ok_or_else(altered)?;
+        let mut plain = self.0.decrypt(&entry.label.0, *iv, text).ok_or_else(altered)?;
+        let handle = Handle(u32::from_be_bytes(*plain.first_chunk().ok_or_else(altered)?));
+        plain.drain(..4);
+        Ok((handle, plain))
     }
 }
 

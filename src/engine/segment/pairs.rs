@@ -117,7 +117,7 @@ impl Listed {
 /// for each enrolment that has left its segment.
 pub(crate) fn decrypt(chain: &KeywordChain<'_>, entries: &[Entry]) -> Result<Vec<Handle>> {
     let handles: Vec<_> = chain.segment.keys.with_cipher(&chain.keyword, |cipher| {
-        entries.iter().map(|entry| cipher.decrypt(entry)).collect::<Result<_>>()
+        entries.iter().map(|entry| Ok(cipher.decrypt(entry)?.0)).collect::<Result<_>>()
     })?;
     // A server could hide a gap by sending another entry twice.
     let mut distinct = handles.clone();

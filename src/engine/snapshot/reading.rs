@@ -155,9 +155,9 @@ impl Snapshot {
             let Some(packing) = segment.packing else { continue };
             for number in 0..packing.tiles {
                 let chain = [Tile::chain(segment, packing, number, None)];
-                let mut cipher = segment.keys.tile_cipher(&chain[0].keyword);
                 for entry in &source.fetch(&self.keys.vetter, &chain)?[0].entries {
-                    let (handle, calls) = cipher.decrypt(entry)?;
+                    let (handle, calls) =
+                        segment.keys.with_cipher(&chain[0].keyword, |it| it.decrypt(entry))?;
                     let person =
                         segment.member(handle).map(|it| &self.roster.people[self.owner(it)]);
                     let id = person.map_or("-", |person| person.id.as_str());

@@ -221,7 +221,8 @@ mod tests {
             let mut by_chain = Vec::new();
             for (number, &count) in (0u8..).zip(counts) {
                 let seed = [[place; 8], [number; 8]].concat().try_into().unwrap();
-                let entry = |label| Entry { label, ciphertext: Ciphertext::from([number; 20]) };
+                let entry =
+                    |label| Entry { label, ciphertext: Ciphertext::from(&[number; 20][..]) };
                 let mut entries: Vec<_> =
                     labels(point, &seed, count).into_iter().map(entry).collect();
                 // Some are holes.

@@ -9,7 +9,7 @@ use crate::engine::segment::SegmentView;
 use crate::engine::segment::chains::KeywordChain;
 use crate::error::{Result, damaged};
 use crate::format::v3::Packing;
-use crate::scheme::{Entry, Handle, TileCipher};
+use crate::scheme::{Ciphertext, Entry, Handle};
 
 pub(crate) enum Tile {
     Calls {
@@ -32,7 +32,7 @@ impl Tile {
     ) -> KeywordChain<'a> {
         let size = segment.indexes.len() as u32;
         let mut chain = KeywordChain::closed(segment, segment.keys.tile_keyword(number), size);
-        chain.ciphertext_bytes = TileCipher::ciphertext_bytes(8 * packing.entry_words as usize);
+        chain.ciphertext_bytes = Ciphertext::PAIR_BYTES + 8 * packing.entry_words as usize;
         chain.is_whole_segment = packing.tiles == 1 && only.is_none();
         chain.wanted = only.map(|only| {
             let handles = segment.keys.tile_order(&chain.keyword, size).into_iter();
@@ -102,20 +102,22 @@ fn open(
     required: &EnrolmentSet,
     mut visit: impl FnMut(EnrolmentIndex, &[u8]) -> Result<()>,
 ) -> Result<Vec<Handle>> {
-    let mut cipher = chain.segment.keys.tile_cipher(&chain.keyword);
     let mut handles = Vec::with_capacity(entries.len());
     let mut seen = EnrolmentSet::default();
-    for entry in entries {
-        let (handle, plain) = cipher.decrypt(entry)?;
-        handles.push(handle);
-        // Someone who is hidden has entries until their delete token has been used.
-        let Some(member) = chain.segment.member(handle) else { continue };
-        if seen.contains(member) || plain.len() != 8 * packing.entry_words as usize {
-            return Err(damaged("the index gave an entry twice, or one of the wrong size"));
+    chain.segment.keys.with_cipher(&chain.keyword, |cipher| {
+        for entry in entries {
+            let (handle, plain) = cipher.decrypt(entry)?;
+            handles.push(handle);
+            // Someone who is hidden has entries until their delete token has been used.
+            let Some(member) = chain.segment.member(handle) else { continue };
+            if seen.contains(member) || plain.len() != 8 * packing.entry_words as usize {
+                return Err(damaged("the index gave an entry twice, or one of the wrong size"));
+            }
+            seen.insert(member);
+            visit(member, &plain)?;
         }
-        seen.insert(member);
-        visit(member, &plain)?;
-    }
+        Ok(())
+    })?;
     if !required.without(&seen).is_empty() {
         return Err(damaged("the index lacks entries that the roster counts"));
     }

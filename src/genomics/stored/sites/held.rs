@@ -164,6 +164,12 @@ impl HeldSite {
             Some(extent) if is_whole && extent == self.site.extent && self.is_symbolic() => None,
             _ => return Vec::new(),
         };
+        // Most sites are SNPs, whose alleles have no shorter spelling.
+        let is_of_bases = |call: &Call| call.genotype.called().all(|allele| allele.len() == 1);
+        let is_this_snp = is_whole && locus.is_point() && self.site.reference == locus.reference;
+        if is_this_snp && speakers.is_none() && self.calls.iter().all(is_of_bases) {
+            return self.calls.iter().filter(|call| !call.holders.is_empty()).cloned().collect();
+        }
         let respell = |written: &str| {
             if written == self.site.reference {
                 return locus.reference.clone();
