@@ -61,16 +61,29 @@ impl Samples {
         cells: impl Iterator<Item = (&'s EnrolmentSet, T)>,
         missing: T,
     ) -> Vec<T> {
+        let fill = |cell| vec![cell; self.people.len()];
+        self.spread_with(cells, missing, fill, |row, column, cell| row[column] = cell)
+    }
+
+    /// As [`Self::spread`], for any kind of row. `fill` makes one with the same cell in each column,
+    /// and `set` changes a column, once at most.
+    pub(super) fn spread_with<'s, T: Copy, Row>(
+        &self,
+        cells: impl Iterator<Item = (&'s EnrolmentSet, T)>,
+        missing: T,
+        fill: impl FnOnce(T) -> Row,
+        set: impl Fn(&mut Row, usize, T),
+    ) -> Row {
         let mut cells: Vec<_> = cells.collect();
         let mut uncalled = self.enrolments.without(&self.followers);
         cells.iter().for_each(|(holders, _)| uncalled.remove_all(holders));
         cells.push((&uncalled, missing));
         // Most people have the same call, and need no step of their own.
-        cells.sort_by_cached_key(|(holders, _)| holders.count_common(holders));
-        let commonest = cells.pop().map_or(missing, |(_, cell)| cell);
-        let mut row = vec![commonest; self.people.len()];
+        let size = |&place: &usize| cells[place].0.count_common(cells[place].0);
+        let commonest = (0..cells.len()).max_by_key(size).unwrap_or_default();
+        let mut row = fill(cells.swap_remove(commonest).1);
         for (holders, cell) in cells {
-            holders.iter().for_each(|index| row[self.columns[index] as usize] = cell);
+            holders.iter().for_each(|index| set(&mut row, self.columns[index] as usize, cell));
         }
         row
     }

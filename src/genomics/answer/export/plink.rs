@@ -202,13 +202,24 @@ impl Writer<'_> {
 
         let cell = |call: &Call| (self.samples.leading(&call.holders), code(&call.genotype, first));
         let cells: Vec<_> = calls.iter().map(cell).collect();
-        let mut codes =
-            self.samples.spread(cells.iter().map(|(holders, code)| (holders, *code)), NO_CALL);
-        codes.resize(codes.len().next_multiple_of(4), 0);
-        // Four codes as one word, which the compiler turns into vector code.
-        let words = codes.as_chunks().0.iter().map(|&four| u32::from_le_bytes(four));
-        rows.bed.extend(words.map(|word| (word | word >> 6 | word >> 12 | word >> 18) as u8));
+        let cells = cells.iter().map(|(holders, code)| (holders, *code));
+        let people = self.samples.people.len();
+        let fill = |code| filled_row(people, code);
+        let codes = self.samples.spread_with(cells, NO_CALL, fill, |row, column, code| {
+            let shift = 2 * (column % 4);
+            row[column / 4] = row[column / 4] & !(0b11 << shift) | code << shift;
+        });
+        rows.bed.extend(codes);
     }
+}
+
+/// A variant at which everyone has this code. A byte holds four people, and zeros after the last.
+fn filled_row(people: usize, code: u8) -> Vec<u8> {
+    let mut row = vec![code * 0b0101_0101; people.div_ceil(4)];
+    if let Some(last) = row.last_mut() {
+        *last >>= 2 * (people.wrapping_neg() % 4);
+    }
+    row
 }
 
 /// Any other ALT counts as REF. PLINK 1 has no half call, and takes a haploid call as homozygous.
