@@ -41,7 +41,7 @@ pub(crate) use scan::Scan;
 pub(super) use tables::Tables;
 
 /// A thread opens the catalogues of at least so many segments, each of which may decompress a block.
-pub(super) const SHARE_SEGMENTS: usize = 4;
+pub(super) const SEGMENTS_PER_SHARE: usize = 4;
 
 /// A segment as a snapshot has it, ready to be read.
 pub(crate) struct SegmentView {

@@ -64,7 +64,7 @@ impl EntryKeys {
 /// Starts a tile's keyword, and no attribute's name.
 const TILE: u8 = 0xfe;
 
-/// E under one keyword's K_w. An entry holds a handle, and that of a tile then its holder's calls.
+/// E under one keyword's K_w. An entry holds a handle. A tile's entry also holds that person's calls.
 pub(crate) struct EntryCipher<'a>(&'a Siv<'a>);
 
 impl EntryCipher<'_> {

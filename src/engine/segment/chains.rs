@@ -15,11 +15,12 @@ use crate::scheme::{
 };
 use crate::sync::map_in_shares;
 
-/// A thread takes between so many positions at once. They share inversions, and fill vector lanes.
+/// The least and the most positions that a thread takes at once. They share inversions, and fill
+/// vector lanes.
 const SHARE_POSITIONS: [usize; 2] = [256, 1024];
 
-/// Shares grow once there are so many, which is enough to keep all threads at work.
-const SHARES: usize = 32;
+/// A walk aims at this number of shares, which is enough to keep all threads at work.
+const TARGET_SHARES: usize = 32;
 
 /// One keyword's chain in one segment.
 pub(crate) struct KeywordChain<'a> {
@@ -60,7 +61,7 @@ impl<'a> KeywordChain<'a> {
 #[derive(Default)]
 pub(crate) struct Found {
     pub(crate) entries: Vec<Entry>,
-    /// After a walk on the trusted side, the exponent of each entry.
+    /// After a walk on the trusted side, the exponent of each entry. Only [`Source::Copy`] always walks.
     pub(crate) exponents: Zeroizing<Vec<Scalar>>,
 }
 
@@ -68,9 +69,10 @@ pub(crate) struct Found {
 pub(crate) enum Source<'a> {
     /// A data server walks the chains, and so learns which entries share a keyword.
     Search(&'a dyn Index, Accepted),
-    /// The same searches, of the store's own index.
+    /// The same searches of the store's own index. A chain that is a whole segment is read straight
+    /// from the backend instead.
     OwnSearch(&'a dyn Index, RocksBackend, Accepted),
-    /// The store's own index. The trusted side walks the chains.
+    /// The store's own index. The trusted side walks each chain that is not a whole segment.
     Embedded(RocksBackend, Accepted),
     /// A copy of the index. The trusted side walks the chains.
     Copy(EntryCopy),
@@ -161,7 +163,7 @@ fn walk(
     }
 
     let [least, most] = SHARE_POSITIONS;
-    let share = (positions.len() / SHARES).clamp(least, most);
+    let share = (positions.len() / TARGET_SHARES).clamp(least, most);
     let shares: Vec<_> = positions.chunks(share).collect();
     let looked_up = map_in_shares(&shares, 1, |share| {
         let exponents = Zeroizing::new(Vec::from_iter(share.iter().map(|&(.., it)| *it)));

@@ -224,7 +224,7 @@ impl Fetched<'_> {
         Ok(Some(attribute).filter(|attribute| !attribute.values.is_empty()))
     }
 
-    /// After a walk on the trusted side: each entry's exponent, and its enrolment if that is present.
+    /// Each entry's exponent, and its enrolment if that is present. The source must be a [`Source::Copy`].
     pub(in crate::engine) fn entries(
         &self,
     ) -> impl Iterator<Item = (&Scalar, Option<EnrolmentIndex>)> {

@@ -1,6 +1,6 @@
 //! Reads the catalogues of many segments as one, in the order of the attributes' names.
 
-use super::{Cursor, Listing, Names, Part, Request, SHARE_SEGMENTS, SegmentView};
+use super::{Cursor, Listing, Names, Part, Request, SEGMENTS_PER_SHARE, SegmentView};
 use crate::engine::base::rules::Rules;
 use crate::error::Result;
 use crate::sync::map_in_shares;
@@ -34,7 +34,7 @@ impl<'a> Scan<'a> {
     }
 
     fn start(segments: &[&'a SegmentView], bounds: Bounds) -> Result<Self> {
-        let heads = map_in_shares(segments, SHARE_SEGMENTS, |&segment| {
+        let heads = map_in_shares(segments, SEGMENTS_PER_SHARE, |&segment| {
             let mut cursor = segment.catalogue.cursor(&bounds.names)?;
             Ok(bounds.advance(&mut *cursor)?.then_some((segment, cursor)))
         })?;

@@ -8,7 +8,9 @@ use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::engine::base::rules::Kind;
 use crate::engine::segment::chains::Source;
 use crate::engine::segment::entry_copy::EntryCopy;
-use crate::engine::segment::{Listing, Names, Reader, SHARE_SEGMENTS, Scan, SegmentView, exactly};
+use crate::engine::segment::{
+    Listing, Names, Reader, SEGMENTS_PER_SHARE, Scan, SegmentView, exactly,
+};
 use crate::error::Result;
 use crate::index::Exported;
 use crate::index::rocks::RocksBackend;
@@ -54,8 +56,9 @@ impl Snapshot {
     /// names start with it are left out, since a scan finds them.
     pub(crate) fn aliased(&self, kind: Kind, alias: &[u8]) -> Result<Vec<Vec<u8>>> {
         let segments = self.segments_of(kind);
-        let mut listed =
-            map_in_shares(&segments, SHARE_SEGMENTS, |segment| segment.catalogue.aliased(alias))?;
+        let mut listed = map_in_shares(&segments, SEGMENTS_PER_SHARE, |segment| {
+            segment.catalogue.aliased(alias)
+        })?;
         listed.iter_mut().for_each(|names| names.retain(|name| !name.starts_with(alias)));
         let (certain, doubtful): (Vec<_>, Vec<_>) = (segments.into_iter().zip(listed))
             .partition(|(segment, _)| segment.departed == 0 || !self.records_givers());

@@ -66,7 +66,7 @@ impl Samples {
     }
 
     /// As [`Self::spread`], for any kind of row. `fill` makes one with the same cell in each column,
-    /// and `set` changes a column, once at most.
+    /// and `set` is called at most once for each column.
     pub(super) fn spread_with<'s, T: Copy, Row>(
         &self,
         cells: impl Iterator<Item = (&'s EnrolmentSet, T)>,

@@ -154,7 +154,7 @@ impl Grouper<'_> {
         for (name, records) in groups {
             own.clear();
             own.extend(rows.by_ref().take(records));
-            count += arrays::expand(&mut own, self.load)?;
+            count += arrays::to_rows(&mut own, self.load)?;
             own.retain(|row| !self.load.files[row.file()].is_taken.is_empty());
             if topic::is_field(name) {
                 self.take_trait(name, &mut own)?;
@@ -251,9 +251,9 @@ impl Grouper<'_> {
     fn aliases(&self, topic: &[u8], rows: &[Placed<'_>]) -> Vec<Holders> {
         let mut aliases = Vec::new();
         // The files of one array all say the same, and that is worked out once.
-        let alike = rows
+        let runs = rows
             .chunk_by(|a, b| (a.markers, a.status) == (b.markers, b.status) && a.site.len() <= 1);
-        for rows in alike.filter(|rows| rows[0].status != RowStatus::Filtered) {
+        for rows in runs.filter(|rows| rows[0].status != RowStatus::Filtered) {
             if fold_marker(rows[0].markers) != rows[0].markers {
                 self.load.admission.note_spelling();
             }

@@ -52,7 +52,7 @@ pub(super) struct Placed<'a> {
     /// Where `calls` are [codes](Self::codes), the same by enrolment, once the people have been assigned.
     #[serde(skip)]
     pub(super) code_bits: Option<Box<CodeBits>>,
-    /// Where it stands for the like rows of many array files, their enrolments. `file` is one of those.
+    /// If it stands for several array files with one call: their enrolments. `file` is one of those files.
     #[serde(skip)]
     pub(super) alike: Option<Box<EnrolmentSet>>,
 }

@@ -216,8 +216,9 @@ impl Writer<'_> {
 /// A variant at which everyone has this code. A byte holds four people, and zeros after the last.
 fn filled_row(people: usize, code: u8) -> Vec<u8> {
     let mut row = vec![code * 0b0101_0101; people.div_ceil(4)];
+    let unused = 4 * row.len() - people;
     if let Some(last) = row.last_mut() {
-        *last >>= 2 * (people.wrapping_neg() % 4);
+        *last >>= 2 * unused;
     }
     row
 }

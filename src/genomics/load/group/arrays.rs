@@ -5,11 +5,13 @@ use crate::engine::base::enrolment_set::EnrolmentSet;
 use crate::error::Result;
 use crate::genomics::load::place::{Placed, SharedCall, only_call};
 
-/// Replaces each such record among the `rows` of one topic. Returns how many rows the files have there.
+/// Replaces each record of many files among the `rows` of one topic. Returns how many rows the files
+/// have there.
 ///
 /// Files with the same call get one row together, since a row for each would take longer than all
-/// the rest of their grouping. A file keeps its own if it may have to be held against another row.
-pub(super) fn expand(rows: &mut Vec<Placed<'_>>, load: &Grouping<'_>) -> Result<u64> {
+/// the rest of their grouping. A file keeps a row of its own if calls may conflict: if the topic has
+/// other rows, or its person is in another file too.
+pub(super) fn to_rows(rows: &mut Vec<Placed<'_>>, load: &Grouping<'_>) -> Result<u64> {
     let records: Vec<_> = rows.extract_if(.., |row| row.is_of_many_files()).collect();
     let has_other_rows = !rows.is_empty();
     let mut count = rows.len();

@@ -48,7 +48,7 @@ impl Dialect {
     /// How many of these come before the first separator, quote, space or control character.
     fn plain_bytes(self, eight: [u8; 8]) -> usize {
         let each = |byte: u8| u64::from_le_bytes([byte; 8]);
-        // The lowest byte that is below the limit borrows, which sets its top bit.
+        // The first byte that is below the limit borrows, which sets its top bit.
         let below = |word: u64, limit: u8| word.wrapping_sub(each(limit)) & !word & each(0x80);
         let word = u64::from_le_bytes(eight);
         let stops = below(word, b'"' + 1) | below(word ^ each(self.separator), 1);
