@@ -38,6 +38,8 @@ pub struct Fixture {
     /// The format that it was frozen in.
     pub format: u32,
     pub redis: Option<Node>,
+    /// Whether it holds a withdrawal that died with nothing done but its notice.
+    has_notice: bool,
 }
 
 impl Fixture {
@@ -65,7 +67,8 @@ impl Fixture {
         }
         let dump = rig.data().join("dump.rdb");
         let redis = dump.exists().then(|| redis_holding(&dump));
-        Self { rig, format, redis }
+        let has_notice = (format, name) == (3, "dead_withdrawal");
+        Self { rig, format, redis, has_notice }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -199,6 +202,9 @@ impl Fixture {
             if self.version() > self.format {
                 allow_for_upgrade(&mut recorded);
             }
+            if self.has_notice && verb == "audit" {
+                allow_for_notice(&mut recorded, key);
+            }
             if let Some(records) = found.get_mut("records").and_then(Value::as_array_mut) {
                 // The audit log has grown by what the test did.
                 records.truncate(recorded["records"].as_array().unwrap().len());
@@ -268,6 +274,18 @@ fn allow_for_upgrade(recorded: &mut Value) {
         if load["kind"] == "genotypes" {
             load.as_object_mut().unwrap().remove("pairs");
         }
+    }
+}
+
+/// The last record of this audit log is not in the fixture. It is written by the command that
+/// finishes the withdrawal, at that time, and only the trustee's key can do that.
+fn allow_for_notice(recorded: &mut Value, key: &str) {
+    let records = recorded["records"].as_array_mut().unwrap();
+    let mut withdrawal = records.pop().unwrap();
+    assert_eq!(withdrawal["action"], "withdraw");
+    if key == TRUSTEE {
+        withdrawal.as_object_mut().unwrap().remove("time");
+        records.push(withdrawal);
     }
 }
 
