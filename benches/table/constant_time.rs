@@ -19,7 +19,7 @@ const SAMPLES: usize = 20_000;
 /// Scalars in one call: enough for the kernel to take them, and not `k256`.
 const BATCH: usize = 32;
 
-/// Random keys, and as many copies of the fixed one, so that both kinds miss the cache alike.
+/// The random keys that are compared with the fixed one.
 const KEYS: usize = 8;
 
 /// Welch's t is very unlikely to pass this by chance.
@@ -75,24 +75,29 @@ fn base_mul(kernel: Kernel, is_planted: bool) -> Vec<Sample> {
 /// The fixed secret is one key, with the state 1.
 fn jump(kernel: Kernel, is_planted: bool) -> Result<Vec<Sample>> {
     let fixed = Chain::generate().ok_or("no key")?;
-    let pairs = (0..KEYS).map(|_| Some([Chain::generate()?, fixed.copy()?]));
-    let mut pairs = pairs.collect::<Option<Vec<_>>>().ok_or("no key")?;
+    let others = (0..KEYS).map(|_| Chain::generate());
+    let others = others.collect::<Option<Vec<_>>>().ok_or("no key")?;
     let mut one = [0; 272];
     one[271] = 1;
     let mut rng = StdRng::seed_from_u64(2);
     let sample = |_| {
         let is_fixed = rng.random();
         let state = [rng.random(), one][usize::from(is_fixed)];
-        let chain = &mut pairs[rng.random_range(0..KEYS)][usize::from(is_fixed)];
+        let key = [&others[rng.random_range(0..KEYS)], &fixed][usize::from(is_fixed)];
+        // The same key takes up to 0.2% longer at one address than at another, which would pass for
+        // a leak. A fresh copy lies wherever the allocator has room, whichever key it is.
+        let mut chain = key.copy().ok_or("no key")?;
         chain.set_state(&state);
+        // A key's first jump builds its tables.
+        black_box(kernel.jump(&chain, 37));
         let start = Instant::now();
-        black_box(kernel.jump(chain, 37));
+        black_box(kernel.jump(&chain, 37));
         if is_planted {
             leak(state[271] & 1 == 1, 200);
         }
-        (is_fixed, start.elapsed().as_secs_f64())
+        Ok((is_fixed, start.elapsed().as_secs_f64()))
     };
-    Ok((0..SAMPLES).map(sample).collect())
+    (0..SAMPLES).map(sample).collect()
 }
 
 /// A branch on a secret bit, to a few multiplications of some tens of nanoseconds each.
