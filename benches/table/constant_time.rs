@@ -87,9 +87,10 @@ fn jump(kernel: Kernel, is_planted: bool) -> Result<Vec<Sample>> {
         // The same key takes up to 0.2% longer at one address than at another, which would pass for
         // a leak. A fresh copy lies wherever the allocator has room, whichever key it is.
         let mut chain = key.copy().ok_or("no key")?;
+        // A key's first jump builds its tables. This one has another state and another exponent than
+        // the timed one, so that the processor cannot learn that one's branches from it.
+        black_box(kernel.jump(&chain, 1));
         chain.set_state(&state);
-        // A key's first jump builds its tables.
-        black_box(kernel.jump(&chain, 37));
         let start = Instant::now();
         black_box(kernel.jump(&chain, 37));
         if is_planted {
